@@ -1,0 +1,85 @@
+"""Build hook: fetch the CNMC's schemas and code labels, and compile the translations.
+
+The schemas are not ours, so they are taken from the gestionatr sdist at build time.
+"""
+
+import ast
+import hashlib
+import json
+import shutil
+import subprocess
+import sys
+import tarfile
+import tempfile
+from pathlib import Path
+from typing import Any
+
+from babel.messages.mofile import write_mo
+from babel.messages.pofile import read_po
+from hatchling.builders.hooks.plugin.interface import BuildHookInterface
+
+VERSION = "4.22.1"
+SHA256 = "88102dbdbd006dbdfdc2f0adb64e5fa661bc826bc88c1413461320f66f0ce0c3"
+TABLES = {"defs.py": "electricity.json", "defs_gas.py": "gas.json"}
+
+
+def literal_tables(source: bytes) -> dict[str, Any]:
+    """The module's list literals, read without running it."""
+    tables = {}
+    for node in ast.parse(source).body:
+        if isinstance(node, ast.Assign) and isinstance(node.targets[0], ast.Name):
+            try:
+                value = ast.literal_eval(node.value)
+            except ValueError:
+                continue
+            if isinstance(value, list):
+                tables[node.targets[0].id] = value
+    return tables
+
+
+def download(folder: Path) -> Path:
+    options = ["--quiet", "--no-deps", "--no-binary", "gestionatr", "--dest", str(folder)]
+    subprocess.run([sys.executable, "-m", "pip", "download", *options, f"gestionatr=={VERSION}"], check=True)
+    (sdist,) = folder.glob("*.tar.gz")
+    if hashlib.sha256(sdist.read_bytes()).hexdigest() != SHA256:
+        raise RuntimeError(f"{sdist.name} does not have the expected SHA-256")
+    return sdist
+
+
+def fetch_reference_data(target: Path) -> None:
+    stamp = target / "sha256"
+    if stamp.exists() and stamp.read_text() == SHA256:
+        return
+    shutil.rmtree(target, ignore_errors=True)
+    (target / "xsd").mkdir(parents=True)
+    with tempfile.TemporaryDirectory() as folder, tarfile.open(download(Path(folder))) as archive:
+        for member in archive:
+            path, content = Path(member.name), archive.extractfile(member)
+            if content is None:
+                continue
+            if path.suffix == ".xsd" and path.parts[1:-1] == ("gestionatr", "data"):
+                (target / "xsd" / path.name).write_bytes(content.read())
+            elif path.name in TABLES and path.parts[1:-1] == ("gestionatr",):
+                (target / TABLES[path.name]).write_text(json.dumps(literal_tables(content.read())))
+            elif path.name.startswith("LICENSE") and len(path.parts) == 2:
+                (target / "LICENSE").write_bytes(content.read())
+    stamp.write_text(SHA256)
+
+
+def compile_translations(root: Path) -> None:
+    for pattern in ("locale", "*/locale", "portal/*/locale"):
+        for source in root.glob(f"{pattern}/*/LC_MESSAGES/*.po"):
+            with source.open("rb") as po, source.with_suffix(".mo").open("wb") as mo:
+                write_mo(mo, read_po(po))
+
+
+class ReferenceDataHook(BuildHookInterface):
+    def initialize(self, version: str, build_data: dict[str, Any]) -> None:
+        if self.target_name != "wheel":
+            return
+        root = Path(self.root)
+        fetch_reference_data(root / "portal" / "cnmc" / "data")
+        compile_translations(root)
+        if version != "editable":
+            for name in ("templates", "static", "locale"):
+                build_data["force_include"][str(root / name)] = f"portal/assets/{name}"

@@ -1,0 +1,44 @@
+"""The admin is for supervisors, who sign in through the portal's own page."""
+
+from typing import Any
+
+from django.contrib import admin
+from django.contrib.admin import apps
+from django.core.exceptions import PermissionDenied
+from django.http import HttpRequest, HttpResponse
+from django.urls import reverse
+from django.utils.translation import gettext_lazy as _
+
+
+class Site(admin.AdminSite):
+    site_header = site_title = "Portal ATR"
+    index_title = _("Administration")
+
+    def has_permission(self, request: HttpRequest) -> bool:
+        return request.user.is_active and request.user.has_perm("cases.supervise")
+
+    def login(self, request: HttpRequest, extra_context: Any = None) -> HttpResponse:
+        from django.contrib.auth.views import redirect_to_login  # needs the models, which load after this
+
+        if request.user.is_authenticated and not self.has_permission(request):
+            raise PermissionDenied
+        return redirect_to_login(request.GET.get("next", reverse("admin:index")))
+
+
+class AdminConfig(apps.AdminConfig):
+    default_site = "portal.admin_site.Site"
+
+
+class ReadOnly(admin.ModelAdmin):
+    """For records: nobody adds, edits or deletes them by hand."""
+
+    show_full_result_count = False
+
+    def has_add_permission(self, request: HttpRequest) -> bool:
+        return False
+
+    def has_change_permission(self, request: HttpRequest, obj: Any = None) -> bool:
+        return False
+
+    def has_delete_permission(self, request: HttpRequest, obj: Any = None) -> bool:
+        return False

@@ -1,0 +1,108 @@
+"""Legal terms. Counting starts the day after the event, and the last day counts until midnight."""
+
+from calendar import monthrange
+from collections.abc import Iterable
+from dataclasses import dataclass
+from datetime import UTC, date, datetime, time, timedelta
+from functools import cache
+from zoneinfo import ZoneInfo
+
+import holidays
+
+from portal.phrases import Phrase, phrase
+
+MADRID = ZoneInfo("Europe/Madrid")
+DAY = timedelta(days=1)
+
+
+def day_of(moment: date) -> date:
+    return moment.astimezone(MADRID).date() if isinstance(moment, datetime) else moment
+
+
+def start_of(day: date) -> datetime:
+    return datetime.combine(day, time.min, MADRID)
+
+
+def end_of(day: date) -> datetime:
+    return datetime.combine(day, time.max, MADRID)
+
+
+def add_months(day: date, count: int) -> date:
+    year, month = divmod(day.year * 12 + day.month - 1 + count, 12)
+    return date(year, month + 1, min(day.day, monthrange(year, month + 1)[1]))
+
+
+@cache
+def national_holidays(year: int) -> frozenset[date]:
+    return frozenset(holidays.country_holidays("ES", years=year))
+
+
+@dataclass(frozen=True)
+class Due:
+    """When a term ends, and how that was worked out."""
+
+    at: datetime
+    working: Phrase
+    start: date | None = None
+    hourly: bool = False
+
+    @property
+    def day(self) -> date:
+        return day_of(self.at)
+
+
+class Calendar:
+    def __init__(self, *, added: Iterable[date] = (), removed: Iterable[date] = ()) -> None:
+        self.added, self.removed = frozenset(added), frozenset(removed)
+
+    def is_holiday(self, day: date) -> bool:
+        return day in self.added or (day in national_holidays(day.year) and day not in self.removed)
+
+    def is_working_day(self, day: date) -> bool:
+        return day.weekday() < 5 and not self.is_holiday(day)
+
+    def previous_working_day(self, day: date) -> date:
+        day = day_of(day) - DAY
+        while not self.is_working_day(day):
+            day -= DAY
+        return day
+
+    def working_days_between(self, start: date, end: date) -> int:
+        """Working days after `start`, up to and including `end`."""
+        first = day_of(start)
+        return sum(self.is_working_day(first + DAY * n) for n in range(1, (day_of(end) - first).days + 1))
+
+    def working_days(self, count: int, start: date) -> Due:
+        day = start = day_of(start)
+        left, skipped = count, []
+        while left > 0:
+            day += DAY
+            if self.is_working_day(day):
+                left -= 1
+            elif day.weekday() < 5:
+                skipped.append(f"{day:%d/%m}")
+        if count == 1:
+            working = phrase("1 working day from %(start)s", start=start)
+        else:
+            working = phrase("%(count)s working days from %(start)s", count=count, start=start)
+        if skipped:
+            working = phrase("%(term)s, skipping %(days)s", term=working, days=", ".join(skipped))
+        return Due(end_of(day), working, start)
+
+    def calendar_days(self, count: int, start: date) -> Due:
+        start = day_of(start)
+        working = phrase("%(count)s calendar days from %(start)s", count=count, start=start)
+        return Due(end_of(start + DAY * count), working, start)
+
+    def months(self, count: int, start: date) -> Due:
+        start = day_of(start)
+        working = phrase("%(count)s months from %(start)s", count=count, start=start)
+        return Due(end_of(add_months(start, count)), working, start)
+
+    def hours(self, count: int, start: datetime) -> Due:
+        # Elapsed hours: adding in Madrid time would gain or lose one when the clocks change.
+        end = start.astimezone(UTC) + timedelta(hours=count)
+        return Due(end, phrase("%(count)s hours from %(start)s", count=count, start=start), day_of(start), hourly=True)
+
+    def stated(self, day: date) -> Due:
+        return Due(end_of(day), phrase("the date that the distributor states"))

@@ -1,0 +1,103 @@
+"""What the codes mean. The labels are the CNMC's Spanish ones, and an unknown code shows as itself."""
+
+import json
+import re
+from functools import cache
+from typing import Any
+
+from portal.cnmc import ELECTRICITY, GAS
+from portal.cnmc.outline import Field
+from portal.cnmc.packs import DATA
+
+REJECTIONS = {ELECTRICITY: "27", GAS: "MOTIVOS_DE_RECHAZO_CNMC"}
+
+# Our corrections and additions to the tables that the build fetches.
+OVERLAY = {
+    "27": {"E6": "Cambio de tipo de autoconsumo antes de cuatro meses desde el anterior"},
+    "28": {"06": "El cliente no ha puesto su equipo a disposición de la distribuidora"},
+    "113": {"00": "Sin autoconsumo", "11": "Sin excedentes", "12": "Con excedentes", "0C": "Baja del colectivo"},
+    "115": {"F": "Persona física", "J": "Persona jurídica"},
+    "MOTIVOS_DE_RECHAZO_CNMC": {"R28": "Rechazo sin descripción en las tablas: véase el texto de la distribuidora"},
+    "RESULTADO_A2": {"01": "Aceptada", "05": "Rechazada"},
+    "SI_NO": {"S": "Sí", "N": "No"},
+}
+
+# Schema types that do not name their table, by type or element name.
+TABLE_OF = {
+    "CodigoMotivo": "27",
+    "ModoControlPotencia": "51",
+    "TipoActivacionPrevista": "55",
+    "ActivationType": "TIPO_DE_ACTIVACION",
+    "ClosingCodeType": "TIPO_CIERRE",
+    "CodProvinciaType": "PROVINCIA",
+    "correctortype": "TIPO_CORRECTOR",
+    "CorrectortypeType": "TIPO_CORRECTOR",
+    "doctype": "TIPOS_DE_DOCUMENTO",
+    "IdDocumentType": "TIPO_DOCUMENTO",
+    "IdiomaType": "IDIOMA",
+    "InformationCodeType": "TIPO_DE_INFORMACION_INCIDENCIA",
+    "MetodoFacturacionType": "METODO_FACTURACION",
+    "ModeloFechaRespuestaType": "MODELO_FECHA_EFECTO_PREVISTA",
+    "ModeloFechaSolicitudType": "MODELO_FECHA_EFECTO",
+    "MotivoAnulacionType": "MOTIVO_ANULACION",
+    "MotivoRechazoType": "MOTIVOS_DE_RECHAZO_CNMC",
+    "NationalityType": "NACIONALIDAD",
+    "PeriodicidadCanonIRCType": "PERIODICIDAD_CANON_IRC",
+    "PeriodicidadLecturaType": "PERIODICIDAD_LECTURA",
+    "producttolltypeType": "TIPO_PEAJE",
+    "producttypeType": "TIPO_PRODUCTO",
+    "PropiedadEquipoType": "PROPIEDAD_CONTADOR_CORRECTOR",
+    "ReadingType": "TIPO_LECTURA",
+    "reqType": "TIPO_SOLICITUD_PRODUCTO",
+    "ResultadoA2Type": "RESULTADO_A2",
+    "ResultadoAceptadaType": "RESULTADO_A2",
+    "ResultInspectionType": "RESULTADO_INSPECCION",
+    "stateincidence": "CONTESTACION_INCIDENCIA",
+    "TipoClienteEsencialType": "TIPO_CLIENTE_ESENCIAL_EXTENDED",
+    "TipoClienteProtegidoType": "TIPO_CLIENTE_PROTEGIDO_EXTENDED",
+    "TipoViaType": "TIPO_VIA",
+    "TitularType": "TIPO_PERSONA",
+    "TypeFiscalAddress": "DIRECCION_FISCAL",
+    "updatereason": "MOTIVO_DE_MODIFICACION_EN_UN_CAMBIO_DE_COMERCIALIZADOR",
+    "UsoGasType": "TIPOS_DE_USO_DEL_GAS",
+}
+
+
+@cache
+def reference_data(sector: str) -> dict[str, Any]:
+    return json.loads((DATA / f"{sector}.json").read_text())
+
+
+@cache
+def table(name: str) -> dict[str, str]:
+    """Electricity tables go by number ("27"), gas tables by name ("TIPO_PEAJE")."""
+    if name == "82":
+        rows = [(row["code"], row["name"].capitalize()) for row in reference_data(ELECTRICITY)["SUBTYPES_R101"]]
+    elif name.isdigit():
+        rows = reference_data(ELECTRICITY).get(f"TABLA_{name}", [])
+    else:
+        rows = reference_data(GAS).get(f"TAULA_{name}", [])
+    found = {str(row[0]).strip(): " ".join(re.sub(r"@replace\d@", "…", str(row[1])).split()) for row in rows}
+    return found | OVERLAY.get(name, {})
+
+
+def labelled(name: str, code: str) -> str:
+    label = table(name).get(code)
+    return f"{code} · {label}" if label else code
+
+
+def meanings(field: Field) -> dict[str, str]:
+    """The label of each code of a field: from its table, else from the schema's own notes."""
+    if not field.codes:
+        return {}
+    if set(field.codes) == {"S", "N"}:
+        return table("SI_NO")
+    named = re.search(r"tabla\s*(\d+)", f"{field.type_note} {field.note}", re.IGNORECASE)
+    name = named[1] if named else TABLE_OF.get(field.name) or TABLE_OF.get(field.type_name, "")
+    noted = dict(re.findall(r"^\s*(\w+)[ \t]+(?:- )?(\S.*?)\s*$", field.type_note, re.MULTILINE))
+    return {code: noted[code] for code in field.codes if code in noted} | table(name)
+
+
+def choices(field: Field) -> list[tuple[str, str]]:
+    known = meanings(field)
+    return [(code, f"{code} · {known[code]}" if code in known else code) for code in field.codes]

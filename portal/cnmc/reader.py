@@ -1,0 +1,154 @@
+"""The one reader: bytes in, one `Record` per message out. A gas file holds many."""
+
+import copy
+import hashlib
+import re
+from dataclasses import dataclass
+from datetime import datetime
+
+from lxml import etree
+
+from portal import limits
+from portal.cnmc import ELECTRICITY, GAS
+from portal.cnmc.node import Node, local_name, parse_moment
+from portal.phrases import Problem, phrase
+from portal.text import decode
+
+_DECLARATION = re.compile(r"\A[\s\ufeff]*<\?xml[^>]*\?>", re.IGNORECASE)
+_DOCTYPE = re.compile(r"\A(?:\s+|<!--.*?-->|<\?.*?\?>)*+<!DOCTYPE", re.IGNORECASE | re.DOTALL)
+_TOO_DEEP = etree.XPath("boolean(" + "/*" * (limits.XML_DEPTH + 1) + ")")
+# When a gas file was put together says nothing about the records in it.
+_BATCH_ONLY = {"communicationsdate", "communicationshour"}
+
+
+class Unreadable(Problem):
+    """The bytes are not a usable message."""
+
+
+@dataclass(slots=True)
+class Record:
+    sector: str
+    sender: str
+    recipient: str
+    process: str
+    step: str
+    code: str
+    sequence: str
+    cups: str
+    issued_at: datetime | None
+    root: Node
+    content: bytes
+    fingerprint: str
+
+    @property
+    def cups20(self) -> str:
+        return self.cups[:20]
+
+
+def looks_like_xml(content: bytes) -> bool:
+    return decode(content[:2048]).lstrip("\ufeff\x00 \t\r\n").startswith("<")
+
+
+def parse(content: bytes) -> etree._Element:
+    if len(content) > limits.XML_BYTES:
+        raise Unreadable(phrase("The XML is larger than %(size)s MB.", size=limits.XML_BYTES // limits.MEGABYTE))
+    text = _DECLARATION.sub("", decode(content), count=1).strip("\ufeff\x00\x1a \t\r\n")
+    if not text:
+        raise Unreadable(phrase("The file is empty."))
+    if _DOCTYPE.match(text):
+        raise Unreadable(phrase("The XML declares a DOCTYPE or entities, which are not accepted."))
+    if len(text) > limits.XML_ELEMENTS and text.count("<") - text.count("</") + text.count("=") > limits.XML_ELEMENTS:
+        raise Unreadable(phrase("The XML has more than %(count)s elements.", count=limits.XML_ELEMENTS))
+    parser = etree.XMLParser(
+        encoding="utf-8", resolve_entities=False, no_network=True, remove_comments=True, remove_pis=True
+    )
+    try:
+        root = etree.fromstring(text.encode("utf-8", "replace"), parser)
+    except etree.XMLSyntaxError as error:
+        if "depth" in error.msg:
+            raise _too_deep() from error
+        cause = phrase("The XML is damaged or incomplete at line %(line)s (%(detail)s).", line=error.lineno, detail=error.msg)
+        raise Unreadable(cause) from error
+    if _TOO_DEEP(root):
+        raise _too_deep()
+    return root
+
+
+def _too_deep() -> Unreadable:
+    return Unreadable(phrase("The XML is nested more than %(depth)s levels deep.", depth=limits.XML_DEPTH))
+
+
+def read(content: bytes) -> list[Record]:
+    root = parse(content)
+    header = next(root.iter("{*}Cabecera", "{*}CabeceraReclamacion", "{*}heading"), None)
+    if header is None or header is root:
+        raise Unreadable(phrase("The XML has no CNMC header; its root is “%(root)s”.", root=local_name(root)[:80]))
+    fields = {local_name(child): (child.text or "").strip() for child in header}
+    if local_name(header) == "heading":
+        return _gas_records(root, header, fields)
+    return [
+        Record(
+            sector=ELECTRICITY,
+            sender=agent_code(fields.get("CodigoREEEmpresaEmisora", "")),
+            recipient=agent_code(fields.get("CodigoREEEmpresaDestino", "")),
+            process=fields.get("CodigoDelProceso", "").upper(),
+            step=_two_digits(fields.get("CodigoDePaso", "")),
+            code=fields.get("CodigoDeSolicitud", ""),
+            sequence=_two_digits(fields.get("SecuencialDeSolicitud", "")),
+            cups="".join((fields.get("CUPS") or fields.get("Codigo", "")).split()).upper(),
+            issued_at=parse_moment(fields.get("FechaSolicitud", "")),
+            root=Node(root),
+            content=content,
+            fingerprint=_fingerprint(root),
+        )
+    ]
+
+
+def _gas_records(root: etree._Element, heading: etree._Element, fields: dict[str, str]) -> list[Record]:
+    bodies = [body for body in heading.getparent() if body is not heading]
+    if not bodies:
+        raise Unreadable(phrase("The gas file has a heading and no records."))
+    day = fields.get("communicationsdate", "")[:10]
+    issued_at = parse_moment(f"{day}T{fields.get('communicationshour', '')}") or parse_moment(day)
+    whole = etree.tostring(root, encoding="UTF-8", xml_declaration=True) if len(bodies) == 1 else None
+    records = []
+    for body in bodies:
+        single = etree.Element(root.tag, nsmap=root.nsmap)
+        single.extend([copy.deepcopy(heading), copy.deepcopy(body)])
+        node = Node(single)
+        records.append(
+            Record(
+                sector=GAS,
+                sender=agent_code(fields.get("dispatchingcompany", "")),
+                recipient=agent_code(fields.get("destinycompany", "")),
+                process=_two_digits(fields.get("processcode", "")),
+                step=fields.get("messagetype", "").upper(),
+                code=node.text("comreferencenum") or node.text("reqcode"),
+                sequence="",
+                cups="".join(node.text("cups").split()).upper(),
+                issued_at=issued_at,
+                root=node,
+                content=whole or etree.tostring(single, encoding="UTF-8", xml_declaration=True),
+                fingerprint=_fingerprint(single),
+            )
+        )
+    return records
+
+
+def agent_code(text: str) -> str:
+    return text.zfill(4) if text.isdigit() else text
+
+
+def _two_digits(text: str) -> str:
+    return text.zfill(2) if text.isdigit() else text
+
+
+def _fingerprint(root: etree._Element) -> str:
+    """Equal for equal content, whatever the encoding, namespace or spacing."""
+    parts = []
+    for element in root.iter():
+        if (text := element.text) and not text.isspace():
+            name = element.tag.rpartition("}")[2]
+            if name not in _BATCH_ONLY:
+                parts += (name, *element.values(), *text.split(), "\0")
+    return hashlib.sha256(" ".join(parts).encode()).hexdigest()

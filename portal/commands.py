@@ -1,0 +1,38 @@
+"""The base of the portal's commands."""
+
+import sys
+from pathlib import Path
+from typing import IO, Any
+
+from django.core.management.base import BaseCommand, CommandError
+from django.utils.translation import gettext as _
+
+from portal.phrases import Problem
+
+
+class Command(BaseCommand):
+    requires_system_checks: Any = []
+
+    def execute(self, *args: Any, **options: Any) -> Any:
+        self.bad = 0
+        try:
+            super().execute(*args, **options)
+        except Problem as error:
+            raise CommandError(str(error)) from error
+        if self.bad:
+            sys.exit(1)
+
+    def complain(self, text: str) -> None:
+        """Name one bad row or file. The command goes on, and then exits with 1."""
+        self.bad += 1
+        self.stderr.write(("\r" if self.stderr.isatty() else "") + text)
+
+    def progress(self, done: int) -> None:
+        if self.stderr.isatty() and done:
+            self.stderr.write(f"{done}…\r", style_func=str, ending="")
+
+    def open(self, path: Path) -> IO[bytes]:
+        try:
+            return path.open("rb")
+        except OSError as error:
+            raise CommandError(_("%(path)s cannot be read: %(cause)s.") % {"path": path, "cause": error.strerror}) from error

@@ -1,0 +1,1 @@
+"""Dates are dd/mm/yyyy in both languages."""

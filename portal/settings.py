@@ -1,0 +1,184 @@
+"""Settings, from the environment. docs/settings.md describes each variable."""
+
+from pathlib import Path
+from typing import Any
+from urllib.parse import urlsplit
+
+import environ
+
+from portal import data_dir, limits
+
+env = environ.Env()
+
+PACKAGE = Path(__file__).resolve().parent
+# A wheel carries the checkout's templates, static and locale folders inside the package.
+ASSETS = PACKAGE / "assets" if (PACKAGE / "assets").is_dir() else PACKAGE.parent
+
+DATA_DIR = data_dir.location()
+DATA_DIR.mkdir(mode=0o700, parents=True, exist_ok=True)
+DEMO = env.bool("ATR_DEMO", False)
+DEBUG = env.bool("ATR_DEBUG", False)
+
+SECRET_KEY = env.str("ATR_SECRET_KEY", "") or data_dir.generated_key(DATA_DIR / "secret.key")
+# Apart from SECRET_KEY, so that rotating that one loses no SFTP password.
+ENCRYPTION_KEY = env.str("ATR_ENCRYPTION_KEY", "") or data_dir.generated_key(DATA_DIR / "encryption.key")
+
+PUBLIC_URL = env.str("ATR_PUBLIC_URL", "").rstrip("/")
+ALLOWED_HOSTS = ["localhost", "127.0.0.1", "[::1]", *env.list("ATR_ALLOWED_HOSTS", default=[])]
+ALLOWED_HOSTS += filter(None, [urlsplit(PUBLIC_URL).hostname])
+HTTPS = env.bool("ATR_HTTPS", False)
+SESSION_COOKIE_SECURE = CSRF_COOKIE_SECURE = LANGUAGE_COOKIE_SECURE = SECURE_SSL_REDIRECT = HTTPS
+SECURE_HSTS_INCLUDE_SUBDOMAINS = SECURE_HSTS_PRELOAD = HTTPS
+SECURE_HSTS_SECONDS = 365 * 24 * 3600 if HTTPS else 0
+SECURE_PROXY_SSL_HEADER = ("HTTP_X_FORWARDED_PROTO", "https") if HTTPS else None
+SECURE_REDIRECT_EXEMPT = [r"^healthz$"]
+SESSION_COOKIE_AGE = 12 * 3600
+SESSION_COOKIE_NAME = "atr_demo_session" if DEMO else "atr_session"
+CSRF_FAILURE_VIEW = "portal.desk.views.errors.expired_form"
+
+INSTALLED_APPS = [
+    "portal.supplies",
+    "portal.cases",
+    "portal.exchange",
+    "portal.desk",
+    "portal.demo",
+    "selfconsumption",
+    "switching",
+    "claims",
+    *env.list("ATR_EXTRA_APPS", default=[]),
+    "portal.admin_site.AdminConfig",
+    "django.contrib.auth",
+    "django.contrib.contenttypes",
+    "django.contrib.sessions",
+    "django.contrib.messages",
+    "django.contrib.staticfiles",
+    "axes",
+    "bootstrap",
+    "crispy_forms",
+    "crispy_bootstrap5",
+    "django_filters",
+    "django_htmx",
+    "django_q",
+    "django_tables2",
+]
+MIDDLEWARE = [
+    "django.middleware.security.SecurityMiddleware",
+    "whitenoise.middleware.WhiteNoiseMiddleware",
+    "django.contrib.sessions.middleware.SessionMiddleware",
+    "portal.desk.middleware.SpanishUnlessChosen",
+    "django.middleware.common.CommonMiddleware",
+    "django.middleware.csrf.CsrfViewMiddleware",
+    "django.contrib.auth.middleware.AuthenticationMiddleware",
+    "django.contrib.messages.middleware.MessageMiddleware",
+    "django.middleware.clickjacking.XFrameOptionsMiddleware",
+    "django_htmx.middleware.HtmxMiddleware",
+    "portal.desk.middleware.Guard",
+    "axes.middleware.AxesMiddleware",
+]
+ROOT_URLCONF = "portal.urls"
+WSGI_APPLICATION = "portal.wsgi.application"
+TEMPLATES = [
+    {
+        "BACKEND": "django.template.backends.django.DjangoTemplates",
+        "DIRS": [ASSETS / "templates"],
+        "APP_DIRS": True,
+        "OPTIONS": {
+            "context_processors": [
+                "django.template.context_processors.request",
+                "django.contrib.auth.context_processors.auth",
+                "django.contrib.messages.context_processors.messages",
+                "portal.desk.navigation.frame",
+            ],
+            "builtins": ["django.templatetags.i18n", "portal.desk.tags"],
+        },
+    }
+]
+
+DATABASE_WAIT_SECONDS = env.int("ATR_DATABASE_WAIT_SECONDS", 30)
+DATABASES: dict[str, Any] = {"default": {"ENGINE": "django.db.backends.sqlite3", "NAME": DATA_DIR / "portal.sqlite3"}}
+if env.str("DATABASE_URL", ""):
+    DATABASES["default"] = env.db_url("DATABASE_URL")
+if DATABASES["default"]["ENGINE"].endswith("sqlite3"):
+    # WAL alone still gives "database is locked" when a reader turns into a writer.
+    DATABASES["default"]["OPTIONS"] = {
+        "transaction_mode": "IMMEDIATE",
+        "timeout": DATABASE_WAIT_SECONDS,
+        "init_command": "PRAGMA journal_mode=WAL; PRAGMA synchronous=FULL; PRAGMA cache_size=-32000",
+    }
+else:
+    DATABASES["default"].setdefault("OPTIONS", {}).setdefault("options", f"-c lock_timeout={DATABASE_WAIT_SECONDS}s")
+DATABASES["default"].update(CONN_MAX_AGE=60, CONN_HEALTH_CHECKS=True)
+DEFAULT_AUTO_FIELD = "django.db.models.BigAutoField"
+
+AUTHENTICATION_BACKENDS = ["axes.backends.AxesStandaloneBackend", "django.contrib.auth.backends.ModelBackend"]
+AUTH_PASSWORD_VALIDATORS = [
+    {"NAME": "django.contrib.auth.password_validation.UserAttributeSimilarityValidator"},
+    {"NAME": "django.contrib.auth.password_validation.MinimumLengthValidator", "OPTIONS": {"min_length": 10}},
+    {"NAME": "django.contrib.auth.password_validation.CommonPasswordValidator"},
+    {"NAME": "django.contrib.auth.password_validation.NumericPasswordValidator"},
+]
+LOGIN_URL = LOGOUT_REDIRECT_URL = "login"
+LOGIN_REDIRECT_URL = "today"
+AXES_FAILURE_LIMIT = 5
+AXES_COOLOFF_TIME = 0.25
+AXES_RESET_ON_SUCCESS = True
+AXES_LOCKOUT_TEMPLATE = "registration/locked_out.html"
+# A whole office shares one address behind the proxy, so the lock is by user name.
+AXES_LOCKOUT_PARAMETERS = ["username"]
+SILENCED_SYSTEM_CHECKS = ["axes.W006"]
+
+LANGUAGE_CODE = "es"
+LANGUAGES = [("es", "Español"), ("en", "English")]
+LANGUAGE_COOKIE_AGE = 365 * 24 * 3600
+LOCALE_PATHS = [ASSETS / "locale"]
+FORMAT_MODULE_PATH = "portal.formats"
+TIME_ZONE = "Europe/Madrid"
+USE_TZ = True
+
+STATIC_URL = "/static/"
+STATICFILES_DIRS = [ASSETS / "static"]
+WHITENOISE_USE_FINDERS = True
+MEDIA_ROOT = DATA_DIR / "documents"
+FILE_UPLOAD_PERMISSIONS = 0o600
+DATA_UPLOAD_MAX_NUMBER_FILES = 1000
+DATA_UPLOAD_MAX_MEMORY_SIZE = 5 * limits.MEGABYTE
+CRISPY_ALLOWED_TEMPLATE_PACKS = CRISPY_TEMPLATE_PACK = "bootstrap5"
+MESSAGE_TAGS = {40: "danger"}
+
+EMAIL_ENABLED = bool(env.str("EMAIL_URL", ""))
+vars().update(env.email_url("EMAIL_URL") if EMAIL_ENABLED else {"EMAIL_BACKEND": "django.core.mail.backends.dummy.EmailBackend"})
+DEFAULT_FROM_EMAIL = env.str("ATR_EMAIL_FROM", "portal-atr@localhost")
+EMAIL_TIMEOUT = 20
+
+SFTP_TIMEOUT_SECONDS = env.float("ATR_SFTP_TIMEOUT_SECONDS", 30)
+# Work status lives in our own tables and a sweep picks up what was dropped, so no task is retried.
+Q_CLUSTER = {
+    "name": "atr",
+    "orm": "default",
+    "workers": env.int("ATR_WORKERS", 4),
+    "timeout": 3600,
+    "retry": 3700,
+    "max_attempts": 1,
+    "ack_failures": True,
+    "catch_up": False,
+    "save_limit": -1,
+    "queue_limit": 4,
+    "poll": 0.5,
+    "recycle": 200,
+    "log_level": "WARNING",
+}
+
+LOGGING = {
+    "version": 1,
+    "disable_existing_loggers": False,
+    "formatters": {"discreet": {"()": "portal.logs.DiscreetFormatter"}},
+    "handlers": {"console": {"class": "logging.StreamHandler", "formatter": "discreet"}},
+    "root": {"handlers": ["console"], "level": "WARNING"},
+    "loggers": {
+        "portal": {"level": env.str("ATR_LOG_LEVEL", "WARNING")},
+        "django": {"handlers": [], "level": "ERROR"},
+        "django-q": {"handlers": ["console"], "level": "WARNING", "propagate": False},
+        "asyncssh": {"level": "ERROR"},
+        "axes": {"level": "ERROR"},
+    },
+}

@@ -1,0 +1,63 @@
+"""Text as it comes from people and from other systems."""
+
+import codecs
+import re
+import unicodedata
+
+_BOMS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_UNPRINTABLE = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
+
+
+def wide_encoding(content: bytes) -> str | None:
+    """The encoding, where a byte order mark or the zero bytes of UTF-16 give it away."""
+    for mark, encoding in _BOMS:
+        if content.startswith(mark):
+            return encoding
+    start = content[:40]
+    if len(start) >= 4 and start[1::2].count(0) > len(start) // 3:
+        return "utf-16-le"
+    if len(start) >= 4 and start[0::2].count(0) > len(start) // 3:
+        return "utf-16-be"
+    return None
+
+
+def decode(content: bytes) -> str:
+    """Decode by the bytes themselves, since declarations lie: Unicode, else Windows-1252."""
+    encoding = wide_encoding(content) or "utf-8"
+    try:
+        return content.decode(encoding)
+    except UnicodeDecodeError:
+        if not encoding.startswith("utf-8"):
+            return content.decode(encoding, "replace")
+    content = content.removeprefix(codecs.BOM_UTF8)
+    try:
+        return content.decode("cp1252")
+    except UnicodeDecodeError:
+        return content.decode("latin-1")
+
+
+def fold(text: str) -> str:
+    """Lower case without accents, for comparing and searching."""
+    letters = unicodedata.normalize("NFKD", text.casefold())
+    return "".join(letter for letter in letters if not unicodedata.combining(letter))
+
+
+def words(text: str) -> list[str]:
+    return re.findall(r"[a-z0-9]+", fold(text))
+
+
+def printable(text: str) -> str:
+    """Without the characters that XML, spreadsheets and PostgreSQL cannot hold."""
+    return _UNPRINTABLE.sub(" ", text)
+
+
+def safe_file_name(name: str) -> str:
+    """One path component that any file system, zip or header takes."""
+    name = re.sub(r"[^\w.\- ]", "_", re.split(r"[/\\]", name)[-1]).strip(". ")
+    return name[-120:] or "file"
