@@ -1,0 +1,147 @@
+from typing import Any
+
+from django.contrib import admin
+from django.db.models import QuerySet
+from django.http import HttpRequest
+from django.utils import timezone
+from django.utils.translation import gettext_lazy as _
+
+from portal.admin_site import ReadOnly
+from portal.cnmc.calendar import day_of
+from portal.phrases import phrase, show_date
+from portal.supplies import forms, models
+from portal.supplies.options import OPTIONS
+from portal.supplies.rulebook import Rulebook
+from portal.supplies.signals import rules_changed, supplies_created
+
+
+class Permanent(admin.ModelAdmin):
+    """Rows that set-up creates, and that are only ever edited."""
+
+    def has_add_permission(self, request: HttpRequest) -> bool:
+        return False
+
+    def has_delete_permission(self, request: HttpRequest, obj: Any = None) -> bool:
+        return False
+
+
+class ChangesRules(admin.ModelAdmin):
+    def save_model(self, request: HttpRequest, obj: Any, form: Any, change: bool) -> None:
+        super().save_model(request, obj, form, change)
+        rules_changed.send(self.model)
+
+    def delete_model(self, request: HttpRequest, obj: Any) -> None:
+        self.delete_queryset(request, self.model.objects.filter(pk=obj.pk))
+
+    def delete_queryset(self, request: HttpRequest, queryset: QuerySet) -> None:
+        queryset.delete()
+        rules_changed.send(self.model)
+
+
+@admin.register(models.Retailer)
+class RetailerAdmin(Permanent):
+    list_display = ["name", "electricity_code", "gas_code"]
+
+
+@admin.register(models.DistributorCode)
+class DistributorCodeAdmin(admin.ModelAdmin):
+    list_display = ["code", "sector", "distributor"]
+    list_filter = ["sector"]
+    search_fields = ["code", "distributor__name"]
+
+
+@admin.register(models.Customer)
+class CustomerAdmin(admin.ModelAdmin):
+    list_display = ["nif", "__str__", "phone", "email"]
+    search_fields = ["nif", "company_name", "first_name", "surname"]
+    ordering = ["nif"]
+
+
+@admin.register(models.CustomerWord)
+class CustomerWordAdmin(ReadOnly):
+    list_display = ["word", "customer"]
+
+    def has_delete_permission(self, request: HttpRequest, obj: Any = None) -> bool:
+        """They go with their customer."""
+        return "/customerword/" not in request.path
+
+
+@admin.register(models.SupplyPoint)
+class SupplyPointAdmin(admin.ModelAdmin):
+    list_display = ["cups", "customer", "distributor", "status", "essential", "vulnerable"]
+    list_filter = ["sector", "status", "essential", "vulnerable", "distributor"]
+    list_select_related = ["customer", "distributor"]
+    search_fields = ["cups", "customer__nif"]
+    autocomplete_fields = ["customer"]
+    actions = ["mark_active", "mark_ended"]
+
+    def get_readonly_fields(self, request: HttpRequest, obj: Any = None) -> list[str]:
+        return ["cups", "sector", "status", "leaving_date"] if obj else []
+
+    def save_model(self, request: HttpRequest, obj: Any, form: Any, change: bool) -> None:
+        super().save_model(request, obj, form, change)
+        if not change:
+            supplies_created.send(self.model, supplies=[obj])
+
+    @admin.action(description=_("Mark as ours and connected"), permissions=["change"])
+    def mark_active(self, request: HttpRequest, queryset: QuerySet) -> None:
+        self._record(request, queryset, models.SupplyChange.Kind.JOINED)
+
+    @admin.action(description=_("Mark as no longer ours"), permissions=["change"])
+    def mark_ended(self, request: HttpRequest, queryset: QuerySet) -> None:
+        self._record(request, queryset, models.SupplyChange.Kind.ENDED)
+
+    def _record(self, request: HttpRequest, queryset: QuerySet, kind: Any) -> None:
+        now = timezone.now()
+        for supply in queryset:
+            text = phrase("Status set by %(user)s.", user=request.user.get_username())
+            supply.record(kind, day=day_of(now), source=f"admin {now.isoformat()}", text=text)
+            supply.notify(day_of(now), leaving_date=None, leaving_process="")
+            self.log_change(request, supply, str(kind.label))
+        self.message_user(request, _("Done."))
+
+
+@admin.register(models.SupplyChange)
+class SupplyChangeAdmin(ReadOnly):
+    list_display = ["day", "supply", "kind", "__str__"]
+    list_filter = ["kind"]
+    search_fields = ["supply__cups"]
+
+
+@admin.register(models.Holiday)
+class HolidayAdmin(ChangesRules):
+    list_display = ["day", "name", "is_holiday"]
+
+
+@admin.register(models.Setting)
+class SettingAdmin(Permanent, ChangesRules):
+    list_display = ["name", "current_value"]
+    fields = ["typed_value"]
+
+    def get_queryset(self, request: HttpRequest) -> QuerySet:
+        return super().get_queryset(request).filter(key__in=OPTIONS)
+
+    def get_form(self, request: HttpRequest, obj: Any = None, change: bool = False, **kwargs: Any) -> Any:
+        return super().get_form(request, obj, change, **kwargs | {"form": forms.setting_form(obj)})
+
+    @admin.display(description=_("setting"))
+    def name(self, setting: models.Setting) -> str:
+        return str(setting)
+
+    @admin.display(description=_("value"))
+    def current_value(self, setting: models.Setting) -> Any:
+        option = OPTIONS[setting.key]
+        value = Rulebook.current()[option]
+        if isinstance(value, bool):
+            return _("yes") if value else _("no")
+        if isinstance(value, list):
+            return ", ".join(str(label) for code, label in option.field.choices if code in value)  # type: ignore[attr-defined]
+        return show_date(value) if hasattr(value, "isoformat") else value
+
+
+@admin.register(models.SchemaPack)
+class SchemaPackAdmin(admin.ModelAdmin):
+    list_display = ["name", "sector", "start_date", "sha256"]
+
+    def get_form(self, request: HttpRequest, obj: Any = None, change: bool = False, **kwargs: Any) -> Any:
+        return super().get_form(request, obj, change, **kwargs | ({} if obj else {"form": forms.SchemaPackForm}))

@@ -1,0 +1,17 @@
+from portal.supplies.models.agents import Distributor, DistributorCode, Retailer, Sector
+from portal.supplies.models.customers import Customer, CustomerWord, SupplyChange, SupplyPoint
+from portal.supplies.models.reference import Holiday, SchemaPack, Setting
+
+__all__ = [
+    "Customer",
+    "CustomerWord",
+    "Distributor",
+    "DistributorCode",
+    "Holiday",
+    "Retailer",
+    "SchemaPack",
+    "Sector",
+    "Setting",
+    "SupplyChange",
+    "SupplyPoint",
+]

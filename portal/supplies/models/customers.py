@@ -1,0 +1,197 @@
+"""Customers and their supply points."""
+
+from collections.abc import Sequence
+from datetime import date
+from decimal import Decimal
+from typing import Any
+
+from django.core.exceptions import ValidationError
+from django.db import models
+from django.urls import reverse
+from django.utils.translation import gettext_lazy as _
+
+from portal.cnmc import identifiers, labels
+from portal.phrases import Phrase, say
+from portal.supplies.models.agents import Distributor, Sector
+from portal.text import words
+
+PERIODS = range(1, 7)
+
+
+class Customer(models.Model):
+    nif = models.CharField("NIF", max_length=20, unique=True)
+    other_document = models.BooleanField(
+        _("passport or foreign document"), default=False, help_text=_("The number is not a Spanish NIF or NIE.")
+    )
+    first_name = models.CharField(_("first name"), max_length=80, blank=True)
+    surname = models.CharField(_("first surname"), max_length=80, blank=True)
+    second_surname = models.CharField(_("second surname"), max_length=80, blank=True)
+    company_name = models.CharField(_("company name"), max_length=80, blank=True)
+    phone = models.CharField(_("phone"), max_length=24, blank=True, validators=[identifiers.validate_phone])
+    email = models.EmailField(_("e-mail"), max_length=120, blank=True)
+
+    class Meta:
+        verbose_name, verbose_name_plural = _("customer"), _("customers")
+
+    def __str__(self) -> str:
+        return self.name or self.nif
+
+    def save(self, *args: Any, **kwargs: Any) -> None:
+        super().save(*args, **kwargs)
+        CustomerWord.index([self])
+
+    def clean(self) -> None:
+        self.nif = identifiers.clean_nif(self.nif)
+        if not (self.company_name or (self.first_name and self.surname)):
+            raise ValidationError(_("Give a first name and a first surname, or a company name."))
+
+    @property
+    def name(self) -> str:
+        return self.company_name or " ".join(filter(None, [self.first_name, self.surname, self.second_surname]))
+
+
+class CustomerWord(models.Model):
+    """The words of customers' names without case or accents, so that a search is an index look-up."""
+
+    customer = models.ForeignKey(Customer, models.CASCADE, related_name="words", verbose_name=_("customer"))
+    word = models.CharField(_("word"), max_length=80)
+
+    class Meta:
+        indexes = [models.Index(fields=["word", "customer"], name="customer_by_word")]
+        verbose_name, verbose_name_plural = _("search word"), _("search words")
+
+    def __str__(self) -> str:
+        return self.word
+
+    @classmethod
+    def index(cls, customers: Sequence[Customer]) -> None:
+        cls.objects.filter(customer__in=customers).delete()
+        cls.objects.bulk_create(
+            cls(customer=customer, word=word[:80]) for customer in customers for word in set(words(customer.name))
+        )
+
+
+class SupplyPoint(models.Model):
+    class Status(models.TextChoices):
+        ACTIVE = "active", _("Active")
+        CUT = "cut", _("Cut off")
+        ENDED = "ended", _("No longer ours")
+        PROSPECT = "prospect", _("Not ours yet")
+
+    cups = models.CharField("CUPS", max_length=22, validators=[identifiers.validate_cups])
+    cups20 = models.CharField(max_length=20, unique=True, editable=False)
+    sector = models.CharField(_("sector"), max_length=12, choices=Sector, default=Sector.ELECTRICITY)
+    customer = models.ForeignKey(Customer, models.PROTECT, related_name="supplies", verbose_name=_("customer"))
+    distributor = models.ForeignKey(Distributor, models.PROTECT, related_name="supplies", verbose_name=_("distributor"))
+    status = models.CharField(_("status"), max_length=10, choices=Status, default=Status.ACTIVE, editable=False)
+    address = models.CharField(_("address"), max_length=255, blank=True)
+    province = models.CharField(_("province"), max_length=60, blank=True)
+    tariff = models.CharField(_("tariff"), max_length=10, blank=True, help_text=_("The CNMC's code, such as 018 for 2.0TD."))
+    power_p1 = models.PositiveIntegerField("P1 (W)", null=True, blank=True)
+    power_p2 = models.PositiveIntegerField("P2 (W)", null=True, blank=True)
+    power_p3 = models.PositiveIntegerField("P3 (W)", null=True, blank=True)
+    power_p4 = models.PositiveIntegerField("P4 (W)", null=True, blank=True)
+    power_p5 = models.PositiveIntegerField("P5 (W)", null=True, blank=True)
+    power_p6 = models.PositiveIntegerField("P6 (W)", null=True, blank=True)
+    contract_type = models.CharField(_("contract type"), max_length=2, default="01")
+    billing_period = models.CharField(
+        _("billing period"), max_length=2, blank=True, choices=[("01", _("Monthly")), ("02", _("Every two months"))]
+    )
+    main_home = models.BooleanField(_("main home"), default=False)
+    essential = models.BooleanField(_("essential supply"), default=False)
+    vulnerable = models.BooleanField(_("vulnerable consumer"), default=False)
+    # When the distributor last told us each field, so that a late message does not undo a newer one.
+    notified = models.JSONField(default=dict, editable=False)
+    leaving_process = models.CharField(max_length=8, blank=True, editable=False)
+    leaving_date = models.DateField(_("announced switch away"), null=True, editable=False)
+
+    class Meta:
+        verbose_name, verbose_name_plural = _("supply point"), _("supply points")
+
+    def __str__(self) -> str:
+        return self.cups
+
+    def save(self, *args: Any, **kwargs: Any) -> None:
+        self.cups20 = self.cups[:20]
+        super().save(*args, **kwargs)
+
+    def get_absolute_url(self) -> str:
+        return reverse("supply", args=[self.pk])
+
+    def clean(self) -> None:
+        if SupplyPoint.objects.filter(cups20=self.cups[:20]).exclude(pk=self.pk).exists():
+            raise ValidationError({"cups": _("This supply point already exists.")})
+
+    @property
+    def is_ours(self) -> bool:
+        return self.status in (self.Status.ACTIVE, self.Status.CUT)
+
+    @property
+    def powers(self) -> dict[int, int]:
+        """Contracted watts by period."""
+        return {n: watts for n in PERIODS if (watts := getattr(self, f"power_p{n}")) is not None}
+
+    @property
+    def kilowatts(self) -> dict[int, Decimal]:
+        return {period: Decimal(watts) / 1000 for period, watts in self.powers.items()}
+
+    @property
+    def tariff_label(self) -> str:
+        table = labels.table("TIPO_PEAJE" if self.sector == Sector.GAS else "17")
+        return table.get(self.tariff, self.tariff)
+
+    @property
+    def ending(self) -> "SupplyChange | None":
+        ended = self.status == self.Status.ENDED
+        return self.changes.filter(kind=SupplyChange.Kind.ENDED).last() if ended else None
+
+    def notify(self, day: date, **values: Any) -> list[str]:
+        """Take the distributor's word for these fields as of `day`. Returns those that changed."""
+        current = {n: v for n, v in values.items() if self.notified.get(n, "") <= day.isoformat()}
+        changed = [name for name, value in current.items() if getattr(self, name) != value]
+        for name, value in current.items():
+            setattr(self, name, value)
+            self.notified[name] = day.isoformat()
+        if current:
+            self.save(update_fields=[*current, "notified"])
+        return changed
+
+    def record(self, kind: str, *, day: date, source: str, text: Phrase) -> None:
+        """Add to the history, once per source, and work the status out again from all of it."""
+        self.changes.update_or_create(source=source, kind=kind, defaults={"day": day, "text": text})
+        self.status = self._status_from_history()
+        self.save(update_fields=["status"])
+
+    def _status_from_history(self) -> str:
+        kinds = SupplyChange.Kind
+        changes = self.changes.exclude(kind=kinds.UPDATED)
+        status = self.status
+        ended = False
+        # Within one day, the cases go in the order of their codes, and a cut before its reconnection.
+        for change in sorted(changes, key=lambda c: (c.day, c.source, kinds.values.index(c.kind))):
+            ended = change.kind == kinds.ENDED or (ended and change.kind != kinds.JOINED)
+            status = self.Status.CUT if change.kind == kinds.CUT else self.Status.ACTIVE
+        return self.Status.ENDED if ended else status
+
+
+class SupplyChange(models.Model):
+    class Kind(models.TextChoices):
+        JOINED = "joined", _("Became ours")
+        CUT = "cut", _("Cut off")
+        RECONNECTED = "reconnected", _("Reconnected")
+        ENDED = "ended", _("Contract ended")
+        UPDATED = "updated", _("Updated")
+
+    supply = models.ForeignKey(SupplyPoint, models.CASCADE, related_name="changes", verbose_name=_("supply point"))
+    kind = models.CharField(_("kind"), max_length=12, choices=Kind)
+    day = models.DateField(_("date"))
+    source = models.CharField(_("source"), max_length=60)
+    text = models.JSONField(_("text"))
+
+    class Meta:
+        ordering = ["day", "pk"]
+        constraints = [models.UniqueConstraint(fields=["supply", "source", "kind"], name="one_change_per_source")]
+        verbose_name, verbose_name_plural = _("change to a supply point"), _("changes to supply points")
+
+    def __str__(self) -> str:
+        return say(self.text)

@@ -1,0 +1,57 @@
+"""What supervisors adjust without a release: holidays, settings and schemas."""
+
+from django.conf import settings
+from django.db import models
+from django.utils.translation import gettext_lazy as _
+
+from portal.cnmc import packs
+from portal.supplies.models.agents import Sector
+from portal.supplies.options import OPTIONS
+
+
+class Holiday(models.Model):
+    day = models.DateField(_("date"), unique=True)
+    name = models.CharField(_("name"), max_length=80)
+    is_holiday = models.BooleanField(
+        _("is a holiday"), default=True, help_text=_("Untick it to count a national holiday as a working day.")
+    )
+
+    class Meta:
+        ordering = ["-day"]
+        verbose_name, verbose_name_plural = _("holiday"), _("holidays")
+
+    def __str__(self) -> str:
+        return f"{self.day:%d/%m/%Y} {self.name}"
+
+
+class Setting(models.Model):
+    key = models.CharField(_("key"), max_length=60, unique=True)
+    value = models.JSONField(_("value"), null=True)
+
+    class Meta:
+        ordering = ["key"]
+        verbose_name, verbose_name_plural = _("setting"), _("settings")
+
+    def __str__(self) -> str:
+        return str(OPTIONS[self.key].field.label) if self.key in OPTIONS else self.key
+
+
+class SchemaPack(models.Model):
+    """The zip stays in the database, so that every machine and every backup has it."""
+
+    name = models.CharField(_("name"), max_length=120)
+    sector = models.CharField(_("sector"), max_length=12, choices=Sector, editable=False)
+    start_date = models.DateField(_("in force from"))
+    sha256 = models.CharField("SHA-256", max_length=64, editable=False)
+    content = models.BinaryField()
+
+    class Meta:
+        ordering = ["-start_date", "-pk"]
+        verbose_name, verbose_name_plural = _("schema pack"), _("schema packs")
+
+    def __str__(self) -> str:
+        return self.name
+
+    def unpacked(self) -> packs.Pack:
+        folder = settings.DATA_DIR / "packs" / self.sha256
+        return packs.Pack(folder) if folder.exists() else packs.unpack(bytes(self.content), folder)

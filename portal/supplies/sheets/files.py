@@ -1,0 +1,139 @@
+"""The rows of a CSV or XLSX file. The content decides which it is, not the name."""
+
+import codecs
+import csv
+import io
+import re
+import warnings
+import zipfile
+from collections.abc import Iterator
+from decimal import Decimal
+from itertools import islice
+from typing import IO, Any
+
+from portal import limits
+from portal.phrases import Problem, phrase
+from portal.text import wide_encoding
+
+Line = tuple[int, list[Any]]
+SEPARATORS = ";\t,|"
+LONGEST_LINE = 200_000
+
+
+class BadSheet(Problem):
+    """The file as a whole cannot be read."""
+
+
+def pages(file: IO[bytes]) -> Iterator[Iterator[Line]]:
+    """Each way to see the file as numbered rows: a workbook's sheets, or a CSV by each separator."""
+    if file.seek(0, io.SEEK_END) > limits.SHEET_BYTES:
+        raise BadSheet(phrase("The file is larger than %(size)s MB.", size=limits.SHEET_BYTES // limits.MEGABYTE))
+    file.seek(0)
+    start = file.read(2048)
+    if not start.strip():
+        raise BadSheet(phrase("The file is empty."))
+    if start.startswith(b"PK"):
+        yield from _workbook_pages(file)
+    elif start.startswith(b"\xd0\xcf\x11\xe0"):
+        raise BadSheet(phrase("This is an old or password-protected Excel file. Save it as XLSX or CSV."))
+    elif start.startswith(b"%PDF") or (b"\0" in start and not wide_encoding(start)):
+        raise BadSheet(phrase("This is not a spreadsheet. Use an XLSX or CSV file."))
+    else:
+        encoding = wide_encoding(start) or _narrow_encoding(file)
+        for separator in SEPARATORS:
+            yield _limited(_csv_lines(file, encoding, separator))
+
+
+def _narrow_encoding(file: IO[bytes]) -> str:
+    file.seek(0)
+    decoder = codecs.getincrementaldecoder("utf-8")()
+    try:
+        while block := file.read(limits.MEGABYTE):
+            decoder.decode(block)
+        decoder.decode(b"", final=True)
+    except UnicodeDecodeError:
+        return "cp1252"
+    return "utf-8"
+
+
+def _csv_lines(file: IO[bytes], encoding: str, separator: str) -> Iterator[Line]:
+    file.seek(0)
+    text = io.TextIOWrapper(file, encoding=encoding, errors="replace", newline="")
+    # Strict, so that a stray quote cannot swallow the rows after it unnoticed.
+    reader = csv.reader(_short_lines(text), delimiter=separator, strict=True, skipinitialspace=True)
+    number = 0
+    try:
+        for number, cells in enumerate(reader, start=1):
+            yield number, cells
+    except csv.Error as error:
+        raise BadSheet(phrase("Row %(row)s has a quotation mark that is not closed properly.", row=number + 1)) from error
+    finally:
+        if not file.closed:
+            text.detach()
+
+
+def _short_lines(text: IO[str]) -> Iterator[str]:
+    while line := text.readline(LONGEST_LINE):
+        if len(line) == LONGEST_LINE:
+            raise BadSheet(phrase("This is not a spreadsheet. Use an XLSX or CSV file."))
+        yield line
+
+
+def _workbook_pages(file: IO[bytes]) -> Iterator[Iterator[Line]]:
+    import openpyxl  # slow to import
+
+    try:
+        _check_size(zipfile.ZipFile(file))
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            workbook = openpyxl.load_workbook(file, read_only=True, data_only=True, keep_links=False)
+    except BadSheet:
+        raise
+    except Exception as error:  # zipfile, the XML parser and openpyxl each raise their own kinds
+        raise _damaged() from error
+    for sheet in workbook.worksheets:
+        if sheet.sheet_state == "visible":
+            yield _limited(_sheet_lines(sheet))
+
+
+def _check_size(archive: zipfile.ZipFile) -> None:
+    """Sheets are streamed; every other part is held in memory."""
+    members = archive.infolist()
+    held = sum(member.file_size for member in members if not re.search(r"worksheets/|media/", member.filename))
+    if held > limits.SHEET_STRINGS_BYTES or sum(m.file_size for m in members) > limits.SHEET_EXPANDED_BYTES:
+        raise BadSheet(phrase("The workbook is too large once expanded. Split it, or save it as CSV."))
+    for member in members:
+        if member.filename.endswith(".xml") and b"<!DOCTYPE" in archive.open(member).read(4096):
+            raise BadSheet(phrase("The XML declares a DOCTYPE or entities, which are not accepted."))
+
+
+def _sheet_lines(sheet: Any) -> Iterator[Line]:
+    sheet.reset_dimensions()
+    try:
+        for number, cells in enumerate(sheet.iter_rows(), start=1):
+            yield number, [_cell_value(cell) for cell in islice(cells, limits.SHEET_COLUMNS + 1)]
+    except Exception as error:
+        raise _damaged() from error
+
+
+def _cell_value(cell: Any) -> Any:
+    if isinstance(cell.value, int | float) and "%" in (cell.number_format or ""):
+        return f"{Decimal(str(cell.value)) * 100:f}%".replace(".", ",")
+    return cell.value
+
+
+def _damaged() -> BadSheet:
+    return BadSheet(phrase("The file is not a readable XLSX workbook. Open it and save it again as XLSX or CSV."))
+
+
+def _limited(lines: Iterator[Line]) -> Iterator[Line]:
+    for number, cells in lines:
+        if not any(cell not in (None, "") and str(cell).strip() for cell in cells):
+            if number > 2 * limits.SHEET_ROWS:
+                return
+            continue
+        if number > limits.SHEET_ROWS + 1:
+            raise BadSheet(phrase("The file has more than %(count)s rows. Split it.", count=limits.SHEET_ROWS))
+        if any(cells[limits.SHEET_COLUMNS :]):
+            raise BadSheet(phrase("The file has more than %(count)s columns.", count=limits.SHEET_COLUMNS))
+        yield number, cells[: limits.SHEET_COLUMNS]

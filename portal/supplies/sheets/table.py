@@ -1,0 +1,62 @@
+"""Finding a spreadsheet's header, under any title, and naming its columns."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from itertools import islice
+from typing import IO, Any
+
+from portal.phrases import Phrase, phrase
+from portal.supplies.sheets.cells import Row, as_text
+from portal.supplies.sheets.files import BadSheet, Line, pages
+from portal.text import words
+
+TITLE_ROWS = 30
+
+
+def _key(header: Any) -> str:
+    return "".join(word for word in words(as_text(header)) if word not in ("de", "del", "kw", "kwh"))
+
+
+@dataclass(frozen=True)
+class Columns:
+    names: tuple[str, ...]
+    required: tuple[str, ...]
+    aliases: Mapping[str, str] = field(default_factory=dict)
+
+    def match(self, cells: list[Any]) -> list[str]:
+        """The column that each header cell names, or ""."""
+        known = {_key(name): name for name in self.names} | {_key(a): name for a, name in self.aliases.items()}
+        return [known.get(_key(cell), "") for cell in cells]
+
+
+class Sheet:
+    def __init__(self, file: IO[bytes], columns: Columns) -> None:
+        self.header, self.names, self._lines = self._find_header(file, columns)
+        if repeated := sorted({name for name in self.names if name and self.names.count(name) > 1}):
+            raise BadSheet(phrase("These columns appear twice: %(names)s.", names=", ".join(repeated)))
+        ignored = [title for title, name in zip(self.header, self.names, strict=True) if title and not name]
+        self.notes: list[Phrase] = [phrase("Ignored columns: %(names)s.", names=", ".join(ignored))] if ignored else []
+
+    def __iter__(self) -> Iterator[Row]:
+        for number, cells in self._lines:
+            if list(map(as_text, cells)) != self.header:
+                values = {name: cell for name, cell in zip(self.names, cells, strict=False) if name}
+                overflows = any(as_text(cell) for cell in cells[len(self.header) :])
+                yield Row(number, values, cells, overflows=overflows)
+
+    @staticmethod
+    def _find_header(file: IO[bytes], columns: Columns) -> tuple[list[str], list[str], Iterator[Line]]:
+        missing, failure = list(columns.required), None
+        for lines in pages(file):
+            try:
+                for _number, cells in islice(lines, TITLE_ROWS):
+                    names = columns.match(cells)
+                    lacking = [name for name in columns.required if name not in names]
+                    if not lacking:
+                        return [as_text(cell) for cell in cells], names, lines
+                    missing = min(missing, lacking, key=len)
+            except BadSheet as error:  # perhaps only because this is the wrong separator
+                failure = failure or error
+        if failure and len(missing) == len(columns.required):
+            raise failure
+        raise BadSheet(phrase("The file has no header row with these columns: %(names)s.", names=", ".join(missing)))

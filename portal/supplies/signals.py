@@ -1,0 +1,6 @@
+from django.dispatch import Signal
+
+# Sent with `supplies`, the new supply points, inside the transaction that creates them.
+supplies_created = Signal()
+# A holiday or a setting changed, so terms may now end on other days.
+rules_changed = Signal()
