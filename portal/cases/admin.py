@@ -1,0 +1,100 @@
+from typing import Any
+
+from django.contrib import admin
+from django.db.models import QuerySet
+from django.http import HttpRequest
+from django.urls import reverse
+from django.utils import timezone
+from django.utils.html import format_html
+from django.utils.translation import gettext_lazy as _
+
+from portal.admin_site import ReadOnly
+from portal.cases import registry
+from portal.cases.models import Case, Counter, Deadline, Document, Event
+from portal.cases.moves import move
+from portal.phrases import say
+from portal.supplies.rulebook import Rulebook
+
+
+class StateFilter(admin.SimpleListFilter):
+    title = _("state")
+    parameter_name = "state"
+
+    def lookups(self, request: HttpRequest, model_admin: Any) -> list[tuple[str, Any]]:
+        return list(registry.state_labels().items())
+
+    def queryset(self, request: HttpRequest, queryset: QuerySet) -> QuerySet:
+        return queryset.filter(state=self.value()) if self.value() else queryset
+
+
+@admin.register(Case)
+class CaseAdmin(ReadOnly):
+    """Read-only, since a state changes only through a transition. Closing by hand is one."""
+
+    list_display = ["__str__", "cups", "current_state", "distributor", "assignee", "due_at", "close_link"]
+    list_filter = ["is_open", "needs_us", "process", StateFilter, "distributor"]
+    list_select_related = ["distributor", "assignee"]
+    search_fields = ["=code", "=cups", "=cups20", "=reference"]
+    fields = ["process", "code", "reference", "cups", "supply", "distributor", "topic", "current_state", "rejection_code",
+              "assignee", "opened_at", "closed_at", "due_at", "owed_at", "close_link"]  # fmt: skip
+
+    @admin.display(description=_("state"), ordering="state")
+    def current_state(self, case: Case) -> Any:
+        return case.state_label
+
+    @admin.display(description=_("action"))
+    def close_link(self, case: Case) -> str:
+        url = reverse("case_action", args=[case.pk, "close_by_hand"])
+        return format_html('<a href="{}">{}</a>', url, _("Close by hand")) if case.is_open else ""
+
+
+@admin.register(Event)
+class EventAdmin(ReadOnly):
+    list_display = ["at", "case", "user", "text", "source", "target"]
+    list_filter = ["user", "at"]
+    list_select_related = ["case", "user"]
+    search_fields = ["=case__code", "=case__cups20"]
+    fields = [*list_display, "more"]
+
+    @admin.display(description=_("text"))
+    def text(self, event: Event) -> str:
+        return str(event)
+
+    @admin.display(description=_("details"))
+    def more(self, event: Event) -> str:
+        return " ".join(map(say, event.details))
+
+
+@admin.register(Deadline)
+class DeadlineAdmin(ReadOnly):
+    list_display = ["term", "case", "party", "due_at", "outcome"]
+    list_filter = ["party", "outcome"]
+    list_select_related = ["case"]
+    ordering = ["-due_at"]
+    fields = [*list_display, "done_at", "basis"]
+
+    @admin.display(description=_("deadline"))
+    def term(self, deadline: Deadline) -> str:
+        return str(deadline)
+
+
+@admin.register(Document)
+class DocumentAdmin(ReadOnly):
+    list_display = ["name", "case", "uploaded_at", "expires_at", "revoked_at"]
+    fields = [*list_display, "size", "sha256"]
+    actions = ["revoke"]
+
+    def has_revoke_permission(self, request: HttpRequest) -> bool:
+        return request.user.has_perm("cases.supervise")
+
+    @admin.action(description=_("Revoke the link"), permissions=["revoke"])
+    def revoke(self, request: HttpRequest, queryset: QuerySet) -> None:
+        for document in queryset.filter(revoked_at=None).exclude(case=None):
+            move(document.case, "revoke_document", rules=Rulebook.current(), by=request.user, document_id=document.pk)
+        queryset.filter(revoked_at=None).update(revoked_at=timezone.now())
+        self.message_user(request, _("Done."))
+
+
+@admin.register(Counter)
+class CounterAdmin(ReadOnly):
+    list_display = ["name", "value"]

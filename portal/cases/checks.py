@@ -1,0 +1,76 @@
+"""Checks before sending: what the distributor would reject, or the law forbids, said beforehand.
+
+A process defines `check_<action>` methods that yield findings. Every move runs them.
+"""
+
+from collections.abc import Collection, Iterable
+from dataclasses import dataclass
+from enum import IntEnum
+
+from portal.phrases import Phrase, Problem, phrase, say
+
+
+class Level(IntEnum):
+    WARN = 1
+    CONFIRM = 2  # anyone may go ahead, giving a reason
+    SUPERVISOR = 3  # only a supervisor may, giving a reason
+    WAIT = 4  # someone else may, but not this user
+    REFUSE = 5
+
+
+@dataclass(frozen=True)
+class Finding:
+    level: Level
+    # The code that the distributor would answer with, or else a name for the rule.
+    key: str
+    text: Phrase
+    remedy: Phrase
+    basis: str = ""
+
+    @property
+    def source(self) -> str:
+        return self.basis or self.key
+
+    @property
+    def summary(self) -> Phrase:
+        return phrase("%(source)s: %(text)s", source=self.source, text=self.text)
+
+    def __str__(self) -> str:
+        return f"{say(self.summary)} {say(self.remedy)}"
+
+
+def refuse(key: str, text: Phrase, remedy: Phrase, *, basis: str = "") -> Finding:
+    return Finding(Level.REFUSE, key, text, remedy, basis)
+
+
+def confirm(key: str, text: Phrase, remedy: Phrase, *, basis: str = "") -> Finding:
+    return Finding(Level.CONFIRM, key, text, remedy, basis)
+
+
+def warn(key: str, text: Phrase, remedy: Phrase, *, basis: str = "") -> Finding:
+    return Finding(Level.WARN, key, text, remedy, basis)
+
+
+@dataclass(frozen=True)
+class Consent:
+    """A person's reason to go ahead. It covers only the findings that they were shown."""
+
+    reason: str = ""
+    seen: Collection[str] = ()
+
+    def covers(self, finding: Finding, *, supervisor: bool) -> bool:
+        allowed = finding.level == Level.CONFIRM or (finding.level == Level.SUPERVISOR and supervisor)
+        return allowed and bool(self.reason.strip()) and finding.key in self.seen
+
+
+class ChecksFailed(Problem):
+    def __init__(self, findings: Iterable[Finding], blocking: Iterable[Finding]) -> None:
+        self.findings, self.blocking = gravest_first(findings), gravest_first(blocking)
+        super().__init__(self.blocking[0].summary)
+
+    def __str__(self) -> str:
+        return " ".join(map(str, self.blocking))
+
+
+def gravest_first(findings: Iterable[Finding]) -> list[Finding]:
+    return sorted(findings, key=lambda finding: -finding.level)

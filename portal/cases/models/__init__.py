@@ -1,0 +1,4 @@
+from portal.cases.models.case import Case
+from portal.cases.models.records import Counter, Deadline, Document, Event, Message
+
+__all__ = ["Case", "Counter", "Deadline", "Document", "Event", "Message"]
