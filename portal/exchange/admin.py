@@ -1,0 +1,140 @@
+from typing import Any
+
+from django.contrib import admin, messages
+from django.db.models import QuerySet
+from django.http import HttpRequest, HttpResponse, HttpResponseRedirect
+from django.utils.translation import gettext_lazy as _
+
+from portal.admin_site import ReadOnly
+from portal.cases.models import Message
+from portal.exchange import models, tasks
+from portal.phrases import Problem, say
+from portal.supplies.forms import DistributorForm
+from portal.supplies.models import Distributor, DistributorCode
+
+
+class CodeInline(admin.TabularInline):
+    model = DistributorCode
+    extra = 1
+    min_num = 1
+
+
+@admin.register(Distributor)
+class DistributorAdmin(admin.ModelAdmin):
+    form = DistributorForm
+    inlines = [CodeInline]
+    list_display = ["name", "agent_codes", "channel", "last_success", "last_error"]
+    list_filter = ["channel"]
+    search_fields = ["name", "codes__code"]
+    actions = ["test_connection", "exchange_now"]
+    change_form_template = "admin/distributor_form.html"
+    fieldsets = [
+        (None, {"fields": ["name", "channel", "encoding", "batch_gas"]}),
+        ("SFTP", {"fields": ["host", "port", "username", "password", "private_key", "forget_login", "host_key"]}),
+        (_("Folders"), {"fields": ["incoming_folder", "outgoing_folder", "after_reading", "archive_folder", "poll_minutes", "settle_seconds"]}),
+    ]
+
+    def get_queryset(self, request: HttpRequest) -> QuerySet:
+        return super().get_queryset(request).select_related("link").prefetch_related("codes")
+
+    def response_change(self, request: HttpRequest, obj: Any) -> HttpResponse:
+        if "_test" not in request.POST:
+            return super().response_change(request, obj)
+        self.test_connection(request, [obj])
+        return HttpResponseRedirect(request.path)
+
+    @admin.display(description=_("agent codes"))
+    def agent_codes(self, distributor: Distributor) -> str:
+        return ", ".join(code.code for code in distributor.codes.all())
+
+    @admin.display(description=_("last success"))
+    def last_success(self, distributor: Distributor) -> Any:
+        return distributor.link.succeeded_at if hasattr(distributor, "link") else None
+
+    @admin.display(description=_("last error"))
+    def last_error(self, distributor: Distributor) -> str:
+        return say(distributor.link.last_error) if hasattr(distributor, "link") and distributor.link.failures else ""
+
+    @admin.action(description=_("Test connection"), permissions=["change"])
+    def test_connection(self, request: HttpRequest, queryset: Any) -> None:
+        from portal.exchange import rounds  # slow to import
+
+        for distributor in queryset:
+            if not distributor.uses_sftp:
+                self.message_user(request, _("%(name)s does not use SFTP.") % {"name": distributor}, messages.WARNING)
+                continue
+            try:
+                rounds.test_connection(distributor)
+            except Problem as error:
+                self.message_user(request, f"{distributor}: {error}", messages.ERROR)
+            else:
+                self.message_user(request, _("%(name)s: the login works and both folders are there.") % {"name": distributor})
+
+    @admin.action(description=_("Exchange files now"), permissions=["change"])
+    def exchange_now(self, request: HttpRequest, queryset: QuerySet) -> None:
+        for distributor in queryset:
+            tasks.enqueue(tasks.exchange_with, distributor.pk, True)
+        self.message_user(request, _("The worker will do it in a moment."))
+
+
+class WithoutContent(ReadOnly):
+    def get_queryset(self, request: HttpRequest) -> QuerySet:
+        return super().get_queryset(request).defer("content")
+
+
+@admin.register(Message)
+class MessageAdmin(WithoutContent):
+    list_display = ["__str__", "direction", "distributor", "issued_at", "delivery", "attempts", "error"]
+    list_filter = ["direction", "delivery", "sector", "distributor"]
+    list_select_related = ["distributor"]
+    search_fields = ["=code", "=cups20"]
+    exclude = ["last_error", "deviations", "fingerprint", "waiting", "step_key"]
+    actions = ["retry"]
+
+    def has_retry_permission(self, request: HttpRequest) -> bool:
+        return request.user.has_perm("cases.supervise")
+
+    @admin.display(description=_("last error"))
+    def error(self, message: Message) -> str:
+        return say(message.last_error) if message.waiting else ""
+
+    @admin.action(description=_("Retry the delivery now"), permissions=["retry"])
+    def retry(self, request: HttpRequest, queryset: QuerySet) -> None:
+        failed = queryset.filter(delivery__in=[Message.Delivery.FAILED, Message.Delivery.QUEUED])
+        count = failed.update(retry_at=None)
+        tasks.deliver_soon(Message, distributor_ids=set(failed.values_list("distributor", flat=True)))
+        self.message_user(request, _("Messages to retry: %(count)s.") % {"count": count})
+
+
+@admin.register(models.IncomingFile)
+class IncomingFileAdmin(WithoutContent):
+    list_display = ["name", "source", "status", "received_at"]
+    list_filter = ["status", "source"]
+    search_fields = ["name", "=sha256"]
+    fields = ["name", "source", "distributor", "status", "received_at", "size", "sha256"]
+
+
+@admin.register(models.Parcel)
+class ParcelAdmin(WithoutContent):
+    list_display = ["name", "kind", "distributor", "created_at", "confirmed_at"]
+    list_filter = ["kind"]
+
+
+@admin.register(models.Channel)
+class ChannelAdmin(ReadOnly):
+    list_display = fields = ["distributor", "succeeded_at", "polled_at", "failed_at", "failures", "error"]
+
+    @admin.display(description=_("last error"))
+    def error(self, channel: models.Channel) -> str:
+        return say(channel.last_error)
+
+
+@admin.register(models.RemoteFile)
+class RemoteFileAdmin(ReadOnly):
+    list_display = fields = ["name", "distributor"]
+    list_filter = ["distributor"]
+
+
+@admin.register(models.Heartbeat)
+class HeartbeatAdmin(ReadOnly):
+    list_display = ["name", "at"]

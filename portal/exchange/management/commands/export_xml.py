@@ -1,0 +1,47 @@
+import os
+from pathlib import Path
+from typing import Any
+
+from django.utils.translation import gettext as _
+
+from portal import commands
+from portal.cases.models import Message
+from portal.exchange import outbox
+from portal.exchange.leases import Busy, leased
+from portal.supplies.models import Distributor
+from portal.supplies.rulebook import Rulebook
+
+
+class Command(commands.Command):
+    help = "Write each queued message to a folder as an XML file, and mark it sent."
+
+    def add_arguments(self, parser: Any) -> None:
+        parser.add_argument("folder", type=Path, metavar="DIR")
+
+    def handle(self, *args: Any, **options: Any) -> None:
+        folder, self.written = options["folder"], 0
+        folder.mkdir(parents=True, exist_ok=True)
+        waiting = Message.objects.filter(waiting=True)
+        for distributor in Distributor.objects.filter(pk__in=waiting.values("distributor")):
+            try:
+                self.export(distributor, folder)
+            except Busy as error:
+                self.complain(str(error))
+        for message in waiting.filter(delivery=Message.Delivery.HELD):
+            self.complain(_("%(message)s was stopped by a check. Open its case.") % {"message": message})
+        self.stdout.write(_("Files written: %(count)s.") % {"count": self.written})
+
+    def export(self, distributor: Distributor, folder: Path) -> None:
+        rules = Rulebook.current()
+        with leased(distributor) as lease:
+            for shipment in outbox.released_shipments(distributor, rules):
+                lease.renew()
+                temporary = folder / f".{shipment.name}.part"
+                with temporary.open("wb") as file:
+                    file.write(shipment.content)
+                    file.flush()
+                    os.fsync(file.fileno())
+                temporary.replace(folder / shipment.name)
+                outbox.confirm(shipment.messages, rules)
+                self.written += 1
+                self.progress(self.written)

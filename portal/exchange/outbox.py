@@ -1,0 +1,177 @@
+"""What leaves, in which order, and the record that it left. Every channel goes through here."""
+
+import io
+import zipfile
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+
+from django.db import transaction
+from django.db.models import Exists, OuterRef, Q, QuerySet
+
+from portal.cases.checks import Level
+from portal.cases.models import Message
+from portal.cases.moves import Move, lock, move
+from portal.cnmc import GAS
+from portal.cnmc.calendar import MADRID
+from portal.cnmc.writer import InvalidMessage, merge
+from portal.exchange.models import Parcel
+from portal.phrases import Phrase
+from portal.supplies.models import Distributor
+from portal.supplies.rulebook import Rulebook
+
+BATCH_RECORDS = 500
+LONGEST_BACK_OFF_MINUTES = 30
+Delivery = Message.Delivery
+
+
+@dataclass
+class Shipment:
+    """One file: a message, or a batch of them."""
+
+    name: str
+    content: bytes
+    messages: list[Message]
+
+
+def waiting(distributor: Distributor) -> QuerySet[Message]:
+    return Message.objects.filter(waiting=True, distributor=distributor).order_by("-urgent", "pk")
+
+
+def ready(distributor: Distributor, *, now: datetime | None) -> QuerySet[Message]:
+    """The first waiting message of each case. With `now`, only those whose back-off is over."""
+    earlier = Message.objects.filter(waiting=True, case=OuterRef("case"), pk__lt=OuterRef("pk"))
+    found = waiting(distributor).exclude(delivery=Delivery.HELD).filter(~Exists(earlier), ~_in_open_download())
+    return found.filter(Q(retry_at=None) | Q(retry_at__lte=now)) if now else found
+
+
+def _in_open_download() -> Exists:
+    return Exists(Parcel.objects.filter(kind=Parcel.Kind.DOWNLOAD, confirmed_at=None, messages=OuterRef("pk")))
+
+
+def shipment_for(message: Message, companions: QuerySet[Message], rules: Rulebook) -> Shipment:
+    """The file that carries `message`. A gas batch takes in those of `companions` that are of its kind."""
+    assert message.distributor
+    parcel = message.parcels.filter(kind=Parcel.Kind.BATCH).first()
+    if not parcel and message.sector == GAS and message.distributor.batch_gas and not message.released_at:
+        parcel = _batch(message, companions, rules)
+    if parcel:
+        return Shipment(parcel.name, bytes(parcel.content), list(parcel.messages.order_by("pk")))
+    return Shipment(message.file_name, bytes(message.content), [message])
+
+
+@transaction.atomic
+def _batch(first: Message, companions: QuerySet[Message], rules: Rulebook) -> Parcel | None:
+    assert first.distributor and first.case
+    alike = list(companions.filter(schema=first.schema, released_at=None, case__counterpart=first.case.counterpart)[:BATCH_RECORDS])
+    members = [message for message in alike if release(message, rules)] if len(alike) > 1 else []
+    if len(members) < 2:
+        return None
+    try:
+        contents = [bytes(message.content) for message in members]
+        content = merge(rules.pack(GAS), first.schema, contents, encoding=first.distributor.encoding)
+    except InvalidMessage:  # the schema changed since they were queued: they leave one by one
+        return None
+    name = "_".join([*members[0].file_name.split("_")[:4], "lote", members[0].code, str(members[0].pk)]) + ".xml"
+    parcel = Parcel.objects.create(kind=Parcel.Kind.BATCH, distributor=first.distributor, name=name, content=content, created_at=rules.now)
+    parcel.messages.set(members)
+    return parcel if first in members else None
+
+
+@transaction.atomic
+def release(message: Message, rules: Rulebook) -> bool:
+    """The last moment at which a message can be stopped: run its guards, then commit to sending it."""
+    assert message.case
+    case = lock(message.case)
+    message.refresh_from_db(fields=["delivery", "released_at"])
+    if message.delivery not in (Delivery.QUEUED, Delivery.FAILED):
+        return False
+    if message.released_at:
+        return True
+    if case.is_moot(message):
+        move(case, "drop_unsent", rules=rules)
+        return False
+    findings = case.guards(Move(case, rules), message)
+    if blocking := [f for f in findings if f.level == Level.REFUSE or (f.level > Level.WARN and f.key not in case.confirmed)]:
+        message.set_delivery(Delivery.HELD)
+        move(case, "hold", rules=rules, findings=blocking)
+        return False
+    message.set_delivery(message.delivery, released_at=rules.now)
+    return True
+
+
+def unrelease(messages: Sequence[Message]) -> None:
+    """They certainly did not arrive, so they can be stopped again. A batch stays as it was frozen."""
+    loose = Message.objects.filter(pk__in=[message.pk for message in messages], waiting=True)
+    loose.exclude(parcels__kind=Parcel.Kind.BATCH).update(released_at=None)
+
+
+@transaction.atomic
+def confirm(messages: Sequence[Message], rules: Rulebook, *, at: datetime | None = None) -> None:
+    for message in messages:
+        assert message.case
+        case = lock(message.case)
+        message.refresh_from_db(fields=["delivery", "released_at"])
+        if message.delivery in Message.UNDELIVERED:
+            move(case, "mark_delivered", rules=rules, message=message, at=at or rules.now)
+
+
+@transaction.atomic
+def fail(messages: Sequence[Message], cause: Phrase, now: datetime) -> None:
+    for message in messages:
+        minutes = 1 if message.urgent else min(2 ** min(message.attempts, 10), LONGEST_BACK_OFF_MINUTES)
+        # A little short of the minute, so that the tick which falls on it takes the message.
+        retry_at = now + timedelta(minutes=minutes, seconds=-10)
+        Message.objects.filter(pk=message.pk, delivery__in=(Delivery.QUEUED, Delivery.FAILED)).update(
+            delivery=Delivery.FAILED, attempts=message.attempts + 1, retry_at=retry_at, last_error=cause
+        )
+
+
+def released_shipments(distributor: Distributor, rules: Rulebook) -> Iterator[Shipment]:
+    """Everything that can leave now, in order, for a channel that takes it all at once."""
+    stopped: set[int | None] = set()
+    taken: set[int] = set()
+    for message in list(waiting(distributor).filter(~_in_open_download())):
+        if message.pk in taken or message.case_id in stopped:
+            continue
+        shipment = shipment_for(message, ready(distributor, now=None), rules)
+        if release(message, rules):
+            taken.update(member.pk for member in shipment.messages)
+            yield shipment
+        else:
+            stopped.add(message.case_id)
+
+
+@transaction.atomic
+def prepare_download(distributor: Distributor, rules: Rulebook) -> Parcel | None:
+    """A zip of the queue, for a clerk to upload to the distributor's web portal."""
+    Distributor.objects.select_for_update(no_key=transaction.get_connection().vendor == "postgresql").get(pk=distributor.pk)
+    shipments = list(released_shipments(distributor, rules))
+    if not shipments:
+        return None
+    buffer = io.BytesIO()
+    with zipfile.ZipFile(buffer, "w", zipfile.ZIP_DEFLATED) as archive:
+        for shipment in shipments:
+            archive.writestr(shipment.name, shipment.content)
+    sender, recipient = shipments[0].name.split("_")[:2]
+    name = f"{sender}_{recipient}_{rules.now.astimezone(MADRID):%Y%m%d_%H%M%S}.zip"
+    parcel = Parcel.objects.create(kind=Parcel.Kind.DOWNLOAD, distributor=distributor, name=name, content=buffer.getvalue(), created_at=rules.now)
+    parcel.messages.set([message for shipment in shipments for message in shipment.messages])
+    return parcel
+
+
+@transaction.atomic
+def confirm_download(parcel: Parcel, rules: Rulebook, *, at: datetime) -> None:
+    if Parcel.objects.filter(pk=parcel.pk, confirmed_at=None).update(confirmed_at=at):
+        confirm(list(parcel.messages.order_by("pk")), rules, at=at)
+
+
+@transaction.atomic
+def discard_download(parcel: Parcel, rules: Rulebook) -> None:
+    """The clerk did not upload it, so its messages return to the queue."""
+    messages = list(parcel.messages.order_by("pk"))
+    if Parcel.objects.filter(pk=parcel.pk, confirmed_at=None).delete()[0]:
+        unrelease(messages)
+        for message in messages:
+            if message.case and message.waiting and message.case.is_moot(message):
+                release(message, rules)
