@@ -35,4 +35,6 @@ class Command(BaseCommand):
         try:
             return path.open("rb")
         except OSError as error:
-            raise CommandError(_("%(path)s cannot be read: %(cause)s.") % {"path": path, "cause": error.strerror}) from error
+            raise CommandError(
+                _("%(path)s cannot be read: %(cause)s.") % {"path": path, "cause": error.strerror}
+            ) from error

@@ -95,7 +95,9 @@ TEMPLATES = [
 ]
 
 DATABASE_WAIT_SECONDS = env.int("ATR_DATABASE_WAIT_SECONDS", 30)
-DATABASES: dict[str, Any] = {"default": {"ENGINE": "django.db.backends.sqlite3", "NAME": DATA_DIR / "portal.sqlite3"}}
+DATABASES: dict[str, Any] = {
+    "default": {"ENGINE": "django.db.backends.sqlite3", "NAME": DATA_DIR / "portal.sqlite3"}
+}
 if env.str("DATABASE_URL", ""):
     DATABASES["default"] = env.db_url("DATABASE_URL")
 if DATABASES["default"]["ENGINE"].endswith("sqlite3"):
@@ -106,7 +108,9 @@ if DATABASES["default"]["ENGINE"].endswith("sqlite3"):
         "init_command": "PRAGMA journal_mode=WAL; PRAGMA synchronous=FULL; PRAGMA cache_size=-32000",
     }
 else:
-    DATABASES["default"].setdefault("OPTIONS", {}).setdefault("options", f"-c lock_timeout={DATABASE_WAIT_SECONDS}s")
+    DATABASES["default"].setdefault("OPTIONS", {}).setdefault(
+        "options", f"-c lock_timeout={DATABASE_WAIT_SECONDS}s"
+    )
 DATABASES["default"].update(CONN_MAX_AGE=60, CONN_HEALTH_CHECKS=True)
 DEFAULT_AUTO_FIELD = "django.db.models.BigAutoField"
 
@@ -146,7 +150,11 @@ CRISPY_ALLOWED_TEMPLATE_PACKS = CRISPY_TEMPLATE_PACK = "bootstrap5"
 MESSAGE_TAGS = {40: "danger"}
 
 EMAIL_ENABLED = bool(env.str("EMAIL_URL", ""))
-vars().update(env.email_url("EMAIL_URL") if EMAIL_ENABLED else {"EMAIL_BACKEND": "django.core.mail.backends.dummy.EmailBackend"})
+vars().update(
+    env.email_url("EMAIL_URL")
+    if EMAIL_ENABLED
+    else {"EMAIL_BACKEND": "django.core.mail.backends.dummy.EmailBackend"}
+)
 DEFAULT_FROM_EMAIL = env.str("ATR_EMAIL_FROM", "portal-atr@localhost")
 EMAIL_TIMEOUT = 20
 

@@ -90,7 +90,13 @@ class DocumentAdmin(ReadOnly):
     @admin.action(description=_("Revoke the link"), permissions=["revoke"])
     def revoke(self, request: HttpRequest, queryset: QuerySet) -> None:
         for document in queryset.filter(revoked_at=None).exclude(case=None):
-            move(document.case, "revoke_document", rules=Rulebook.current(), by=request.user, document_id=document.pk)
+            move(
+                document.case,
+                "revoke_document",
+                rules=Rulebook.current(),
+                by=request.user,
+                document_id=document.pk,
+            )
         queryset.filter(revoked_at=None).update(revoked_at=timezone.now())
         self.message_user(request, _("Done."))
 

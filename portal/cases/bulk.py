@@ -68,7 +68,9 @@ class RequestImport:
     def _judge(self, row: Row) -> tuple[Verdict, Draft | None]:
         earlier = filing.with_token(self._token(row))
         if earlier and earlier.state != DRAFT:
-            return Verdict(row, REPEATED, [phrase("Already filed as %(code)s.", code=earlier.code)], earlier), None
+            return Verdict(
+                row, REPEATED, [phrase("Already filed as %(code)s.", code=earlier.code)], earlier
+            ), None
         try:
             form = self._filled(row)
         except BadCell as error:
@@ -96,13 +98,19 @@ class RequestImport:
             raise BadCell("cups", phrase("it is not one of our supply points."))
         if supply and supply.sector != self.form.sector:
             raise BadCell("cups", phrase("it is a supply point of the other sector."))
-        values = {name: value for name, value in self.form.values_from(row, supply, self.rules).items() if value not in (None, "")}
+        values = {
+            name: value
+            for name, value in self.form.values_from(row, supply, self.rules).items()
+            if value not in (None, "")
+        }
         blank = self.form(rules=self.rules, supply=supply, initial=values)
         defaults = {name: item.initial for name, item in blank.fields.items() if item.initial is not None}
         return self.form(defaults | blank.initial, rules=self.rules, supply=supply)
 
     def _file(self, verdict: Verdict, draft: Draft, *, submit: bool) -> None:
-        case = filing.create_draft(self.form.model, draft, rules=self.rules, by=self.by, token=self._token(verdict.row))
+        case = filing.create_draft(
+            self.form.model, draft, rules=self.rules, by=self.by, token=self._token(verdict.row)
+        )
         verdict.case = case
         if submit and verdict.outcome != REFUSED:
             try:

@@ -14,7 +14,16 @@ from django_fsm import RETURN_VALUE
 
 from portal.cases import facts, requests
 from portal.cases.flow import DISTRIBUTOR, RETAILER, Next, Term, by_clerk, on_message
-from portal.cases.requests import ACCEPTED, CANCEL_REQUESTED, CANCELLED, DISCARDED, DRAFT, REJECTED, REQUESTED, Request
+from portal.cases.requests import (
+    ACCEPTED,
+    CANCEL_REQUESTED,
+    CANCELLED,
+    DISCARDED,
+    DRAFT,
+    REJECTED,
+    REQUESTED,
+    Request,
+)
 from portal.cnmc import labels
 from portal.cnmc.calendar import Due, day_of
 from portal.phrases import phrase
@@ -24,7 +33,11 @@ if TYPE_CHECKING:
     from portal.cases.moves import Move
 
 INCIDENT, ACTIVATED, FIELD_REJECTED = "incident", "activated", "field_rejected"
-STATES = requests.STATES | {INCIDENT: _("Incident"), ACTIVATED: _("Activated"), FIELD_REJECTED: _("Rejected in the field")}
+STATES = requests.STATES | {
+    INCIDENT: _("Incident"),
+    ACTIVATED: _("Activated"),
+    FIELD_REJECTED: _("Rejected in the field"),
+}
 CLOSED = (DISCARDED, REJECTED, CANCELLED, ACTIVATED, FIELD_REJECTED)
 UNDER_WAY = (REQUESTED, ACCEPTED, INCIDENT)
 INCIDENT_DAYS = 30
@@ -59,8 +72,12 @@ class ContractRequest(Request):
         self.note_rejection(move, reasons, links)
 
     @on_message(source=UNDER_WAY, target=INCIDENT)
-    def report_incident(self, move: "Move", *, day: date | None, reasons: Pairs, planned_date: date | None = None) -> None:
-        incident = facts.storable({"day": day or day_of(move.dated), "reasons": reasons, "planned": planned_date})
+    def report_incident(
+        self, move: "Move", *, day: date | None, reasons: Pairs, planned_date: date | None = None
+    ) -> None:
+        incident = facts.storable(
+            {"day": day or day_of(move.dated), "reasons": reasons, "planned": planned_date}
+        )
         self.incidents = sorted([*self.incidents, incident], key=lambda item: (item["day"], item["reasons"]))
 
     @by_clerk(_("Answer the incident"), phrase("Incident answered"), source=INCIDENT, target=RETURN_VALUE())
@@ -140,11 +157,15 @@ class ContractRequest(Request):
         paused = self.state in (INCIDENT, CANCEL_REQUESTED)
         if (due := self.activation_due(rules)) and not paused:
             name = phrase("Report the activation")
-            yield Term("activation", name, DISTRIBUTOR, due, self.basis, ended, claim=self.late_activation_claim)
+            yield Term(
+                "activation", name, DISTRIBUTOR, due, self.basis, ended, claim=self.late_activation_claim
+            )
 
     def incident_term(self, key: str, incident: dict[str, Any], rules: Rulebook) -> Term:
         done = self.delivery(self.reply_step, incident["reply"]) if "reply" in incident else None
-        return Term(key, phrase("Answer the incident"), RETAILER, self.incident_due(incident, rules), self.basis, done)
+        return Term(
+            key, phrase("Answer the incident"), RETAILER, self.incident_due(incident, rules), self.basis, done
+        )
 
     def incident_due(self, incident: dict[str, Any], rules: Rulebook) -> Due:
         return rules.calendar.calendar_days(INCIDENT_DAYS, date.fromisoformat(incident["day"]))
@@ -153,16 +174,28 @@ class ContractRequest(Request):
         day = self.activation_date or self.expected_date
         if day and not self.activation_date and (replies := self.deliveries(self.reply_step)):
             # The foreseen date was lost to the incident, which the distributor may keep open this long.
-            day = max(day, rules.calendar.calendar_days(INCIDENT_DAYS, date.fromisoformat(self.incidents[-1]["day"])).day, day_of(replies[-1]))
+            day = max(
+                day,
+                rules.calendar.calendar_days(
+                    INCIDENT_DAYS, date.fromisoformat(self.incidents[-1]["day"])
+                ).day,
+                day_of(replies[-1]),
+            )
         return rules.calendar.working_days(1, day) if day else None
 
     def next_step(self, rules: Rulebook) -> Next:
         if self.state == INCIDENT:
             causes = "; ".join(label for label, _comment in self.incident_reasons)
-            return Next(phrase("The distributor found an incident: %(causes)s.", causes=causes), "answer_incident", ours=True)
+            return Next(
+                phrase("The distributor found an incident: %(causes)s.", causes=causes),
+                "answer_incident",
+                ours=True,
+            )
         if self.state == ACCEPTED and not self.undelivered:
             if self.expected_date:
-                return Next(phrase("The distributor plans to activate it on %(day)s.", day=self.expected_date))
+                return Next(
+                    phrase("The distributor plans to activate it on %(day)s.", day=self.expected_date)
+                )
             return Next(phrase("The distributor must activate it."))
         if self.state == ACTIVATED:
             return Next(phrase("Activated on %(day)s. Nothing is pending.", day=self.activation_date))
@@ -171,5 +204,8 @@ class ContractRequest(Request):
     def summary(self) -> Iterator[tuple[Any, Any]]:
         yield _("Date requested"), self.requested_date or (self.values and _("As soon as possible"))
         yield _("Date foreseen"), self.expected_date
-        yield _("Reason for that date"), self.date_reason and labels.labelled(self.date_reason_table, self.date_reason)
+        yield (
+            _("Reason for that date"),
+            self.date_reason and labels.labelled(self.date_reason_table, self.date_reason),
+        )
         yield _("Date of activation"), self.activation_date

@@ -63,7 +63,9 @@ def warning_time(due_at: datetime, *, hourly: bool, rules: Rulebook) -> datetime
 def earliest(rows: Sequence[Deadline]) -> tuple[datetime | None, datetime | None]:
     """When our first running term ends, and when the distributor's does."""
     running = [row for row in rows if row.outcome == Deadline.Outcome.OPEN]
-    ours, theirs = ([row.due_at for row in running if row.party == party] for party in (RETAILER, DISTRIBUTOR))
+    ours, theirs = (
+        [row.due_at for row in running if row.party == party] for party in (RETAILER, DISTRIBUTOR)
+    )
     return min(ours, default=None), min(theirs, default=None)
 
 

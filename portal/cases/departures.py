@@ -18,7 +18,9 @@ from portal.supplies.rulebook import Rulebook
 ANNOUNCES = {("C1", "11"), ("C2", "11")}
 CALLS_OFF = {("C1", "10"), ("C2", "10"), ("C1", "12"), ("C2", "12")}
 ENDS = {("C1", "06"), ("C2", "06"), ("T1", "06"), ("B2", "05")}
-STEPS_QUERY = reduce(or_, (Q(process=process, step=step) for process, step in sorted(ANNOUNCES | CALLS_OFF | ENDS)))
+STEPS_QUERY = reduce(
+    or_, (Q(process=process, step=step) for process, step in sorted(ANNOUNCES | CALLS_OFF | ENDS))
+)
 
 
 def concerns(message: Message) -> bool:
@@ -35,7 +37,12 @@ def review(supply: SupplyPoint, rules: Rulebook, *, news: Message | None = None)
         if step in ANNOUNCES and (message.process, message.code) not in settled:
             supply.leaving_process, supply.leaving_date = message.process, day
         kind = SupplyChange.Kind.ENDED if step in ENDS else SupplyChange.Kind.UPDATED
-        supply.record(kind, day=day if step in ENDS else day_of(message.issued_at), source=str(message), text=_text(message))
+        supply.record(
+            kind,
+            day=day if step in ENDS else day_of(message.issued_at),
+            source=str(message),
+            text=_text(message),
+        )
     supply.save(update_fields=["leaving_process", "leaving_date"])
     if news:
         for case in supply.cases.filter(is_open=True):

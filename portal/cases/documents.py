@@ -36,7 +36,9 @@ def public_address(rules: Rulebook) -> str:
 def require_public_address(rules: Rulebook) -> None:
     if not public_address(rules):
         raise forms.ValidationError(
-            gettext("To upload files, a supervisor must set the portal's public address in the settings. Until then, give a link.")
+            gettext(
+                "To upload files, a supervisor must set the portal's public address in the settings. Until then, give a link."
+            )
         )
 
 
@@ -44,7 +46,9 @@ def store(file: File, rules: Rulebook) -> Document:
     name, token, digest = safe_file_name(file.name or ""), secrets.token_urlsafe(24), hashlib.sha256()
     for chunk in file.chunks():
         digest.update(chunk)
-    document = Document(name=name, size=file.size, sha256=digest.hexdigest(), token=token, uploaded_at=rules.now)
+    document = Document(
+        name=name, size=file.size, sha256=digest.hexdigest(), token=token, uploaded_at=rules.now
+    )
     document.file.save(f"{rules.today:%Y/%m}/{secrets.token_hex(16)}", file)
     return document
 
@@ -53,7 +57,9 @@ def attachment(document: Document, rules: Rulebook, *, kind: str = "") -> dict[s
     """How a document is written in a request's values."""
     url = public_address(rules) + reverse("public_document", args=[document.token, document.name])
     if len(url) > URL_LENGTH:
-        url = public_address(rules) + reverse("public_document", args=[document.token, f"document{PurePath(document.name).suffix}"])
+        url = public_address(rules) + reverse(
+            "public_document", args=[document.token, f"document{PurePath(document.name).suffix}"]
+        )
     return {"type": kind, "url": url, "name": document.name, "token": document.token}
 
 
@@ -88,7 +94,11 @@ class DocumentWidget(forms.Widget):
 
     def get_context(self, name: str, value: Any, attrs: Any) -> dict[str, Any]:
         context = super().get_context(name, None, attrs)
-        return context | {"document": (value or {}) | self.uploaded, "kinds": self.kinds, "accept": ",".join(SIGNATURES)}
+        return context | {
+            "document": (value or {}) | self.uploaded,
+            "kinds": self.kinds,
+            "accept": ",".join(SIGNATURES),
+        }
 
 
 class DocumentField(forms.Field):
@@ -96,7 +106,9 @@ class DocumentField(forms.Field):
 
     widget = DocumentWidget
 
-    def __init__(self, rules: Rulebook, *, kinds: list[tuple[str, str]], inspect: Any = None, **options: Any) -> None:
+    def __init__(
+        self, rules: Rulebook, *, kinds: list[tuple[str, str]], inspect: Any = None, **options: Any
+    ) -> None:
         """With one of `kinds` there is nothing to choose. `inspect` may refuse an uploaded file."""
         super().__init__(**{"required": False, "label": _("Document"), **options})
         self.rules, self.kinds, self.inspect = rules, kinds, inspect
@@ -113,21 +125,33 @@ class DocumentField(forms.Field):
             require_public_address(self.rules)
             return attachment(document, self.rules, kind=kind)
         if url and (not is_web_link(url) or len(url) > URL_LENGTH or not url.isprintable()):
-            raise forms.ValidationError(_("A link starts with http:// or https://, has no spaces and at most 255 characters."))
+            raise forms.ValidationError(
+                _("A link starts with http:// or https://, has no spaces and at most 255 characters.")
+            )
         if not url and self.required:
             raise forms.ValidationError(self.error_messages["required"])
         return {"type": kind, "url": url, "name": url, "token": ""} if url else None
 
     def _kept(self, token: str) -> Document | None:
-        return Document.objects.filter(token=token, revoked_at=None).first() if token.isprintable() and token else None
+        return (
+            Document.objects.filter(token=token, revoked_at=None).first()
+            if token.isprintable() and token
+            else None
+        )
 
     def _upload(self, file: File) -> Document:
         require_public_address(self.rules)
         ending = PurePath(file.name or "").suffix.lower()
         if ending not in SIGNATURES:
-            raise forms.ValidationError(_("This kind of file is not accepted. Use one of: %(kinds)s.") % {"kinds": " ".join(SIGNATURES)})
+            raise forms.ValidationError(
+                _("This kind of file is not accepted. Use one of: %(kinds)s.")
+                % {"kinds": " ".join(SIGNATURES)}
+            )
         if not file.size or file.size > limits.DOCUMENT_BYTES:
-            raise forms.ValidationError(_("The file is empty or larger than %(size)s MB.") % {"size": limits.DOCUMENT_BYTES // limits.MEGABYTE})
+            raise forms.ValidationError(
+                _("The file is empty or larger than %(size)s MB.")
+                % {"size": limits.DOCUMENT_BYTES // limits.MEGABYTE}
+            )
         if not file.read(16).startswith(SIGNATURES[ending]):
             raise forms.ValidationError(_("The file's content is not what its name says."))
         if self.inspect:

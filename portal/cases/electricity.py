@@ -47,11 +47,18 @@ def rejection(message: Node) -> dict[str, Any]:
 
 
 def acceptance(message: Node) -> dict[str, Any]:
-    return {"planned_date": message.day("FechaActivacionPrevista"), "date_reason": message.text("TipoActivacionPrevista")}
+    return {
+        "planned_date": message.day("FechaActivacionPrevista"),
+        "date_reason": message.text("TipoActivacionPrevista"),
+    }
 
 
 def incident(message: Node) -> dict[str, Any]:
-    return {"day": message.day("FechaIncidencia"), "reasons": reasons(message), "planned_date": message.day("FechaPrevistaAccion")}
+    return {
+        "day": message.day("FechaIncidencia"),
+        "reasons": reasons(message),
+        "planned_date": message.day("FechaPrevistaAccion"),
+    }
 
 
 def activation_day(message: Node) -> date:
@@ -64,13 +71,20 @@ def phone_node(phone: str) -> dict[str, str] | None:
 
 
 def identity_node(nif: str, *, other_document: bool = False) -> dict[str, str]:
-    return {"TipoIdentificador": "PS" if other_document else "NE" if identifiers.is_nie(nif) else "NI", "Identificador": nif}
+    return {
+        "TipoIdentificador": "PS" if other_document else "NE" if identifiers.is_nie(nif) else "NI",
+        "Identificador": nif,
+    }
 
 
 def name_node(customer: Customer) -> dict[str, str]:
     if customer.company_name:
         return {"RazonSocial": customer.company_name}
-    return {"NombreDePila": customer.first_name, "PrimerApellido": customer.surname, "SegundoApellido": customer.second_surname}
+    return {
+        "NombreDePila": customer.first_name,
+        "PrimerApellido": customer.surname,
+        "SegundoApellido": customer.second_surname,
+    }
 
 
 def customer_node(customer: Customer, *, phone: str = "") -> dict[str, Any]:
@@ -85,7 +99,11 @@ def customer_node(customer: Customer, *, phone: str = "") -> dict[str, Any]:
 
 
 def contact_node(name: str, phone: str, email: str = "") -> dict[str, Any] | None:
-    return {"PersonaDeContacto": name[:150], "Telefono": phone_node(phone), "CorreoElectronico": email} if phone else None
+    return (
+        {"PersonaDeContacto": name[:150], "Telefono": phone_node(phone), "CorreoElectronico": email}
+        if phone
+        else None
+    )
 
 
 def timing_node(day: date | None) -> dict[str, Any]:
@@ -93,7 +111,11 @@ def timing_node(day: date | None) -> dict[str, Any]:
 
 
 def documents_node(attachments: Sequence[dict[str, str]]) -> dict[str, Any]:
-    return {"RegistroDoc": [{"TipoDocAportado": item["type"], "DireccionUrl": item["url"]} for item in attachments]}
+    return {
+        "RegistroDoc": [
+            {"TipoDocAportado": item["type"], "DireccionUrl": item["url"]} for item in attachments
+        ]
+    }
 
 
 def document_kinds(*codes: str) -> list[tuple[str, str]]:
@@ -101,7 +123,12 @@ def document_kinds(*codes: str) -> list[tuple[str, str]]:
 
 
 def reply_body(*, answer: str, name: str = "", phone: str = "", email: str = "") -> dict[str, Any]:
-    return {"ContestacionIncidencia": {"ContestacionIncidencia": answer, "Contacto": contact_node(name, phone, email)}}
+    return {
+        "ContestacionIncidencia": {
+            "ContestacionIncidencia": answer,
+            "Contacto": contact_node(name, phone, email),
+        }
+    }
 
 
 class IncidentReplyForm(ActionForm):
@@ -111,7 +138,9 @@ class IncidentReplyForm(ActionForm):
     def build(self) -> None:
         customer = self.case.supply.customer if self.case.supply else Customer()
         self.add("answer", self.field_for("ContestacionIncidencia/ContestacionIncidencia", label=_("Answer")))
-        self.add("name", self.field_for("PersonaDeContacto", label=_("Contact person"), initial=customer.name))
+        self.add(
+            "name", self.field_for("PersonaDeContacto", label=_("Contact person"), initial=customer.name)
+        )
         self.add("phone", phone_field(initial=customer.phone), half=True)
         self.add("email", forms.EmailField(label=_("E-mail"), max_length=60, required=False), half=True)
 
@@ -122,25 +151,48 @@ def holder_checks(case: Request) -> Iterator[Finding]:
         return
     customer = case.supply.customer
     if not customer.other_document and not identifiers.is_valid_nif(customer.nif):
-        yield refuse("36", phrase("The holder's NIF, %(nif)s, is not valid.", nif=customer.nif), phrase("Correct the customer's NIF."))
+        yield refuse(
+            "36",
+            phrase("The holder's NIF, %(nif)s, is not valid.", nif=customer.nif),
+            phrase("Correct the customer's NIF."),
+        )
     if (named := case.values.get("holder", customer.nif)) != customer.nif:
-        text = phrase("The request names %(named)s, but the holder is %(holder)s.", named=named, holder=customer.nif)
-        yield refuse("03", text, phrase("Check that this is the right supply point, then edit and save the request."))
+        text = phrase(
+            "The request names %(named)s, but the holder is %(holder)s.", named=named, holder=customer.nif
+        )
+        yield refuse(
+            "03", text, phrase("Check that this is the right supply point, then edit and save the request.")
+        )
     earlier = Case.objects.filter(cups20=case.cups20).exclude(pk=case.pk).order_by("-pk")
     answered = next((other for other in earlier if isinstance(other, Request) and other.received), None)
     if answered and "03" in dict(answered.reasons) and answered.values.get("holder") == customer.nif:
-        text = phrase("The distributor rejected request %(code)s because this NIF is not its holder's.", code=answered.code)
-        yield confirm("03", text, phrase("Correct the customer, or confirm that the distributor has corrected its records."))
+        text = phrase(
+            "The distributor rejected request %(code)s because this NIF is not its holder's.",
+            code=answered.code,
+        )
+        yield confirm(
+            "03",
+            text,
+            phrase("Correct the customer, or confirm that the distributor has corrected its records."),
+        )
 
 
 def supply_checks(case: Request) -> Iterator[Finding]:
     """Rejections 11, 38 and 39."""
     supply = case.supply
     if not supply or not supply.is_ours:
-        yield refuse("11", phrase("This supply point is no longer ours."), phrase("Only its present retailer can ask for this."))
+        yield refuse(
+            "11",
+            phrase("This supply point is no longer ours."),
+            phrase("Only its present retailer can ask for this."),
+        )
     elif supply.leaving_date:
         text = phrase("A switch to another retailer is announced for %(day)s.", day=supply.leaving_date)
-        yield refuse("39" if supply.leaving_process == "C2" else "38", text, phrase("Wait until the switch is activated or called off."))
+        yield refuse(
+            "39" if supply.leaving_process == "C2" else "38",
+            text,
+            phrase("Wait until the switch is activated or called off."),
+        )
 
 
 def date_checks(day: date | None, rules: Rulebook) -> Iterator[Finding]:
@@ -149,7 +201,11 @@ def date_checks(day: date | None, rules: Rulebook) -> Iterator[Finding]:
     if day and day < rules.today:
         yield refuse("46", phrase("The date is in the past."), phrase("Choose today or a later day."))
     if day and day > furthest:
-        yield refuse("C5", phrase("The date is more than 30 calendar days away."), phrase("Choose %(day)s or an earlier day.", day=furthest))
+        yield refuse(
+            "C5",
+            phrase("The date is more than 30 calendar days away."),
+            phrase("Choose %(day)s or an earlier day.", day=furthest),
+        )
 
 
 def in_course(other: Request) -> Finding:

@@ -37,7 +37,9 @@ def unsaved(model: type[Request], draft: Draft, rules: Rulebook, **fields: Any) 
     return case
 
 
-def trial(model: type[Request], draft: Draft, *, rules: Rulebook, by: Any, editing: Case | None = None) -> list[Finding]:
+def trial(
+    model: type[Request], draft: Draft, *, rules: Rulebook, by: Any, editing: Case | None = None
+) -> list[Finding]:
     """What the checks would say if this were submitted now. Writes nothing."""
     case = unsaved(model, draft, rules, pk=editing.pk if editing else None)
     case.editors = [by.pk] if by else []
@@ -61,7 +63,9 @@ def needs_someone_else(findings: list[Finding], by: Any) -> bool:
     return waits and Level.REFUSE not in levels
 
 
-def submit(case: Request, *, rules: Rulebook, by: Any, consent: Consent = NO_CONSENT, version: int | None = None) -> Request:
+def submit(
+    case: Request, *, rules: Rulebook, by: Any, consent: Consent = NO_CONSENT, version: int | None = None
+) -> Request:
     """Send the draft, or pass it to a supervisor if that is all that it lacks."""
     try:
         return move(case, "submit", rules=rules, by=by, consent=consent, version=version)

@@ -22,7 +22,9 @@ class Unusable(Problem):
 def deciding(value: Any, name: str) -> Any:
     """A field without which a message cannot be applied."""
     if not value:
-        raise Unusable(phrase("The field “%(name)s” is missing or unreadable, and the message depends on it.", name=name))
+        raise Unusable(
+            phrase("The field “%(name)s” is missing or unreadable, and the message depends on it.", name=name)
+        )
     return value
 
 
@@ -113,7 +115,11 @@ class Verb:
 
 
 def _verb(verb: Verb, source: Any, target: Any, conditions: Sequence[Callable[[Any], Any]]) -> Any:
-    options = {"custom": {"verb": verb}, "permission": verb.permission or None, "conditions": list(conditions)}
+    options = {
+        "custom": {"verb": verb},
+        "permission": verb.permission or None,
+        "conditions": list(conditions),
+    }
     return transition("state", source=source, **options, **({"target": target} if target else {}))
 
 

@@ -60,7 +60,14 @@ class BaseForm(forms.Form):
     def section(self, title: Any, *, folded: bool = False) -> None:
         self._sections.append((title, [], folded))
 
-    def add(self, name: str, field: forms.Field, *, when: tuple[str, Sequence[str]] | None = None, half: bool = False) -> None:
+    def add(
+        self,
+        name: str,
+        field: forms.Field,
+        *,
+        when: tuple[str, Sequence[str]] | None = None,
+        half: bool = False,
+    ) -> None:
         self.fields[name] = field
         self._sections[-1][1].append(name)
         field.half = half  # type: ignore[attr-defined]
@@ -75,7 +82,10 @@ class BaseForm(forms.Form):
     def add_documents(self, kinds: list[tuple[str, str]], *, count: int = 3) -> None:
         self.section(_("Documents"), folded=True)
         for number in range(1, count + 1):
-            self.add(f"document{number}", DocumentField(self.rules, kinds=kinds, label=_("Document %(number)s") % {"number": number}))
+            self.add(
+                f"document{number}",
+                DocumentField(self.rules, kinds=kinds, label=_("Document %(number)s") % {"number": number}),
+            )
 
     def given(self, name: str) -> Any:
         """A field's raw value so far, for deciding which other fields to build."""
@@ -104,7 +114,15 @@ class BaseForm(forms.Form):
 
 def phone_field(**options: Any) -> forms.CharField:
     widget = forms.TextInput(attrs={"inputmode": "tel"})
-    return forms.CharField(**{"label": _("Phone"), "max_length": 24, "validators": [identifiers.validate_phone], "widget": widget, **options})
+    return forms.CharField(
+        **{
+            "label": _("Phone"),
+            "max_length": 24,
+            "validators": [identifiers.validate_phone],
+            "widget": widget,
+            **options,
+        }
+    )
 
 
 class ActionForm(BaseForm):
@@ -122,7 +140,9 @@ class ActionForm(BaseForm):
 
 
 class ReasonForm(ActionForm):
-    explanation = _("The distributor is not told. Messages that have not left yet are withdrawn, and the deadlines stop.")
+    explanation = _(
+        "The distributor is not told. Messages that have not left yet are withdrawn, and the deadlines stop."
+    )
     reason = forms.CharField(label=_("Reason"), max_length=1000, widget=forms.Textarea(attrs={"rows": 3}))
 
 
@@ -141,7 +161,9 @@ class RequestForm(BaseForm):
     # The spreadsheet column that fills each field, for naming it in an error.
     column_of: ClassVar[dict[str, str]] = {}
 
-    def __init__(self, *args: Any, supply: SupplyPoint | None, parent: Case | None = None, **kwargs: Any) -> None:
+    def __init__(
+        self, *args: Any, supply: SupplyPoint | None, parent: Case | None = None, **kwargs: Any
+    ) -> None:
         self.supply, self.parent = supply, parent
         super().__init__(*args, **kwargs)
         self.initial = self.prefilled() | self.initial
@@ -167,7 +189,9 @@ class RequestForm(BaseForm):
         return []
 
     def stored_values(self) -> dict[str, Any]:
-        return storable({name: value for name, value in self.cleaned_data.items() if value not in (None, "", [])})
+        return storable(
+            {name: value for name, value in self.cleaned_data.items() if value not in (None, "", [])}
+        )
 
     def draft(self) -> Draft:
         assert self.supply

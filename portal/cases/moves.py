@@ -29,7 +29,9 @@ C = TypeVar("C", bound=Case)
 NO_CONSENT = Consent()
 _WRITTEN = [column.attname for column in Case._meta.concrete_fields if not column.primary_key]
 # Filled from distributors' messages, which may overrun their schema.
-_CLIPPED = {name: Case._meta.get_field(name).max_length for name in ("reference", "topic", "group", "rejection_code")}  # type: ignore[union-attr]
+_CLIPPED = {
+    name: Case._meta.get_field(name).max_length for name in ("reference", "topic", "group", "rejection_code")
+}  # type: ignore[union-attr]
 
 
 class NotAllowed(Problem):
@@ -102,8 +104,20 @@ class Move:
             raise InvalidMessage(phrase("The retailer or the distributor has no agent code for this sector."))
         sequence = f"{len(case.queued.get(step_key, ())) + 1:02}"
         process = step.process or spec.code
-        header = Header(spec.sector, sender, case.counterpart, process, step.code, code or case.code, case.cups, self.now, sequence)
-        content = write(self.rules.pack(spec.sector), step.schema, header, body, encoding=case.distributor.encoding)
+        header = Header(
+            spec.sector,
+            sender,
+            case.counterpart,
+            process,
+            step.code,
+            code or case.code,
+            case.cups,
+            self.now,
+            sequence,
+        )
+        content = write(
+            self.rules.pack(spec.sector), step.schema, header, body, encoding=case.distributor.encoding
+        )
         return Message(
             distributor=case.distributor,
             direction=Message.Direction.OUT,
@@ -151,7 +165,9 @@ class Move:
         self.then(lambda: messages_queued.send(Message, distributor_ids={self.case.distributor_id}))
 
     def mark_delivered(self, message: Message, at: datetime) -> None:
-        message.set_delivery(Message.Delivery.SENT, sent_at=at, released_at=message.released_at or at, retry_at=None)
+        message.set_delivery(
+            Message.Delivery.SENT, sent_at=at, released_at=message.released_at or at, retry_at=None
+        )
         self.case.delivered = _appended(self.case.delivered, message.step_key, at)
         self.case.held = self.case.held and self.case.messages.filter(delivery=Message.Delivery.HELD).exists()
         self.tell(phrase("Step %(step)s, in the file %(name)s.", step=message.step, name=message.file_name))
@@ -198,7 +214,9 @@ def move(
 
 
 def _what_changed(case: Case) -> Phrase:
-    event = case.events.exclude(action__in=[name for name, verb in case.verbs().items() if verb.quiet]).latest("pk")
+    event = case.events.exclude(
+        action__in=[name for name, verb in case.verbs().items() if verb.quiet]
+    ).latest("pk")
     who = event.user.get_username() if event.user else phrase("The portal")
     return phrase(
         "%(who)s changed this case while you had it open (%(what)s). Nothing of yours was sent, and what you typed is still here.",

@@ -25,4 +25,8 @@ PUBLIC_ADDRESS = Option(
         help_text=_("Distributors download our documents from it. If blank, ATR_PUBLIC_URL is used."),
     ),
 )
-LINK_DAYS = Option("link_days", 90, forms.IntegerField(label=_("Days that a document's link works"), min_value=1, max_value=730))
+LINK_DAYS = Option(
+    "link_days",
+    90,
+    forms.IntegerField(label=_("Days that a document's link works"), min_value=1, max_value=730),
+)

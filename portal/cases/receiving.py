@@ -72,9 +72,17 @@ def _check_header(record: Record, rules: Rulebook) -> None:
         raise Unusable(phrase("The header's process, step, request code or CUPS is too long."))
     ours = rules.retailer.code_for(record.sector)
     if not ours:
-        raise Unusable(phrase("We have no agent code for this sector. A supervisor can add it to the retailer."))
+        raise Unusable(
+            phrase("We have no agent code for this sector. A supervisor can add it to the retailer.")
+        )
     if record.recipient != ours:
-        raise Unusable(phrase("It is addressed to agent %(theirs)s, and we are %(ours)s.", theirs=record.recipient[:20] or "?", ours=ours))
+        raise Unusable(
+            phrase(
+                "It is addressed to agent %(theirs)s, and we are %(ours)s.",
+                theirs=record.recipient[:20] or "?",
+                ours=ours,
+            )
+        )
 
 
 def _step_of(record: Record) -> tuple[type[Case], Step]:
@@ -83,7 +91,9 @@ def _step_of(record: Record) -> tuple[type[Case], Step]:
     if not known:
         raise Unusable(phrase("Process %(process)s has no step %(step)s.", **names))
     if not any(step.action for _model, step in known):
-        raise Unusable(phrase("Step %(step)s of %(process)s is one that a retailer sends, not a distributor.", **names))
+        raise Unusable(
+            phrase("Step %(step)s of %(process)s is one that a retailer sends, not a distributor.", **names)
+        )
     for model, step in known:
         if step.action and step.when(record.root):
             return model, step
@@ -111,7 +121,9 @@ class _Batch:
         self.distributor = cache(Distributor.objects.for_code)
         known = Message.objects.filter(fingerprint__in=[record.fingerprint for record in records])
         self.fingerprints = set(known.values_list("fingerprint", flat=True))
-        supplies = SupplyPoint.objects.select_for_update().filter(cups20__in={record.cups20 for record in records})
+        supplies = SupplyPoint.objects.select_for_update().filter(
+            cups20__in={record.cups20 for record in records}
+        )
         self.supplies = {supply.cups20: supply for supply in supplies.order_by("pk")}
         self.cases: dict[str, list[Case]] = defaultdict(list)
         self.touched: set[str] = set()
@@ -174,7 +186,9 @@ class _Batch:
             case = lock(found)
             self.touched |= {case.code, case.alias, case.cups20}
             if _conflicts(case, step):
-                text = phrase("Step %(step)s came again with other content. Compare the two messages.", step=step.code)
+                text = phrase(
+                    "Step %(step)s came again with other content. Compare the two messages.", step=step.code
+                )
                 case.warn(text, review=True)
         else:
             case = model.opened_by(
@@ -195,7 +209,9 @@ class _Batch:
             if not (case.cups20 and record.cups20) or case.cups20 == record.cups20:
                 return case
         for case in candidates:
-            same_supply = case.cups20 == record.cups20 or (case.is_ours and not (case.cups20 and record.cups20))
+            same_supply = case.cups20 == record.cups20 or (
+                case.is_ours and not (case.cups20 and record.cups20)
+            )
             if same_supply and (case.is_ours or not _conflicts(case, step)):
                 return case
         if request := next((case for case in own if case.is_ours), None):
@@ -213,7 +229,9 @@ class _Batch:
 
 def _conflicts(case: Case, step: Step) -> bool:
     spec = case.spec
-    twins = [other.action for other in spec.steps if other.action and spec.step_key(other) == spec.step_key(step)]
+    twins = [
+        other.action for other in spec.steps if other.action and spec.step_key(other) == spec.step_key(step)
+    ]
     return not step.repeats and len(case.arrivals(*twins)) >= max(1, len(case.queued.get(step.answers, ())))
 
 

@@ -114,8 +114,16 @@ class Request(Case):
 
     def take(self, draft: Draft) -> None:
         self.values, self.topic = draft.values, draft.values.get(self.topic_value, "")
-        self.cups, self.cups20, self.supply, self.parent = draft.cups, draft.cups[:20], draft.supply, draft.parent
-        self.distributor, self.counterpart = draft.distributor, draft.distributor.code_for(self.spec.sector, draft.cups)
+        self.cups, self.cups20, self.supply, self.parent = (
+            draft.cups,
+            draft.cups[:20],
+            draft.supply,
+            draft.parent,
+        )
+        self.distributor, self.counterpart = (
+            draft.distributor,
+            draft.distributor.code_for(self.spec.sector, draft.cups),
+        )
 
     def as_draft(self) -> Draft:
         return Draft(self.values, self.distributor, self.cups, self.supply, self.parent)
@@ -146,7 +154,9 @@ class Request(Case):
             try:
                 move.compose(self.request_step, self.request_body(move.rules))
             except InvalidMessage as error:
-                yield refuse("XSD", error.cause, phrase("Correct that value in the request or in the supply point."))
+                yield refuse(
+                    "XSD", error.cause, phrase("Correct that value in the request or in the supply point.")
+                )
 
     @by_clerk("", phrase("Passed to a supervisor"), source=DRAFT)
     def refer(self, move: "Move", *, findings: Sequence[Finding], note: str) -> None:
@@ -159,11 +169,17 @@ class Request(Case):
 
     # The distributor's answer, and cancelling. Each process gives these their place in its flow.
 
-    def note_rejection(self, move: "Move", reasons: Sequence[Sequence[str]], links: Sequence[Sequence[str]]) -> None:
+    def note_rejection(
+        self, move: "Move", reasons: Sequence[Sequence[str]], links: Sequence[Sequence[str]]
+    ) -> None:
         self.record_rejection(reasons)
         self.links = sorted(map(list, {*map(tuple, self.links), *map(tuple, links)}))
         if self.is_ours:
-            self.review = dict(phrase("The distributor rejected the request. Correct it and send it again, or mark it as reviewed."))
+            self.review = dict(
+                phrase(
+                    "The distributor rejected the request. Correct it and send it again, or mark it as reviewed."
+                )
+            )
 
     def ask_to_cancel(self, move: "Move", *, urgent: bool = False) -> str:
         """A request that has not left is withdrawn, since its cancellation would be rejected (D2)."""
@@ -173,14 +189,20 @@ class Request(Case):
         self.send_cancellation(move, urgent=urgent)
         return CANCEL_REQUESTED
 
-    @by_system(phrase("Withdrawn: it was cancelled before it left"), source=CANCEL_REQUESTED, target=CANCELLED)
+    @by_system(
+        phrase("Withdrawn: it was cancelled before it left"), source=CANCEL_REQUESTED, target=CANCELLED
+    )
     def drop_unsent(self, move: "Move") -> None:
         move.withdraw()
 
     @on_message(source=CANCEL_REQUESTED, target=RETURN_VALUE())
     def refuse_cancellation(self, move: "Move", *, reasons: Sequence[Sequence[str]], links: Any = ()) -> str:
         codes = ", ".join(code for code, _comment in reasons)
-        self.warn(phrase("The distributor refused the cancellation (%(codes)s), so the request goes on.", codes=codes))
+        self.warn(
+            phrase(
+                "The distributor refused the cancellation (%(codes)s), so the request goes on.", codes=codes
+            )
+        )
         self.review = dict(phrase("The distributor refused the cancellation. Read why."))
         still_asked = len(self.queued.get(self.cancel_step, ())) > len(self.arrivals("refuse_cancellation"))
         return CANCEL_REQUESTED if still_asked else self.standing()
@@ -210,7 +232,9 @@ class Request(Case):
     def answer_term(self, delivered: datetime, rules: Rulebook) -> Term:
         due = rules.calendar.working_days(self.answer_days, delivered)
         name = phrase("Accept or reject the request")
-        return Term("answer", name, DISTRIBUTOR, due, self.basis, self.arrived(), claim=self.late_answer_claim)
+        return Term(
+            "answer", name, DISTRIBUTOR, due, self.basis, self.arrived(), claim=self.late_answer_claim
+        )
 
     def cancellation_term(self, delivered: datetime, rules: Rulebook) -> tuple[Phrase, Due, str]:
         due = rules.calendar.working_days(self.answer_days, delivered)
@@ -218,7 +242,9 @@ class Request(Case):
 
     def next_step(self, rules: Rulebook) -> Next:
         if self.state == DRAFT and self.referred:
-            return Next(phrase("A supervisor must approve this request before it is sent."), "submit", ours=True)
+            return Next(
+                phrase("A supervisor must approve this request before it is sent."), "submit", ours=True
+            )
         if self.state == DRAFT:
             return Next(phrase("This is a draft. Check it and send it."), "submit", ours=True)
         if self.is_open and self.undelivered:

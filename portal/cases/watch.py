@@ -20,7 +20,9 @@ def watch(rules: Rulebook, *, unsettled: Collection[int] = ()) -> int:
         Q(due_at__lt=rules.now) & Q(case__distributor__in=unsettled)
     )
     # Settling one term may start another that is already over too.
-    while fresh := [row for row in due.order_by("watch_at").values_list("pk", "case", "watch_at") if row not in seen]:
+    while fresh := [
+        row for row in due.order_by("watch_at").values_list("pk", "case", "watch_at") if row not in seen
+    ]:
         seen.update(fresh)
         for deadline_id, case_id, _watch_at in fresh:
             try:

@@ -102,7 +102,12 @@ class Calendar:
     def hours(self, count: int, start: datetime) -> Due:
         # Elapsed hours: adding in Madrid time would gain or lose one when the clocks change.
         end = start.astimezone(UTC) + timedelta(hours=count)
-        return Due(end, phrase("%(count)s hours from %(start)s", count=count, start=start), day_of(start), hourly=True)
+        return Due(
+            end,
+            phrase("%(count)s hours from %(start)s", count=count, start=start),
+            day_of(start),
+            hourly=True,
+        )
 
     def stated(self, day: date) -> Due:
         return Due(end_of(day), phrase("the date that the distributor states"))

@@ -49,7 +49,9 @@ def form_field(field: Field, **options: Any) -> forms.Field:
         return DateField(**options)
     if field.primitive == "integer":
         maximum = field.maximum or (10**field.digits - 1 if field.digits else None)
-        return forms.IntegerField(min_value=int(field.minimum or 0), max_value=int(maximum) if maximum else None, **options)
+        return forms.IntegerField(
+            min_value=int(field.minimum or 0), max_value=int(maximum) if maximum else None, **options
+        )
     if field.primitive == "decimal":
         limits = {"min_value": field.minimum, "max_value": field.maximum, "max_digits": field.digits}
         return DecimalField(**{**limits, "decimal_places": field.decimals, **options})

@@ -18,7 +18,9 @@ def is_valid_cups(text: str) -> bool:
 
 def validate_cups(text: str) -> None:
     if not re.fullmatch(r"ES[0-9]{16}[A-Z]{2}([0-9][A-Z])?", text):
-        raise ValidationError(_("A CUPS is ES, 16 digits and 2 letters, and may end with a digit and a letter."))
+        raise ValidationError(
+            _("A CUPS is ES, 16 digits and 2 letters, and may end with a digit and a letter.")
+        )
     if not is_valid_cups(text):
         raise ValidationError(_("The control letters of this CUPS do not match its digits."))
 

@@ -15,9 +15,16 @@ REJECTIONS = {ELECTRICITY: "27", GAS: "MOTIVOS_DE_RECHAZO_CNMC"}
 OVERLAY = {
     "27": {"E6": "Cambio de tipo de autoconsumo antes de cuatro meses desde el anterior"},
     "28": {"06": "El cliente no ha puesto su equipo a disposición de la distribuidora"},
-    "113": {"00": "Sin autoconsumo", "11": "Sin excedentes", "12": "Con excedentes", "0C": "Baja del colectivo"},
+    "113": {
+        "00": "Sin autoconsumo",
+        "11": "Sin excedentes",
+        "12": "Con excedentes",
+        "0C": "Baja del colectivo",
+    },
     "115": {"F": "Persona física", "J": "Persona jurídica"},
-    "MOTIVOS_DE_RECHAZO_CNMC": {"R28": "Rechazo sin descripción en las tablas: véase el texto de la distribuidora"},
+    "MOTIVOS_DE_RECHAZO_CNMC": {
+        "R28": "Rechazo sin descripción en las tablas: véase el texto de la distribuidora"
+    },
     "RESULTADO_A2": {"01": "Aceptada", "05": "Rechazada"},
     "SI_NO": {"S": "Sí", "N": "No"},
 }
@@ -72,7 +79,9 @@ def reference_data(sector: str) -> dict[str, Any]:
 def table(name: str) -> dict[str, str]:
     """Electricity tables go by number ("27"), gas tables by name ("TIPO_PEAJE")."""
     if name == "82":
-        rows = [(row["code"], row["name"].capitalize()) for row in reference_data(ELECTRICITY)["SUBTYPES_R101"]]
+        rows = [
+            (row["code"], row["name"].capitalize()) for row in reference_data(ELECTRICITY)["SUBTYPES_R101"]
+        ]
     elif name.isdigit():
         rows = reference_data(ELECTRICITY).get(f"TABLA_{name}", [])
     else:

@@ -82,7 +82,9 @@ def _read_group(parent: Field, group: Any, *, optional: bool, alternative: bool)
         if hasattr(item, "model"):
             _read_group(parent, item, optional=skippable, alternative=alternative or choice)
         elif item.local_name:
-            parent.children[item.local_name] = _field(item, optional=skippable, alternative=alternative or choice)
+            parent.children[item.local_name] = _field(
+                item, optional=skippable, alternative=alternative or choice
+            )
 
 
 def _read_facets(result: Field, kind: Any) -> None:

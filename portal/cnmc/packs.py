@@ -44,7 +44,9 @@ class Pack:
         return _root(self, schema)
 
     def schema_of(self, root_name: str) -> str:
-        return _schemas_by_root(self.folder).get(root_name) or _schemas_by_root(BUNDLED.folder).get(root_name, "")
+        return _schemas_by_root(self.folder).get(root_name) or _schemas_by_root(BUNDLED.folder).get(
+            root_name, ""
+        )
 
     def errors(self, schema: str, root: etree._Element) -> list[etree._LogEntry]:
         with _validating:
@@ -137,7 +139,9 @@ def inspect(content: bytes) -> str:
                     sectors.add(ELECTRICITY if namespace == ELECTRICITY_NAMESPACE else GAS)
         except etree.LxmlError as error:
             detail = str(error).replace(name, "")
-            raise BadPack(phrase("%(name)s does not compile: %(detail)s", name=path.name, detail=detail)) from error
+            raise BadPack(
+                phrase("%(name)s does not compile: %(detail)s", name=path.name, detail=detail)
+            ) from error
     if len(sectors) != 1:
         raise BadPack(phrase("The zip must hold the CNMC's message schemas of one sector."))
     return sectors.pop()

@@ -51,13 +51,18 @@ def looks_like_xml(content: bytes) -> bool:
 
 def parse(content: bytes) -> etree._Element:
     if len(content) > limits.XML_BYTES:
-        raise Unreadable(phrase("The XML is larger than %(size)s MB.", size=limits.XML_BYTES // limits.MEGABYTE))
+        raise Unreadable(
+            phrase("The XML is larger than %(size)s MB.", size=limits.XML_BYTES // limits.MEGABYTE)
+        )
     text = _DECLARATION.sub("", decode(content), count=1).strip("\ufeff\x00\x1a \t\r\n")
     if not text:
         raise Unreadable(phrase("The file is empty."))
     if _DOCTYPE.match(text):
         raise Unreadable(phrase("The XML declares a DOCTYPE or entities, which are not accepted."))
-    if len(text) > limits.XML_ELEMENTS and text.count("<") - text.count("</") + text.count("=") > limits.XML_ELEMENTS:
+    if (
+        len(text) > limits.XML_ELEMENTS
+        and text.count("<") - text.count("</") + text.count("=") > limits.XML_ELEMENTS
+    ):
         raise Unreadable(phrase("The XML has more than %(count)s elements.", count=limits.XML_ELEMENTS))
     parser = etree.XMLParser(
         encoding="utf-8", resolve_entities=False, no_network=True, remove_comments=True, remove_pis=True
@@ -67,7 +72,11 @@ def parse(content: bytes) -> etree._Element:
     except etree.XMLSyntaxError as error:
         if "depth" in error.msg:
             raise _too_deep() from error
-        cause = phrase("The XML is damaged or incomplete at line %(line)s (%(detail)s).", line=error.lineno, detail=error.msg)
+        cause = phrase(
+            "The XML is damaged or incomplete at line %(line)s (%(detail)s).",
+            line=error.lineno,
+            detail=error.msg,
+        )
         raise Unreadable(cause) from error
     if _TOO_DEEP(root):
         raise _too_deep()
@@ -82,7 +91,9 @@ def read(content: bytes) -> list[Record]:
     root = parse(content)
     header = next(root.iter("{*}Cabecera", "{*}CabeceraReclamacion", "{*}heading"), None)
     if header is None or header is root:
-        raise Unreadable(phrase("The XML has no CNMC header; its root is “%(root)s”.", root=local_name(root)[:80]))
+        raise Unreadable(
+            phrase("The XML has no CNMC header; its root is “%(root)s”.", root=local_name(root)[:80])
+        )
     fields = {local_name(child): (child.text or "").strip() for child in header}
     if local_name(header) == "heading":
         return _gas_records(root, header, fields)

@@ -30,7 +30,13 @@ def deviations(record: Record, schema: str, pack: Pack) -> list[Phrase]:
     expected = pack.root(schema)
     found = []
     if record.root.name != expected.localname:
-        found.append(phrase("The root is “%(found)s” instead of “%(expected)s”.", found=record.root.name[:80], expected=expected.localname))
+        found.append(
+            phrase(
+                "The root is “%(found)s” instead of “%(expected)s”.",
+                found=record.root.name[:80],
+                expected=expected.localname,
+            )
+        )
     return found + [describe(error) for error in pack.errors(schema, _tidied(root, expected))[:SHOWN]]
 
 
@@ -50,15 +56,23 @@ def describe(error: etree._LogEntry) -> Phrase:
     text = re.sub(r"\{http[^}]*\}", "", error.message)
     name = match[1] if (match := re.match(r"Element '([^']*)'", text)) else "?"
     expected = match[1] if (match := re.search(r"Expected is (?:one of )?\( (.*) \)", text)) else ""
-    value = match[1][:60] if (match := re.search(r"(?:The value |': )'(.*?)' is not", text, re.DOTALL)) else ""
+    value = (
+        match[1][:60] if (match := re.search(r"(?:The value |': )'(.*?)' is not", text, re.DOTALL)) else ""
+    )
     if "Missing child" in text:
         return phrase("“%(name)s” lacks a field: %(expected)s.", name=name, expected=expected)
     if "not expected" in text and expected:
-        return phrase("“%(name)s” stands where the schema expects %(expected)s.", name=name, expected=expected)
+        return phrase(
+            "“%(name)s” stands where the schema expects %(expected)s.", name=name, expected=expected
+        )
     if "not expected" in text:
         return phrase("The schema has no “%(name)s” in that place.", name=name)
     if "enumeration" in text:
-        return phrase("“%(name)s” has the code “%(value)s”, which the schema does not list.", name=name, value=value)
+        return phrase(
+            "“%(name)s” has the code “%(value)s”, which the schema does not list.", name=name, value=value
+        )
     if "ength" in text:
         return phrase("“%(name)s” is too long or too short.", name=name)
-    return phrase("“%(name)s” has a value that the schema does not allow: “%(value)s”.", name=name, value=value)
+    return phrase(
+        "“%(name)s” has a value that the schema does not allow: “%(value)s”.", name=name, value=value
+    )

@@ -71,7 +71,9 @@ class Header:
         return {first: header, **body}
 
 
-def write(pack: Pack, schema: str, header: Header, body: Mapping[str, Any], *, encoding: str = "UTF-8") -> bytes:
+def write(
+    pack: Pack, schema: str, header: Header, body: Mapping[str, Any], *, encoding: str = "UTF-8"
+) -> bytes:
     name, structure = pack.root(schema), outline(pack, schema)
     root = etree.Element(name, nsmap={None: name.namespace})
     _fill(root, structure, header.around(body, structure), name.namespace)

@@ -30,8 +30,23 @@ class DistributorAdmin(admin.ModelAdmin):
     change_form_template = "admin/distributor_form.html"
     fieldsets = [
         (None, {"fields": ["name", "channel", "encoding", "batch_gas"]}),
-        ("SFTP", {"fields": ["host", "port", "username", "password", "private_key", "forget_login", "host_key"]}),
-        (_("Folders"), {"fields": ["incoming_folder", "outgoing_folder", "after_reading", "archive_folder", "poll_minutes", "settle_seconds"]}),
+        (
+            "SFTP",
+            {"fields": ["host", "port", "username", "password", "private_key", "forget_login", "host_key"]},
+        ),
+        (
+            _("Folders"),
+            {
+                "fields": [
+                    "incoming_folder",
+                    "outgoing_folder",
+                    "after_reading",
+                    "archive_folder",
+                    "poll_minutes",
+                    "settle_seconds",
+                ]
+            },
+        ),
     ]
 
     def get_queryset(self, request: HttpRequest) -> QuerySet:
@@ -53,7 +68,11 @@ class DistributorAdmin(admin.ModelAdmin):
 
     @admin.display(description=_("last error"))
     def last_error(self, distributor: Distributor) -> str:
-        return say(distributor.link.last_error) if hasattr(distributor, "link") and distributor.link.failures else ""
+        return (
+            say(distributor.link.last_error)
+            if hasattr(distributor, "link") and distributor.link.failures
+            else ""
+        )
 
     @admin.action(description=_("Test connection"), permissions=["change"])
     def test_connection(self, request: HttpRequest, queryset: Any) -> None:
@@ -61,14 +80,19 @@ class DistributorAdmin(admin.ModelAdmin):
 
         for distributor in queryset:
             if not distributor.uses_sftp:
-                self.message_user(request, _("%(name)s does not use SFTP.") % {"name": distributor}, messages.WARNING)
+                self.message_user(
+                    request, _("%(name)s does not use SFTP.") % {"name": distributor}, messages.WARNING
+                )
                 continue
             try:
                 rounds.test_connection(distributor)
             except Problem as error:
                 self.message_user(request, f"{distributor}: {error}", messages.ERROR)
             else:
-                self.message_user(request, _("%(name)s: the login works and both folders are there.") % {"name": distributor})
+                self.message_user(
+                    request,
+                    _("%(name)s: the login works and both folders are there.") % {"name": distributor},
+                )
 
     @admin.action(description=_("Exchange files now"), permissions=["change"])
     def exchange_now(self, request: HttpRequest, queryset: QuerySet) -> None:

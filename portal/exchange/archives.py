@@ -20,7 +20,9 @@ def is_zip(content: bytes) -> bool:
 
 
 def too_large() -> Phrase:
-    return phrase("The file is larger than %(size)s MB, so it was not taken.", size=limits.FILE_BYTES // limits.MEGABYTE)
+    return phrase(
+        "The file is larger than %(size)s MB, so it was not taken.", size=limits.FILE_BYTES // limits.MEGABYTE
+    )
 
 
 class Allowance:

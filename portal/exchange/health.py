@@ -21,9 +21,15 @@ def failing_channels() -> list[Channel]:
 
 def stalls(now: datetime) -> list[Phrase]:
     found = [
-        phrase("The exchange with %(name)s has stalled. %(cause)s", name=channel.distributor, cause=channel.last_error)
+        phrase(
+            "The exchange with %(name)s has stalled. %(cause)s",
+            name=channel.distributor,
+            cause=channel.last_error,
+        )
         for channel in failing_channels()
     ]
     if worker_is_silent(now):
-        found.insert(0, phrase("The worker has stopped: no files are exchanged and no deadlines are watched."))
+        found.insert(
+            0, phrase("The worker has stopped: no files are exchanged and no deadlines are watched.")
+        )
     return found

@@ -56,7 +56,9 @@ class Intake:
         for batch in batches(self.row(name, content) for name, content in entries):
             self.read(IncomingFile.objects.bulk_create(batch))
 
-    def row(self, name: str, content: bytes | Phrase, *, archive: IncomingFile | None = None, position: int = 0) -> IncomingFile:
+    def row(
+        self, name: str, content: bytes | Phrase, *, archive: IncomingFile | None = None, position: int = 0
+    ) -> IncomingFile:
         data = content if isinstance(content, bytes) else None
         return IncomingFile(
             name=printable(f"{archive.name}/{name}" if archive else name)[-255:],
@@ -119,7 +121,9 @@ class Intake:
         allowance.spend(archive.members)
         last = file.members.aggregate(last=Max("position"))["last"]
         members = archive.read(0 if last is None else last + 1)
-        for batch in batches(self.row(name, data, archive=file, position=position) for position, name, data in members):
+        for batch in batches(
+            self.row(name, data, archive=file, position=position) for position, name, data in members
+        ):
             try:
                 with transaction.atomic():
                     IncomingFile.objects.bulk_create(batch)
@@ -137,7 +141,11 @@ class Intake:
             self._apply_together(arrivals[start : start + BATCH_MESSAGES])
         results = []
         for file, found in examined:
-            causes = [_located(arrival, position, len(found)) for position, arrival in enumerate(found, 1) if arrival.cause]
+            causes = [
+                _located(arrival, position, len(found))
+                for position, arrival in enumerate(found, 1)
+                if arrival.cause
+            ]
             counts = dict(Counter(arrival.outcome for arrival in found))
             results.append((file, Status.REFUSED if causes else Status.DONE, counts, causes))
         self._finish(results)
@@ -194,7 +202,11 @@ def _is_companion(name: str, content: bytes) -> bool:
 
 def _located(arrival: Arrival, position: int, total: int) -> Phrase:
     assert arrival.cause
-    return arrival.cause if total == 1 else phrase("Record %(number)s: %(cause)s", number=position, cause=arrival.cause)
+    return (
+        arrival.cause
+        if total == 1
+        else phrase("Record %(number)s: %(cause)s", number=position, cause=arrival.cause)
+    )
 
 
 def _cause(error: Exception) -> Phrase:
@@ -203,4 +215,7 @@ def _cause(error: Exception) -> Phrase:
     if isinstance(error, DataError):
         return phrase("It holds a value that is too long or too large to store.")
     logger.error("A file could not be read", exc_info=error)
-    return phrase("The portal failed while reading it (%(kind)s). The file is kept; report this fault.", kind=type(error).__name__)
+    return phrase(
+        "The portal failed while reading it (%(kind)s). The file is kept; report this fault.",
+        kind=type(error).__name__,
+    )

@@ -32,7 +32,9 @@ class Lease:
         self.holder = f"{_machine()} {os.getpid()} {secrets.token_hex(4)}"
         # Longer than any single operation between two renewals.
         self.length = timedelta(seconds=max(300, settings.SFTP_TIMEOUT_SECONDS * 6))
-        self.busy = Busy(phrase("Another worker is exchanging files with %(name)s right now.", name=distributor))
+        self.busy = Busy(
+            phrase("Another worker is exchanging files with %(name)s right now.", name=distributor)
+        )
 
     def renew(self) -> None:
         if not self.row.filter(holder=self.holder).update(held_until=timezone.now() + self.length):
@@ -60,7 +62,11 @@ _held: set[str] = set()
 def leased(distributor: Distributor) -> Iterator[Lease]:
     channel, lease = Channel.objects.get_or_create(distributor=distributor)[0], Lease(distributor)
     forgotten = channel.holder.startswith(f"{_machine()} {os.getpid()} ") and channel.holder not in _held
-    if channel.held_until and channel.held_until > timezone.now() and not (forgotten or _is_dead(channel.holder)):
+    if (
+        channel.held_until
+        and channel.held_until > timezone.now()
+        and not (forgotten or _is_dead(channel.holder))
+    ):
         raise lease.busy
     _held.add(lease.holder)
     try:

@@ -27,8 +27,22 @@ class IncomingFile(Permanent):
 
     name = models.CharField(_("file name"), max_length=255)
     source = models.CharField(_("source"), max_length=8, choices=Source)
-    distributor = models.ForeignKey(Distributor, models.PROTECT, null=True, related_name="+", db_index=False, verbose_name=_("distributor"))
-    archive = models.ForeignKey("self", models.PROTECT, null=True, related_name="members", db_index=False, verbose_name=_("inside the zip"))
+    distributor = models.ForeignKey(
+        Distributor,
+        models.PROTECT,
+        null=True,
+        related_name="+",
+        db_index=False,
+        verbose_name=_("distributor"),
+    )
+    archive = models.ForeignKey(
+        "self",
+        models.PROTECT,
+        null=True,
+        related_name="members",
+        db_index=False,
+        verbose_name=_("inside the zip"),
+    )
     position = models.PositiveIntegerField(default=0)
     depth = models.PositiveSmallIntegerField(default=0)
     sha256 = models.CharField("SHA-256", max_length=64)
@@ -49,7 +63,9 @@ class IncomingFile(Permanent):
             models.Index(fields=["sha256"], name="file_sha256"),
         ]
         constraints = [
-            models.UniqueConstraint(fields=["archive", "position"], condition=Q(archive__isnull=False), name="one_row_per_member")
+            models.UniqueConstraint(
+                fields=["archive", "position"], condition=Q(archive__isnull=False), name="one_row_per_member"
+            )
         ]
 
     def __str__(self) -> str:
@@ -62,14 +78,18 @@ class IncomingFile(Permanent):
 class RemoteFile(models.Model):
     """A file that is still on a distributor's server and that we have already taken."""
 
-    distributor = models.ForeignKey(Distributor, models.CASCADE, related_name="+", verbose_name=_("distributor"))
+    distributor = models.ForeignKey(
+        Distributor, models.CASCADE, related_name="+", verbose_name=_("distributor")
+    )
     name = models.TextField(_("file name"))
     # Size and modification time: names get reused.
     stamp = models.CharField(max_length=60)
 
     class Meta:
         verbose_name, verbose_name_plural = _("remote file"), _("remote files")
-        constraints = [models.UniqueConstraint(fields=["distributor", "name"], name="one_row_per_remote_file")]
+        constraints = [
+            models.UniqueConstraint(fields=["distributor", "name"], name="one_row_per_remote_file")
+        ]
 
     def __str__(self) -> str:
         return self.name
@@ -78,7 +98,9 @@ class RemoteFile(models.Model):
 class Channel(models.Model):
     """How the exchange with one distributor is going, and who is working on it."""
 
-    distributor = models.OneToOneField(Distributor, models.CASCADE, primary_key=True, related_name="link", verbose_name=_("distributor"))
+    distributor = models.OneToOneField(
+        Distributor, models.CASCADE, primary_key=True, related_name="link", verbose_name=_("distributor")
+    )
     holder = models.CharField(max_length=120, blank=True)
     held_until = models.DateTimeField(null=True)
     polled_at = models.DateTimeField(_("last complete poll"), null=True)
@@ -102,7 +124,9 @@ class Parcel(models.Model):
         DOWNLOAD = "download", _("Zip for a web portal")
 
     kind = models.CharField(_("kind"), max_length=8, choices=Kind)
-    distributor = models.ForeignKey(Distributor, models.PROTECT, related_name="parcels", verbose_name=_("distributor"))
+    distributor = models.ForeignKey(
+        Distributor, models.PROTECT, related_name="parcels", verbose_name=_("distributor")
+    )
     messages = models.ManyToManyField(Message, related_name="parcels", verbose_name=_("messages"))
     name = models.CharField(_("file name"), max_length=120)
     created_at = models.DateTimeField(_("created"))

@@ -41,12 +41,16 @@ def waiting(distributor: Distributor) -> QuerySet[Message]:
 def ready(distributor: Distributor, *, now: datetime | None) -> QuerySet[Message]:
     """The first waiting message of each case. With `now`, only those whose back-off is over."""
     earlier = Message.objects.filter(waiting=True, case=OuterRef("case"), pk__lt=OuterRef("pk"))
-    found = waiting(distributor).exclude(delivery=Delivery.HELD).filter(~Exists(earlier), ~_in_open_download())
+    found = (
+        waiting(distributor).exclude(delivery=Delivery.HELD).filter(~Exists(earlier), ~_in_open_download())
+    )
     return found.filter(Q(retry_at=None) | Q(retry_at__lte=now)) if now else found
 
 
 def _in_open_download() -> Exists:
-    return Exists(Parcel.objects.filter(kind=Parcel.Kind.DOWNLOAD, confirmed_at=None, messages=OuterRef("pk")))
+    return Exists(
+        Parcel.objects.filter(kind=Parcel.Kind.DOWNLOAD, confirmed_at=None, messages=OuterRef("pk"))
+    )
 
 
 def shipment_for(message: Message, companions: QuerySet[Message], rules: Rulebook) -> Shipment:
@@ -63,7 +67,11 @@ def shipment_for(message: Message, companions: QuerySet[Message], rules: Ruleboo
 @transaction.atomic
 def _batch(first: Message, companions: QuerySet[Message], rules: Rulebook) -> Parcel | None:
     assert first.distributor and first.case
-    alike = list(companions.filter(schema=first.schema, released_at=None, case__counterpart=first.case.counterpart)[:BATCH_RECORDS])
+    alike = list(
+        companions.filter(schema=first.schema, released_at=None, case__counterpart=first.case.counterpart)[
+            :BATCH_RECORDS
+        ]
+    )
     members = [message for message in alike if release(message, rules)] if len(alike) > 1 else []
     if len(members) < 2:
         return None
@@ -72,8 +80,16 @@ def _batch(first: Message, companions: QuerySet[Message], rules: Rulebook) -> Pa
         content = merge(rules.pack(GAS), first.schema, contents, encoding=first.distributor.encoding)
     except InvalidMessage:  # the schema changed since they were queued: they leave one by one
         return None
-    name = "_".join([*members[0].file_name.split("_")[:4], "lote", members[0].code, str(members[0].pk)]) + ".xml"
-    parcel = Parcel.objects.create(kind=Parcel.Kind.BATCH, distributor=first.distributor, name=name, content=content, created_at=rules.now)
+    name = (
+        "_".join([*members[0].file_name.split("_")[:4], "lote", members[0].code, str(members[0].pk)]) + ".xml"
+    )
+    parcel = Parcel.objects.create(
+        kind=Parcel.Kind.BATCH,
+        distributor=first.distributor,
+        name=name,
+        content=content,
+        created_at=rules.now,
+    )
     parcel.messages.set(members)
     return parcel if first in members else None
 
@@ -92,7 +108,11 @@ def release(message: Message, rules: Rulebook) -> bool:
         move(case, "drop_unsent", rules=rules)
         return False
     findings = case.guards(Move(case, rules), message)
-    if blocking := [f for f in findings if f.level == Level.REFUSE or (f.level > Level.WARN and f.key not in case.confirmed)]:
+    if blocking := [
+        f
+        for f in findings
+        if f.level == Level.REFUSE or (f.level > Level.WARN and f.key not in case.confirmed)
+    ]:
         message.set_delivery(Delivery.HELD)
         move(case, "hold", rules=rules, findings=blocking)
         return False
@@ -145,7 +165,9 @@ def released_shipments(distributor: Distributor, rules: Rulebook) -> Iterator[Sh
 @transaction.atomic
 def prepare_download(distributor: Distributor, rules: Rulebook) -> Parcel | None:
     """A zip of the queue, for a clerk to upload to the distributor's web portal."""
-    Distributor.objects.select_for_update(no_key=transaction.get_connection().vendor == "postgresql").get(pk=distributor.pk)
+    Distributor.objects.select_for_update(no_key=transaction.get_connection().vendor == "postgresql").get(
+        pk=distributor.pk
+    )
     shipments = list(released_shipments(distributor, rules))
     if not shipments:
         return None
@@ -155,7 +177,13 @@ def prepare_download(distributor: Distributor, rules: Rulebook) -> Parcel | None
             archive.writestr(shipment.name, shipment.content)
     sender, recipient = shipments[0].name.split("_")[:2]
     name = f"{sender}_{recipient}_{rules.now.astimezone(MADRID):%Y%m%d_%H%M%S}.zip"
-    parcel = Parcel.objects.create(kind=Parcel.Kind.DOWNLOAD, distributor=distributor, name=name, content=buffer.getvalue(), created_at=rules.now)
+    parcel = Parcel.objects.create(
+        kind=Parcel.Kind.DOWNLOAD,
+        distributor=distributor,
+        name=name,
+        content=buffer.getvalue(),
+        created_at=rules.now,
+    )
     parcel.messages.set([message for shipment in shipments for message in shipment.messages])
     return parcel
 

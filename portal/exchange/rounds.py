@@ -44,7 +44,9 @@ class Outcome:
     refused: list[tuple[str, Phrase]] = field(default_factory=list)
 
 
-def exchange_with_all(distributors: Iterable[tuple[Distributor, bool]], *, hurry: bool = False) -> list[Outcome]:
+def exchange_with_all(
+    distributors: Iterable[tuple[Distributor, bool]], *, hurry: bool = False
+) -> list[Outcome]:
     """Each (distributor, whether to poll) in a thread of its own, so that one being down delays no other."""
 
     def in_thread(distributor: Distributor, poll: bool) -> Outcome:
@@ -104,12 +106,19 @@ class _Round:
                 outbox.fail(list(self._ready().defer("content")), error.cause, timezone.now())
         if self.outcome.errors:
             logger.warning("Exchange with distributor %s failed", self.distributor.pk)
-            self.lease.row.update(failed_at=timezone.now(), failures=F("failures") + 1, last_error=self.outcome.errors[0], **results)
+            self.lease.row.update(
+                failed_at=timezone.now(),
+                failures=F("failures") + 1,
+                last_error=self.outcome.errors[0],
+                **results,
+            )
         else:
             self.lease.row.update(succeeded_at=timezone.now(), **({"failures": 0} if poll else {}), **results)
 
     def _ready(self) -> "outbox.QuerySet[Message]":
-        return outbox.ready(self.distributor, now=None if self.hurry else timezone.now()).exclude(pk__in=self.failed)
+        return outbox.ready(self.distributor, now=None if self.hurry else timezone.now()).exclude(
+            pk__in=self.failed
+        )
 
     def _deliver(self) -> None:
         # Asked again after each file, so that a reconnection queued meanwhile goes next.
@@ -159,11 +168,16 @@ class _Round:
         if new and self.distributor.settle_seconds:
             self._wait(self.distributor.settle_seconds)
             listing = self._listing()
-        settled = sorted((name for name in new if listing.get(name) == new[name]), key=lambda name: (new[name][1], name))
+        settled = sorted(
+            (name for name in new if listing.get(name) == new[name]), key=lambda name: (new[name][1], name)
+        )
         batch: list[tuple[str, Stamp, bytes | Phrase]] = []
         for name in settled:
             batch += self._fetch(name, new[name])
-            if len(batch) >= FILES_PER_COMMIT or sum(stamp[0] for _name, stamp, _content in batch) >= BATCH_BYTES:
+            if (
+                len(batch) >= FILES_PER_COMMIT
+                or sum(stamp[0] for _name, stamp, _content in batch) >= BATCH_BYTES
+            ):
                 self._take(batch)
                 self._deliver()
                 batch = []
@@ -177,7 +191,11 @@ class _Round:
 
     def _listing(self) -> dict[str, Stamp]:
         files = self.server.listing(self.distributor.incoming_folder)
-        return {name: stamp for name, stamp in files.items() if not name.startswith(".") and not name.lower().endswith(UNFINISHED)}
+        return {
+            name: stamp
+            for name, stamp in files.items()
+            if not name.startswith(".") and not name.lower().endswith(UNFINISHED)
+        }
 
     def _path(self, name: str) -> str:
         return posixpath.join(self.distributor.incoming_folder, name)
@@ -198,14 +216,18 @@ class _Round:
         leave = self.distributor.after_reading == Distributor.AfterReading.LEAVE
         with transaction.atomic():
             self.lease.renew()
-            files = IncomingFile.objects.bulk_create([intake.row(name, content) for name, _stamp, content in batch])
+            files = IncomingFile.objects.bulk_create(
+                [intake.row(name, content) for name, _stamp, content in batch]
+            )
             if leave:
                 self._remember(batch)
         intake.read(files)
         self.outcome.fetched += len(files)
         self.outcome.refused += intake.problems
         if not leave:
-            self._remember([entry for entry, file in zip(batch, files, strict=True) if not self._clear(*entry[:2], file)])
+            self._remember(
+                [entry for entry, file in zip(batch, files, strict=True) if not self._clear(*entry[:2], file)]
+            )
 
     def _clear(self, name: str, stamp: Stamp, file: IncomingFile) -> bool:
         """A file that could not be used stays: its writer may only have paused."""
@@ -223,8 +245,13 @@ class _Round:
         return True
 
     def _remember(self, batch: list[tuple[str, Stamp, bytes | Phrase]]) -> None:
-        rows = [RemoteFile(distributor=self.distributor, name=_storable(name), stamp=str(stamp)) for name, stamp, _content in batch]
-        RemoteFile.objects.bulk_create(rows, update_conflicts=True, unique_fields=["distributor", "name"], update_fields=["stamp"])
+        rows = [
+            RemoteFile(distributor=self.distributor, name=_storable(name), stamp=str(stamp))
+            for name, stamp, _content in batch
+        ]
+        RemoteFile.objects.bulk_create(
+            rows, update_conflicts=True, unique_fields=["distributor", "name"], update_fields=["stamp"]
+        )
 
 
 def _storable(name: str) -> str:

@@ -53,17 +53,48 @@ class Server:
         try:
             return self._loop.run_until_complete(asyncio.wait_for(operation, seconds))
         except TimeoutError as error:
-            raise ConnectionFault(phrase("%(address)s did not answer within %(seconds)s seconds.", address=address, seconds=round(seconds))) from error
+            raise ConnectionFault(
+                phrase(
+                    "%(address)s did not answer within %(seconds)s seconds.",
+                    address=address,
+                    seconds=round(seconds),
+                )
+            ) from error
         except asyncssh.PermissionDenied as error:
-            raise ConnectionFault(phrase("%(address)s refused the login. Check the user name and the password or key.", address=address)) from error
-        except (asyncssh.SFTPConnectionLost, asyncssh.SFTPNoConnection, asyncssh.DisconnectError, ConnectionResetError, BrokenPipeError) as error:
-            raise ConnectionFault(phrase("The connection to %(address)s was lost.", address=address)) from error
+            raise ConnectionFault(
+                phrase(
+                    "%(address)s refused the login. Check the user name and the password or key.",
+                    address=address,
+                )
+            ) from error
+        except (
+            asyncssh.SFTPConnectionLost,
+            asyncssh.SFTPNoConnection,
+            asyncssh.DisconnectError,
+            ConnectionResetError,
+            BrokenPipeError,
+        ) as error:
+            raise ConnectionFault(
+                phrase("The connection to %(address)s was lost.", address=address)
+            ) from error
         except asyncssh.SFTPNoSuchFile as error:
             raise FileFault(phrase("The server has no “%(path)s”.", path=printable(path))) from error
         except asyncssh.SFTPError as error:
-            raise FileFault(phrase("The server refused “%(path)s”: %(detail)s.", path=printable(path), detail=printable(error.reason)[:200])) from error
+            raise FileFault(
+                phrase(
+                    "The server refused “%(path)s”: %(detail)s.",
+                    path=printable(path),
+                    detail=printable(error.reason)[:200],
+                )
+            ) from error
         except (OSError, asyncssh.Error, UnicodeError) as error:
-            raise ConnectionFault(phrase("Could not connect to %(address)s: %(detail)s.", address=address, detail=printable(str(error))[:200])) from error
+            raise ConnectionFault(
+                phrase(
+                    "Could not connect to %(address)s: %(detail)s.",
+                    address=address,
+                    detail=printable(str(error))[:200],
+                )
+            ) from error
 
     def open(self) -> None:
         distributor = self.distributor
@@ -88,9 +119,14 @@ class Server:
         password = secrets.decrypt(self.distributor.encrypted_password) or None
         key = secrets.decrypt(self.distributor.encrypted_private_key)
         try:
-            return {"password": password, "client_keys": [asyncssh.import_private_key(key, password)] if key else None}
+            return {
+                "password": password,
+                "client_keys": [asyncssh.import_private_key(key, password)] if key else None,
+            }
         except ValueError as error:
-            raise ConnectionFault(phrase("The stored private key cannot be opened with the stored passphrase.")) from error
+            raise ConnectionFault(
+                phrase("The stored private key cannot be opened with the stored passphrase.")
+            ) from error
 
     async def _connect(self, client: _PinnedKey, login: dict[str, Any]) -> None:
         # Ask first for the kind of key that is pinned, in case the server has gained another.

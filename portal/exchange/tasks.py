@@ -85,7 +85,9 @@ def settle_deadlines(*, idle: timedelta = ABANDONED) -> int:
 def _not_heard_from() -> list[Distributor]:
     """Those with a term that ended after our last attempt to read their server."""
     now = timezone.now()
-    ended = Deadline.objects.filter(watch_at__lt=now, due_at__lt=now, case__distributor__channel=Distributor.Channel.SFTP)
+    ended = Deadline.objects.filter(
+        watch_at__lt=now, due_at__lt=now, case__distributor__channel=Distributor.Channel.SFTP
+    )
     latest = dict(ended.order_by().values_list("case__distributor").annotate(Max("due_at")))
     for channel in Channel.objects.filter(distributor__in=list(latest)):
         if any(moment and moment > latest[channel.pk] for moment in (channel.polled_at, channel.failed_at)):

@@ -144,4 +144,6 @@ class SchemaPackAdmin(admin.ModelAdmin):
     list_display = ["name", "sector", "start_date", "sha256"]
 
     def get_form(self, request: HttpRequest, obj: Any = None, change: bool = False, **kwargs: Any) -> Any:
-        return super().get_form(request, obj, change, **kwargs | ({} if obj else {"form": forms.SchemaPackForm}))
+        return super().get_form(
+            request, obj, change, **kwargs | ({} if obj else {"form": forms.SchemaPackForm})
+        )

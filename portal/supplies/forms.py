@@ -28,7 +28,9 @@ class DistributorForm(forms.ModelForm):
         widget=forms.PasswordInput(attrs={"autocomplete": "new-password"}),
         help_text=KEPT,
     )
-    private_key = forms.CharField(label=_("Private key"), required=False, widget=SecretTextarea(attrs={"rows": 3}), help_text=KEPT)
+    private_key = forms.CharField(
+        label=_("Private key"), required=False, widget=SecretTextarea(attrs={"rows": 3}), help_text=KEPT
+    )
     forget_login = forms.BooleanField(label=_("Forget the stored password and key"), required=False)
 
     def clean(self) -> None:

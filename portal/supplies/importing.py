@@ -54,8 +54,16 @@ class SupplyImport:
 
     @property
     def summary(self) -> Phrase:
-        counts = {"created": self.created, "updated": self.updated, "unchanged": self.unchanged, "bad": len(self.bad_rows)}
-        return phrase("Supply points created: %(created)s. Updated: %(updated)s. Unchanged: %(unchanged)s. Bad rows: %(bad)s.", **counts)
+        counts = {
+            "created": self.created,
+            "updated": self.updated,
+            "unchanged": self.unchanged,
+            "bad": len(self.bad_rows),
+        }
+        return phrase(
+            "Supply points created: %(created)s. Updated: %(updated)s. Unchanged: %(unchanged)s. Bad rows: %(bad)s.",
+            **counts,
+        )
 
 
 @dataclass
@@ -89,7 +97,9 @@ def _entries(sheet: Sheet, result: SupplyImport) -> Iterator[_Entry]:
                 content = hash(repr((entry.nif, entry.distributor_code, entry.customer, entry.supply)))
                 first_row, first_content = seen.setdefault(entry.cups[:20], (row.number, content))
                 if first_content != content:
-                    raise BadCell("cups", phrase("it is also in row %(row)s, with other data.", row=first_row))
+                    raise BadCell(
+                        "cups", phrase("it is also in row %(row)s, with other data.", row=first_row)
+                    )
             except BadCell as error:
                 result.bad_rows.append((row, error.cause))
                 continue
@@ -100,13 +110,19 @@ def _entries(sheet: Sheet, result: SupplyImport) -> Iterator[_Entry]:
         result.stopped = error.cause
     if doubtful:
         rows = ", ".join(doubtful[:20]) + ("…" if len(doubtful) > 20 else "")
-        result.notes.append(phrase("Imported, but the NIF is not valid, so requests will be refused: row %(rows)s.", rows=rows))
+        result.notes.append(
+            phrase(
+                "Imported, but the NIF is not valid, so requests will be refused: row %(rows)s.", rows=rows
+            )
+        )
 
 
 def _entry(row: Row) -> _Entry:
     cups = row.cups()
     nif = _valid(Customer, "nif", "nif", identifiers.clean_nif(row.text("nif", required=True)))
-    customer = {name: _valid(Customer, name, column, row.text(column)) for column, name in CUSTOMER_COLUMNS.items()}
+    customer = {
+        name: _valid(Customer, name, column, row.text(column)) for column, name in CUSTOMER_COLUMNS.items()
+    }
     if not nif:
         raise BadCell("nif", phrase("a value is needed."))
     if not (customer["company_name"] or (customer["first_name"] and customer["surname"])):
@@ -114,7 +130,9 @@ def _entry(row: Row) -> _Entry:
     sector = SECTORS.get(fold(row.text("sector")))
     if row.text("sector") and not sector:
         raise BadCell("sector", phrase("write electricidad or gas."))
-    supply = {name: _valid(SupplyPoint, name, column, row.text(column)) for column, name in TEXT_COLUMNS.items()}
+    supply = {
+        name: _valid(SupplyPoint, name, column, row.text(column)) for column, name in TEXT_COLUMNS.items()
+    }
     supply |= {name: row.flag(column) for column, name in FLAG_COLUMNS.items()}
     supply |= {name: _watts(row, column) for column, name in POWER_COLUMNS.items()}
     supply |= {"sector": sector, "tariff": tariff_code(row, "tarifa", sector or ELECTRICITY)}
@@ -132,7 +150,9 @@ def tariff_code(row: Row, column: str, sector: str) -> str:
     text = row.code(column, 3 if sector == ELECTRICITY else 2)
     code = _tariffs(sector).get("".join(words(text.replace(".", ""))))
     if text and not code:
-        raise BadCell(column, phrase("“%(value)s” is not a known tariff, such as 2.0TD or, for gas, R1.", value=text))
+        raise BadCell(
+            column, phrase("“%(value)s” is not a known tariff, such as 2.0TD or, for gas, R1.", value=text)
+        )
     return code or ""
 
 
@@ -178,7 +198,10 @@ def _store(batch: list[_Entry], result: SupplyImport) -> None:
     new = []
     for entry in batch:
         supply = supplies.get(entry.cups[:20]) or SupplyPoint(cups20=entry.cups[:20])
-        values = entry.supply | {"customer_id": customers[entry.nif].pk, "cups": max(entry.cups, supply.cups, key=len)}
+        values = entry.supply | {
+            "customer_id": customers[entry.nif].pk,
+            "cups": max(entry.cups, supply.cups, key=len),
+        }
         if entry.distributor_code or not supply.pk:
             sector = values.get("sector", supply.sector)
             values["distributor_id"] = distributor(sector, entry.distributor_code or entry.cups[2:6]).pk

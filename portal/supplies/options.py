@@ -24,4 +24,6 @@ class Option(Generic[T]):
 def codes_option(key: str, default: str, *, label: Any) -> Option[str]:
     """A list of CNMC codes; read it with `.split()`."""
     help_text = _("Codes separated by spaces.")
-    return Option(key, default, forms.RegexField(r"\A[\w ]*\Z", label=label, required=False, help_text=help_text))
+    return Option(
+        key, default, forms.RegexField(r"\A[\w ]*\Z", label=label, required=False, help_text=help_text)
+    )

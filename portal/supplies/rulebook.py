@@ -41,7 +41,9 @@ class Rulebook:
     @cached_property
     def calendar(self) -> Calendar:
         days = dict(Holiday.objects.values_list("day", "is_holiday"))
-        return Calendar(added=[day for day in days if days[day]], removed=[day for day in days if not days[day]])
+        return Calendar(
+            added=[day for day in days if days[day]], removed=[day for day in days if not days[day]]
+        )
 
     def __getitem__(self, option: Option[T]) -> T:
         stored = self._settings.get(option.key)
@@ -62,4 +64,6 @@ class Rulebook:
 
     @cached_property
     def _packs(self) -> list[tuple[date, str, Pack]]:
-        return [(pack.start_date, pack.sector, pack.unpacked()) for pack in SchemaPack.objects.defer("content")]
+        return [
+            (pack.start_date, pack.sector, pack.unpacked()) for pack in SchemaPack.objects.defer("content")
+        ]

@@ -14,7 +14,9 @@ class WrongKey(Problem):
 
 
 def _cipher(key: str | None) -> Fernet:
-    return Fernet(base64.urlsafe_b64encode(hashlib.sha256((key or settings.ENCRYPTION_KEY).encode()).digest()))
+    return Fernet(
+        base64.urlsafe_b64encode(hashlib.sha256((key or settings.ENCRYPTION_KEY).encode()).digest())
+    )
 
 
 def encrypt(secret: str) -> str:
@@ -25,5 +27,7 @@ def decrypt(token: str, *, key: str | None = None) -> str:
     try:
         return _cipher(key).decrypt(token).decode() if token else ""
     except InvalidToken as error:
-        cause = phrase("The stored login was encrypted with another key. Restore that key or enter the login again.")
+        cause = phrase(
+            "The stored login was encrypted with another key. Restore that key or enter the login again."
+        )
         raise WrongKey(cause) from error

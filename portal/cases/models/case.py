@@ -46,20 +46,45 @@ class Case(models.Model):
     reference = models.CharField(_("distributor's reference"), max_length=40, blank=True)
     cups = models.CharField("CUPS", max_length=22, blank=True)
     cups20 = models.CharField(max_length=20, blank=True)
-    supply = models.ForeignKey(SupplyPoint, models.PROTECT, null=True, related_name="cases", verbose_name=_("supply point"))
-    distributor = models.ForeignKey(Distributor, models.PROTECT, related_name="cases", verbose_name=_("distributor"))
+    supply = models.ForeignKey(
+        SupplyPoint, models.PROTECT, null=True, related_name="cases", verbose_name=_("supply point")
+    )
+    distributor = models.ForeignKey(
+        Distributor, models.PROTECT, related_name="cases", verbose_name=_("distributor")
+    )
     counterpart = models.CharField(_("distributor's code"), max_length=4)
     topic = models.CharField(_("motive or subtype"), max_length=20, blank=True)
     group = models.CharField(_("group"), max_length=30, blank=True)
-    parent = models.ForeignKey("self", models.PROTECT, null=True, related_name="children", db_index=False, verbose_name=_("linked to"))
+    parent = models.ForeignKey(
+        "self",
+        models.PROTECT,
+        null=True,
+        related_name="children",
+        db_index=False,
+        verbose_name=_("linked to"),
+    )
     state = FSMField(_("state"), max_length=20, protected=True)
     rejection_code = models.CharField(_("rejection code"), max_length=8, blank=True)
     filed_elsewhere = models.BooleanField(_("filed elsewhere"), default=False)
     steps = models.JSONField(_("steps"), default=list)
     warnings = models.JSONField(_("warnings"), default=list)
     data = models.JSONField(_("data"), default=dict)
-    author = models.ForeignKey(settings.AUTH_USER_MODEL, models.PROTECT, null=True, related_name="+", db_index=False, verbose_name=_("author"))
-    assignee = models.ForeignKey(settings.AUTH_USER_MODEL, models.PROTECT, null=True, related_name="+", db_index=False, verbose_name=_("assigned to"))
+    author = models.ForeignKey(
+        settings.AUTH_USER_MODEL,
+        models.PROTECT,
+        null=True,
+        related_name="+",
+        db_index=False,
+        verbose_name=_("author"),
+    )
+    assignee = models.ForeignKey(
+        settings.AUTH_USER_MODEL,
+        models.PROTECT,
+        null=True,
+        related_name="+",
+        db_index=False,
+        verbose_name=_("assigned to"),
+    )
     # Makes filing idempotent: a double click, or a row imported twice, finds its case.
     token = models.CharField(max_length=80, blank=True)
     version = models.PositiveIntegerField(default=0)
@@ -90,7 +115,9 @@ class Case(models.Model):
         permissions = [("act", "Can act on cases"), ("supervise", "Can supervise")]
         constraints = [
             models.UniqueConstraint(
-                fields=["code", "kind", "cups20", "distributor", "filed_elsewhere"], condition=~Q(code=""), name="one_case_per_request"
+                fields=["code", "kind", "cups20", "distributor", "filed_elsewhere"],
+                condition=~Q(code=""),
+                name="one_case_per_request",
             ),
             models.UniqueConstraint(fields=["token"], condition=Q(token__gt=""), name="one_case_per_token"),
         ]
@@ -141,7 +168,12 @@ class Case(models.Model):
     @cache
     def verbs(cls) -> dict[str, Verb]:
         """The process's own first, in the order of its file."""
-        names = [name for base in cls.__mro__ for name, member in vars(base).items() if hasattr(member, "add_transition")]
+        names = [
+            name
+            for base in cls.__mro__
+            for name, member in vars(base).items()
+            if hasattr(member, "add_transition")
+        ]
         return {name: next(iter(getattr(cls, name).get_transitions())).custom["verb"] for name in names}
 
     # What each process says for itself.
@@ -206,7 +238,9 @@ class Case(models.Model):
 
     @property
     def labelled_reasons(self) -> list[tuple[str, str]]:
-        return [(labels.labelled(labels.REJECTIONS[self.spec.sector], code), text) for code, text in self.reasons]
+        return [
+            (labels.labelled(labels.REJECTIONS[self.spec.sector], code), text) for code, text in self.reasons
+        ]
 
     @property
     def undelivered(self) -> bool:
@@ -215,7 +249,9 @@ class Case(models.Model):
     def arrivals(self, *actions: str) -> list[datetime]:
         """The dates of the messages that ran these actions, or any action."""
         received = self.received
-        return sorted(datetime.fromisoformat(at) for name in actions or received for at in received.get(name, ()))
+        return sorted(
+            datetime.fromisoformat(at) for name in actions or received for at in received.get(name, ())
+        )
 
     def arrived(self, *actions: str) -> datetime | None:
         return next(iter(self.arrivals(*actions)), None)
@@ -230,7 +266,11 @@ class Case(models.Model):
         if self.closed_by_hand:
             return Next(phrase("Closed by hand."))
         if self.held:
-            return Next(phrase("Our message was stopped just before delivery: a check no longer passes."), "release", ours=True)
+            return Next(
+                phrase("Our message was stopped just before delivery: a check no longer passes."),
+                "release",
+                ours=True,
+            )
         own = self.next_step(rules)
         if self.undelivered and self.due_at and not own.ours and not self.urgent:
             return Next(phrase("Our message has not reached the distributor yet."), ours=True)
@@ -268,7 +308,9 @@ class Case(models.Model):
     @by_clerk("", None, quiet=True)
     def assign(self, move: "Move", *, user: Any) -> None:
         self.assignee = user
-        move.headline = phrase("Assigned to %(user)s", user=user.get_username()) if user else phrase("Unassigned")
+        move.headline = (
+            phrase("Assigned to %(user)s", user=user.get_username()) if user else phrase("Unassigned")
+        )
 
     @by_clerk("", phrase("Link to a document revoked"), quiet=True)
     def revoke_document(self, move: "Move", *, document_id: int) -> None:

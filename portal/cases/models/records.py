@@ -41,7 +41,14 @@ class Message(Permanent):
     UNDELIVERED = (Delivery.QUEUED, Delivery.FAILED, Delivery.HELD)
 
     case = models.ForeignKey(Case, models.PROTECT, null=True, related_name="messages", verbose_name=_("case"))
-    distributor = models.ForeignKey(Distributor, models.PROTECT, null=True, related_name="messages", db_index=False, verbose_name=_("distributor"))
+    distributor = models.ForeignKey(
+        Distributor,
+        models.PROTECT,
+        null=True,
+        related_name="messages",
+        db_index=False,
+        verbose_name=_("distributor"),
+    )
     direction = models.CharField(_("direction"), max_length=3, choices=Direction)
     sector = models.CharField(_("sector"), max_length=12, choices=Sector)
     process = models.CharField(_("process"), max_length=8)
@@ -99,13 +106,22 @@ class Message(Permanent):
 class Event(Permanent):
     case = models.ForeignKey(Case, models.PROTECT, related_name="events", verbose_name=_("case"))
     at = models.DateTimeField(_("when"))
-    user = models.ForeignKey(settings.AUTH_USER_MODEL, models.PROTECT, null=True, related_name="+", db_index=False, verbose_name=_("who"))
+    user = models.ForeignKey(
+        settings.AUTH_USER_MODEL,
+        models.PROTECT,
+        null=True,
+        related_name="+",
+        db_index=False,
+        verbose_name=_("who"),
+    )
     action = models.CharField(_("action"), max_length=40)
     headline = models.JSONField(_("text"))
     details = models.JSONField(_("details"), default=list)
     source = models.CharField(_("from state"), max_length=20)
     target = models.CharField(_("to state"), max_length=20)
-    message = models.ForeignKey(Message, models.PROTECT, null=True, related_name="+", db_index=False, verbose_name=_("message"))
+    message = models.ForeignKey(
+        Message, models.PROTECT, null=True, related_name="+", db_index=False, verbose_name=_("message")
+    )
 
     class Meta:
         verbose_name, verbose_name_plural = _("audit entry"), _("audit log")
@@ -125,7 +141,9 @@ class Deadline(models.Model):
         LATE = "late", _("Met late")
         EXPIRED = "expired", _("Ended in silence")
 
-    case = models.ForeignKey(Case, models.PROTECT, related_name="deadlines", db_index=False, verbose_name=_("case"))
+    case = models.ForeignKey(
+        Case, models.PROTECT, related_name="deadlines", db_index=False, verbose_name=_("case")
+    )
     key = models.CharField(_("key"), max_length=40)
     name = models.JSONField(_("name"))
     party = models.CharField(_("party"), max_length=12, choices=Party)
@@ -165,7 +183,9 @@ class Deadline(models.Model):
 class Document(models.Model):
     """An uploaded file, which the distributor fetches from an unguessable link."""
 
-    case = models.ForeignKey(Case, models.PROTECT, null=True, related_name="documents", verbose_name=_("case"))
+    case = models.ForeignKey(
+        Case, models.PROTECT, null=True, related_name="documents", verbose_name=_("case")
+    )
     name = models.CharField(_("file name"), max_length=120)
     file = models.FileField(_("file"))
     size = models.PositiveBigIntegerField(_("size"))

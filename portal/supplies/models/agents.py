@@ -17,7 +17,9 @@ class Sector(models.TextChoices):
 
 class Retailer(models.Model):
     name = models.CharField(_("company name"), max_length=120)
-    electricity_code = models.CharField(_("electricity agent code"), max_length=4, blank=True, validators=[agent_code])
+    electricity_code = models.CharField(
+        _("electricity agent code"), max_length=4, blank=True, validators=[agent_code]
+    )
     gas_code = models.CharField(_("gas agent code"), max_length=4, blank=True, validators=[agent_code])
 
     class Meta:
@@ -62,22 +64,33 @@ class Distributor(models.Model):
     name = models.CharField(_("name"), max_length=120)
     channel = models.CharField(_("channel"), max_length=8, choices=Channel, default=Channel.MANUAL)
     encoding = models.CharField(
-        _("encoding of our files"), max_length=12, default="UTF-8", choices=[(e, e) for e in ("UTF-8", "ISO-8859-1")]
+        _("encoding of our files"),
+        max_length=12,
+        default="UTF-8",
+        choices=[(e, e) for e in ("UTF-8", "ISO-8859-1")],
     )
     batch_gas = models.BooleanField(_("send queued gas requests as one file"), default=False)
     host = models.CharField(_("server"), max_length=253, blank=True)
-    port = models.PositiveIntegerField(_("port"), default=22, validators=[MinValueValidator(1), MaxValueValidator(65535)])
+    port = models.PositiveIntegerField(
+        _("port"), default=22, validators=[MinValueValidator(1), MaxValueValidator(65535)]
+    )
     username = models.CharField(_("user name"), max_length=120, blank=True)
     encrypted_password = models.TextField(blank=True, editable=False)
     encrypted_private_key = models.TextField(blank=True, editable=False)
     host_key = models.TextField(
-        _("server key"), blank=True, help_text=_("Pinned at the first connection. Empty it to trust a new key.")
+        _("server key"),
+        blank=True,
+        help_text=_("Pinned at the first connection. Empty it to trust a new key."),
     )
     incoming_folder = models.CharField(_("folder that we read"), max_length=255, default="out")
     outgoing_folder = models.CharField(_("folder that we write to"), max_length=255, default="in")
-    after_reading = models.CharField(_("after reading a file"), max_length=8, choices=AfterReading, default=AfterReading.LEAVE)
+    after_reading = models.CharField(
+        _("after reading a file"), max_length=8, choices=AfterReading, default=AfterReading.LEAVE
+    )
     archive_folder = models.CharField(_("archive folder"), max_length=255, blank=True)
-    poll_minutes = models.PositiveSmallIntegerField(_("minutes between polls"), default=5, validators=[MinValueValidator(1), MaxValueValidator(720)])
+    poll_minutes = models.PositiveSmallIntegerField(
+        _("minutes between polls"), default=5, validators=[MinValueValidator(1), MaxValueValidator(720)]
+    )
     settle_seconds = models.PositiveSmallIntegerField(
         _("seconds that a file must stay unchanged"), default=5, validators=[MaxValueValidator(60)]
     )
@@ -102,7 +115,9 @@ class Distributor(models.Model):
 
 
 class DistributorCode(models.Model):
-    distributor = models.ForeignKey(Distributor, models.CASCADE, related_name="codes", verbose_name=_("distributor"))
+    distributor = models.ForeignKey(
+        Distributor, models.CASCADE, related_name="codes", verbose_name=_("distributor")
+    )
     sector = models.CharField(_("sector"), max_length=12, choices=Sector, default=Sector.ELECTRICITY)
     code = models.CharField(_("code"), max_length=4, validators=[agent_code])
 

@@ -21,7 +21,9 @@ PERIODS = range(1, 7)
 class Customer(models.Model):
     nif = models.CharField("NIF", max_length=20, unique=True)
     other_document = models.BooleanField(
-        _("passport or foreign document"), default=False, help_text=_("The number is not a Spanish NIF or NIE.")
+        _("passport or foreign document"),
+        default=False,
+        help_text=_("The number is not a Spanish NIF or NIE."),
     )
     first_name = models.CharField(_("first name"), max_length=80, blank=True)
     surname = models.CharField(_("first surname"), max_length=80, blank=True)
@@ -47,7 +49,9 @@ class Customer(models.Model):
 
     @property
     def name(self) -> str:
-        return self.company_name or " ".join(filter(None, [self.first_name, self.surname, self.second_surname]))
+        return self.company_name or " ".join(
+            filter(None, [self.first_name, self.surname, self.second_surname])
+        )
 
 
 class CustomerWord(models.Model):
@@ -67,7 +71,9 @@ class CustomerWord(models.Model):
     def index(cls, customers: Sequence[Customer]) -> None:
         cls.objects.filter(customer__in=customers).delete()
         cls.objects.bulk_create(
-            cls(customer=customer, word=word[:80]) for customer in customers for word in set(words(customer.name))
+            cls(customer=customer, word=word[:80])
+            for customer in customers
+            for word in set(words(customer.name))
         )
 
 
@@ -81,12 +87,20 @@ class SupplyPoint(models.Model):
     cups = models.CharField("CUPS", max_length=22, validators=[identifiers.validate_cups])
     cups20 = models.CharField(max_length=20, unique=True, editable=False)
     sector = models.CharField(_("sector"), max_length=12, choices=Sector, default=Sector.ELECTRICITY)
-    customer = models.ForeignKey(Customer, models.PROTECT, related_name="supplies", verbose_name=_("customer"))
-    distributor = models.ForeignKey(Distributor, models.PROTECT, related_name="supplies", verbose_name=_("distributor"))
-    status = models.CharField(_("status"), max_length=10, choices=Status, default=Status.ACTIVE, editable=False)
+    customer = models.ForeignKey(
+        Customer, models.PROTECT, related_name="supplies", verbose_name=_("customer")
+    )
+    distributor = models.ForeignKey(
+        Distributor, models.PROTECT, related_name="supplies", verbose_name=_("distributor")
+    )
+    status = models.CharField(
+        _("status"), max_length=10, choices=Status, default=Status.ACTIVE, editable=False
+    )
     address = models.CharField(_("address"), max_length=255, blank=True)
     province = models.CharField(_("province"), max_length=60, blank=True)
-    tariff = models.CharField(_("tariff"), max_length=10, blank=True, help_text=_("The CNMC's code, such as 018 for 2.0TD."))
+    tariff = models.CharField(
+        _("tariff"), max_length=10, blank=True, help_text=_("The CNMC's code, such as 018 for 2.0TD.")
+    )
     power_p1 = models.PositiveIntegerField("P1 (W)", null=True, blank=True)
     power_p2 = models.PositiveIntegerField("P2 (W)", null=True, blank=True)
     power_p3 = models.PositiveIntegerField("P3 (W)", null=True, blank=True)
@@ -95,7 +109,10 @@ class SupplyPoint(models.Model):
     power_p6 = models.PositiveIntegerField("P6 (W)", null=True, blank=True)
     contract_type = models.CharField(_("contract type"), max_length=2, default="01")
     billing_period = models.CharField(
-        _("billing period"), max_length=2, blank=True, choices=[("01", _("Monthly")), ("02", _("Every two months"))]
+        _("billing period"),
+        max_length=2,
+        blank=True,
+        choices=[("01", _("Monthly")), ("02", _("Every two months"))],
     )
     main_home = models.BooleanField(_("main home"), default=False)
     essential = models.BooleanField(_("essential supply"), default=False)
@@ -182,7 +199,9 @@ class SupplyChange(models.Model):
         ENDED = "ended", _("Contract ended")
         UPDATED = "updated", _("Updated")
 
-    supply = models.ForeignKey(SupplyPoint, models.CASCADE, related_name="changes", verbose_name=_("supply point"))
+    supply = models.ForeignKey(
+        SupplyPoint, models.CASCADE, related_name="changes", verbose_name=_("supply point")
+    )
     kind = models.CharField(_("kind"), max_length=12, choices=Kind)
     day = models.DateField(_("date"))
     source = models.CharField(_("source"), max_length=60)
@@ -190,7 +209,9 @@ class SupplyChange(models.Model):
 
     class Meta:
         ordering = ["day", "pk"]
-        constraints = [models.UniqueConstraint(fields=["supply", "source", "kind"], name="one_change_per_source")]
+        constraints = [
+            models.UniqueConstraint(fields=["supply", "source", "kind"], name="one_change_per_source")
+        ]
         verbose_name, verbose_name_plural = _("change to a supply point"), _("changes to supply points")
 
     def __str__(self) -> str:

@@ -13,7 +13,9 @@ class Holiday(models.Model):
     day = models.DateField(_("date"), unique=True)
     name = models.CharField(_("name"), max_length=80)
     is_holiday = models.BooleanField(
-        _("is a holiday"), default=True, help_text=_("Untick it to count a national holiday as a working day.")
+        _("is a holiday"),
+        default=True,
+        help_text=_("Untick it to count a national holiday as a working day."),
     )
 
     class Meta:

@@ -51,7 +51,9 @@ class Row:
 
     def text(self, column: str, *, required: bool = False) -> str:
         if self.overflows:
-            raise BadCell("", phrase("The row has more cells than the header. A value may hold the separator."))
+            raise BadCell(
+                "", phrase("The row has more cells than the header. A value may hold the separator.")
+            )
         text = as_text(self.values.get(column))
         if required and not text:
             raise BadCell(column, phrase("a value is needed."))
@@ -60,7 +62,10 @@ class Row:
         if "\ufffd" in text:
             raise BadCell(column, phrase("some letters are damaged. Save the file again as XLSX."))
         if re.fullmatch(r"\d[.,]\d+E\+\d+", text, re.IGNORECASE):
-            raise BadCell(column, phrase("Excel turned this into %(value)s and lost digits. Format it as text.", value=text))
+            raise BadCell(
+                column,
+                phrase("Excel turned this into %(value)s and lost digits. Format it as text.", value=text),
+            )
         return text
 
     def code(self, column: str, width: int, *, required: bool = False) -> str:
@@ -93,10 +98,20 @@ class Row:
         if not digits:
             return None
         if re.fullmatch(r"[1-9][0-9]{0,2}\.[0-9]{3}", digits) and not whole:
-            raise BadCell(column, phrase("“%(value)s” is ambiguous. Write decimals with a comma and no thousands point.", value=text))
-        if re.fullmatch(r"-?[1-9][0-9]{0,2}(\.[0-9]{3}){1,4}(,[0-9]{1,18})?|-?[0-9]{1,15},[0-9]{1,18}", digits):
+            raise BadCell(
+                column,
+                phrase(
+                    "“%(value)s” is ambiguous. Write decimals with a comma and no thousands point.",
+                    value=text,
+                ),
+            )
+        if re.fullmatch(
+            r"-?[1-9][0-9]{0,2}(\.[0-9]{3}){1,4}(,[0-9]{1,18})?|-?[0-9]{1,15},[0-9]{1,18}", digits
+        ):
             return Decimal(digits.replace(".", "").replace(",", "."))
-        if re.fullmatch(r"-?[0-9]{1,15}(\.[0-9]{1,18})?|-?[1-9][0-9]{0,2}(,[0-9]{3}){1,4}\.[0-9]{1,18}", digits):
+        if re.fullmatch(
+            r"-?[0-9]{1,15}(\.[0-9]{1,18})?|-?[1-9][0-9]{0,2}(,[0-9]{3}){1,4}\.[0-9]{1,18}", digits
+        ):
             return Decimal(digits.replace(",", ""))
         raise BadCell(column, phrase("“%(value)s” is not a number.", value=text))
 
@@ -118,10 +133,16 @@ def _spelled_date(text: str) -> date | None:
     text = re.sub(r"^[a-z]+, ", "", text)
     if re.fullmatch(r"[3-7]\d{4}", text):
         return EXCEL_EPOCH + timedelta(days=int(text))
-    if match := re.fullmatch(r"(\d{4})[-/.](\d\d?)[-/.](\d\d?)", text) or re.fullmatch(r"(20\d\d)([01]\d)(\d\d)", text):
+    if match := re.fullmatch(r"(\d{4})[-/.](\d\d?)[-/.](\d\d?)", text) or re.fullmatch(
+        r"(20\d\d)([01]\d)(\d\d)", text
+    ):
         return date(*map(int, match.groups()))
     gap = r"(?:\s+del?\s+|\.?[-/. ]\s*)"
     if match := re.fullmatch(rf"(\d\d?){gap}(\d\d?|[a-z]{{3,10}}){gap}(\d{{4}}|\d\d)", text):
         day, month, year = match.groups()
-        return date(int(year) + (2000 if len(year) == 2 else 0), int(month) if month.isdigit() else MONTHS[month[:3]], int(day))
+        return date(
+            int(year) + (2000 if len(year) == 2 else 0),
+            int(month) if month.isdigit() else MONTHS[month[:3]],
+            int(day),
+        )
     return None

@@ -27,7 +27,9 @@ class BadSheet(Problem):
 def pages(file: IO[bytes]) -> Iterator[Iterator[Line]]:
     """Each way to see the file as numbered rows: a workbook's sheets, or a CSV by each separator."""
     if file.seek(0, io.SEEK_END) > limits.SHEET_BYTES:
-        raise BadSheet(phrase("The file is larger than %(size)s MB.", size=limits.SHEET_BYTES // limits.MEGABYTE))
+        raise BadSheet(
+            phrase("The file is larger than %(size)s MB.", size=limits.SHEET_BYTES // limits.MEGABYTE)
+        )
     file.seek(0)
     start = file.read(2048)
     if not start.strip():
@@ -66,7 +68,9 @@ def _csv_lines(file: IO[bytes], encoding: str, separator: str) -> Iterator[Line]
         for number, cells in enumerate(reader, start=1):
             yield number, cells
     except csv.Error as error:
-        raise BadSheet(phrase("Row %(row)s has a quotation mark that is not closed properly.", row=number + 1)) from error
+        raise BadSheet(
+            phrase("Row %(row)s has a quotation mark that is not closed properly.", row=number + 1)
+        ) from error
     finally:
         if not file.closed:
             text.detach()
@@ -99,7 +103,9 @@ def _workbook_pages(file: IO[bytes]) -> Iterator[Iterator[Line]]:
 def _check_size(archive: zipfile.ZipFile) -> None:
     """Sheets are streamed; every other part is held in memory."""
     members = archive.infolist()
-    held = sum(member.file_size for member in members if not re.search(r"worksheets/|media/", member.filename))
+    held = sum(
+        member.file_size for member in members if not re.search(r"worksheets/|media/", member.filename)
+    )
     if held > limits.SHEET_STRINGS_BYTES or sum(m.file_size for m in members) > limits.SHEET_EXPANDED_BYTES:
         raise BadSheet(phrase("The workbook is too large once expanded. Split it, or save it as CSV."))
     for member in members:
@@ -123,7 +129,9 @@ def _cell_value(cell: Any) -> Any:
 
 
 def _damaged() -> BadSheet:
-    return BadSheet(phrase("The file is not a readable XLSX workbook. Open it and save it again as XLSX or CSV."))
+    return BadSheet(
+        phrase("The file is not a readable XLSX workbook. Open it and save it again as XLSX or CSV.")
+    )
 
 
 def _limited(lines: Iterator[Line]) -> Iterator[Line]:
@@ -133,7 +141,9 @@ def _limited(lines: Iterator[Line]) -> Iterator[Line]:
                 return
             continue
         if number > limits.SHEET_ROWS + 1:
-            raise BadSheet(phrase("The file has more than %(count)s rows. Split it.", count=limits.SHEET_ROWS))
+            raise BadSheet(
+                phrase("The file has more than %(count)s rows. Split it.", count=limits.SHEET_ROWS)
+            )
         if any(cells[limits.SHEET_COLUMNS :]):
             raise BadSheet(phrase("The file has more than %(count)s columns.", count=limits.SHEET_COLUMNS))
         yield number, cells[: limits.SHEET_COLUMNS]

@@ -25,7 +25,9 @@ class Columns:
 
     def match(self, cells: list[Any]) -> list[str]:
         """The column that each header cell names, or ""."""
-        known = {_key(name): name for name in self.names} | {_key(a): name for a, name in self.aliases.items()}
+        known = {_key(name): name for name in self.names} | {
+            _key(a): name for a, name in self.aliases.items()
+        }
         return [known.get(_key(cell), "") for cell in cells]
 
 
@@ -35,7 +37,9 @@ class Sheet:
         if repeated := sorted({name for name in self.names if name and self.names.count(name) > 1}):
             raise BadSheet(phrase("These columns appear twice: %(names)s.", names=", ".join(repeated)))
         ignored = [title for title, name in zip(self.header, self.names, strict=True) if title and not name]
-        self.notes: list[Phrase] = [phrase("Ignored columns: %(names)s.", names=", ".join(ignored))] if ignored else []
+        self.notes: list[Phrase] = (
+            [phrase("Ignored columns: %(names)s.", names=", ".join(ignored))] if ignored else []
+        )
 
     def __iter__(self) -> Iterator[Row]:
         for number, cells in self._lines:
@@ -59,4 +63,6 @@ class Sheet:
                 failure = failure or error
         if failure and len(missing) == len(columns.required):
             raise failure
-        raise BadSheet(phrase("The file has no header row with these columns: %(names)s.", names=", ".join(missing)))
+        raise BadSheet(
+            phrase("The file has no header row with these columns: %(names)s.", names=", ".join(missing))
+        )

@@ -30,7 +30,9 @@ class Command(commands.Command):
             problems = [{"file": name, "reason": say(cause)} for name, cause in intake.problems]
             self.stdout.write(json.dumps(intake.totals | {"problems": problems}))
         else:
-            text = _("Applied: %(applied)s. Duplicates: %(duplicate)s. Other processes: %(other)s. Refused: %(refused)s.")
+            text = _(
+                "Applied: %(applied)s. Duplicates: %(duplicate)s. Other processes: %(other)s. Refused: %(refused)s."
+            )
             self.stdout.write(text % intake.totals)
 
     def entries(self, path: Path, inside: tuple[Path, ...] = ()) -> Iterator[Entry]:
@@ -43,4 +45,6 @@ class Command(commands.Command):
                         yield from self.entries(path / name, (*inside, real))
         except OSError as error:
             self.intake.totals["refused"] += 1
-            self.intake.problems.append((str(path), phrase("It cannot be read: %(cause)s.", cause=error.strerror)))
+            self.intake.problems.append(
+                (str(path), phrase("It cannot be read: %(cause)s.", cause=error.strerror))
+            )

@@ -21,7 +21,10 @@ class Command(commands.Command):
     def handle(self, *args: Any, **options: Any) -> None:
         with self.open(options["file"]) as file:
             upload = SimpleUploadedFile("pack.zip", file.read(limits.XML_BYTES))
-        form = SchemaPackForm({"name": options["name"] or options["file"].stem, "start_date": options["start"]}, {"file": upload})
+        form = SchemaPackForm(
+            {"name": options["name"] or options["file"].stem, "start_date": options["start"]},
+            {"file": upload},
+        )
         if not form.is_valid():
             raise CommandError(" ".join(str(error) for errors in form.errors.values() for error in errors))
         self.stdout.write(_("Installed: %(name)s.") % {"name": form.save()})
