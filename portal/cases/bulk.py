@@ -103,9 +103,7 @@ class RequestImport:
             for name, value in self.form.values_from(row, supply, self.rules).items()
             if value not in (None, "")
         }
-        blank = self.form(rules=self.rules, supply=supply, initial=values)
-        defaults = {name: item.initial for name, item in blank.fields.items() if item.initial is not None}
-        return self.form(defaults | blank.initial, rules=self.rules, supply=supply)
+        return self.form.filled(values, rules=self.rules, supply=supply)
 
     def _file(self, verdict: Verdict, draft: Draft, *, submit: bool) -> None:
         case = filing.create_draft(

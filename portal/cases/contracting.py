@@ -13,7 +13,7 @@ from django.utils.translation import gettext_lazy as _
 from django_fsm import RETURN_VALUE
 
 from portal.cases import facts, requests
-from portal.cases.flow import DISTRIBUTOR, RETAILER, Next, Term, by_clerk, on_message
+from portal.cases.flow import DISTRIBUTOR, RETAILER, Next, Notice, Term, by_clerk, on_message
 from portal.cases.requests import (
     ACCEPTED,
     CANCEL_REQUESTED,
@@ -26,7 +26,7 @@ from portal.cases.requests import (
 )
 from portal.cnmc import labels
 from portal.cnmc.calendar import Due, day_of
-from portal.phrases import phrase
+from portal.phrases import phrase, verbatim
 from portal.supplies.rulebook import Rulebook
 
 if TYPE_CHECKING:
@@ -44,6 +44,15 @@ INCIDENT_DAYS = 30
 
 Pairs = Sequence[Sequence[str]]
 
+ACTIVATION = Notice(
+    "activation",
+    _("An activation"),
+    "Su suministro $cups: cambio activado",
+    "Hola, $cliente:\n\nLa distribuidora ha activado $tramite en su suministro $cups, con fecha $fecha.\n\n"
+    "Un saludo,\n$comercializadora",
+    ("tramite", "fecha"),
+)
+
 
 class ContractRequest(Request):
     """When endings contradict each other, activation wins, then the rejections, then the cancellation."""
@@ -52,6 +61,8 @@ class ContractRequest(Request):
     incident_table: ClassVar[str] = "28"
     date_reason_table: ClassVar[str] = "55"
     late_activation_claim: ClassVar[str] = ""
+    # What was activated, in Spanish, for the e-mail to the customer.
+    in_customers_words: ClassVar[str]
 
     planned_date = facts.date_fact()
     date_reason = facts.text_fact()
@@ -72,9 +83,11 @@ class ContractRequest(Request):
         self.note_rejection(move, reasons, links)
 
     @on_message(source=UNDER_WAY, target=INCIDENT)
-    def report_incident(
-        self, move: "Move", *, day: date | None, reasons: Pairs, planned_date: date | None = None
-    ) -> None:
+    def report_incident(self, move: "Move", **incident: Any) -> None:
+        self.note_incident(move, **incident)
+
+    def note_incident(self, move: "Move", *, day: date | None, reasons: Pairs, planned_date: date | None = None) -> None:
+        move.details += [verbatim(f"{labels.labelled(self.incident_table, code)}. {text}") for code, text in reasons]
         incident = facts.storable(
             {"day": day or day_of(move.dated), "reasons": reasons, "planned": planned_date}
         )
@@ -110,6 +123,8 @@ class ContractRequest(Request):
         if move.is_newest:
             self.activation_date = day
             self.take_contract(move, **contract)
+        if self.is_ours and move.source != ACTIVATED:
+            move.notify(ACTIVATION, tramite=self.in_customers_words, fecha=day)
         if self.queued.get(self.cancel_step):
             self.warn(phrase("It was activated although we asked to cancel it."), review=True)
 
@@ -139,8 +154,8 @@ class ContractRequest(Request):
         return max(filter(None, [self.planned_date, *replanned]), default=None)
 
     @property
-    def can_be_corrected(self) -> bool:
-        return super().can_be_corrected or (bool(self.values) and self.state == FIELD_REJECTED)
+    def is_refused(self) -> bool:
+        return self.state in (REJECTED, FIELD_REJECTED)
 
     def standing(self) -> str:
         return INCIDENT if self.open_incidents else super().standing()

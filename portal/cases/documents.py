@@ -63,6 +63,14 @@ def attachment(document: Document, rules: Rulebook, *, kind: str = "") -> dict[s
     return {"type": kind, "url": url, "name": document.name, "token": document.token}
 
 
+def kept(token: str) -> Document | None:
+    return Document.objects.filter(token=token, revoked_at=None).first() if token and token.isprintable() else None
+
+
+def kept_attachment(token: str, rules: Rulebook, *, kind: str) -> dict[str, str] | None:
+    return attachment(document, rules, kind=kind) if (document := kept(token)) else None
+
+
 def publish(case: Case, body: Mapping[str, Any], rules: Rulebook) -> None:
     """The links in a queued message start to work, and their files join the case."""
     if tokens := [text.split("/")[-2] for text in _texts(body) if "/d/" in text]:
@@ -89,11 +97,15 @@ class DocumentWidget(forms.Widget):
 
     def value_from_datadict(self, data: Any, files: Any, name: str) -> dict[str, Any]:
         value = {part: data.get(f"{name}_{part}", "") for part in ("type", "url", "token", "name")}
-        kept = {"token": ""} if data.get(f"{name}_remove") else {}
-        return value | kept | {"file": files.get(f"{name}_file") if files else None}
+        if isinstance(given := data.get(name), dict):  # from a stored request, not from a page
+            value |= given | ({"url": ""} if given["token"] else {})
+        removed = {"token": ""} if data.get(f"{name}_remove") else {}
+        return value | removed | {"file": files.get(f"{name}_file") if files else None}
 
     def get_context(self, name: str, value: Any, attrs: Any) -> dict[str, Any]:
         context = super().get_context(name, None, attrs)
+        # A stored file's link is ours, and is not one to edit.
+        value = value | {"url": ""} if value and value.get("token") and "file" not in value else value
         return context | {
             "document": (value or {}) | self.uploaded,
             "kinds": self.kinds,
@@ -117,7 +129,7 @@ class DocumentField(forms.Field):
     def clean(self, value: Any) -> dict[str, str] | None:
         kind = value["type"] if value["type"] in dict(self.kinds) else self.kinds[0][0]
         url = value["url"].strip()
-        document = self._upload(value["file"]) if value["file"] else self._kept(value["token"])
+        document = self._upload(value["file"]) if value["file"] else kept(value["token"])
         if document:
             self.widget.uploaded = {"token": document.token, "name": document.name}
             if url:
@@ -132,12 +144,6 @@ class DocumentField(forms.Field):
             raise forms.ValidationError(self.error_messages["required"])
         return {"type": kind, "url": url, "name": url, "token": ""} if url else None
 
-    def _kept(self, token: str) -> Document | None:
-        return (
-            Document.objects.filter(token=token, revoked_at=None).first()
-            if token.isprintable() and token
-            else None
-        )
 
     def _upload(self, file: File) -> Document:
         require_public_address(self.rules)

@@ -1,6 +1,6 @@
 """The pieces that the electricity processes share: common XML nodes, checks and the incident form."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from datetime import date, timedelta
 from typing import Any
 
@@ -8,7 +8,7 @@ from django import forms
 from django.utils.translation import gettext_lazy as _
 
 from portal.cases.checks import Finding, confirm, refuse
-from portal.cases.flow import deciding
+from portal.cases.flow import Step, deciding
 from portal.cases.forms import ActionForm, phone_field
 from portal.cases.models import Case
 from portal.cases.requests import Request
@@ -65,6 +65,35 @@ def activation_day(message: Node) -> date:
     return deciding(message.day("FechaActivacion") or message.day("Fecha"), "FechaActivacion")
 
 
+def answer_steps(code: str, schema: str, reads: Callable[[Node], dict[str, Any]], *, refusal: str = "Rechazo") -> list[Step]:
+    return [
+        Step(code, schema, phrase("Request accepted"), "accept", reads, when=says_yes),
+        Step(code, refusal, phrase("Request rejected"), "reject", rejection, when=says_no),
+    ]
+
+
+def field_steps(**codes: str) -> list[Step]:
+    """What may happen in the field, by the process's codes for `incident`, `reply` and `rejection`."""
+    return [
+        Step(codes["incident"], "IncidenciasATRDistribuidor", phrase("Incident"), "report_incident", incident, repeats=True),
+        Step(codes["reply"], "ContestacionIncidencia", phrase("Our answer to the incident")),
+        Step(codes["rejection"], "Rechazo", phrase("Rejected in the field"), "reject_in_field", rejection),
+    ]
+
+
+def cancellation_steps(
+    ours: str, theirs: str, schema: str, *, request: str = "AnulacionSolicitud", refusal: str = "Rechazo"
+) -> list[Step]:
+    def accepted(message: Node) -> dict[str, Any]:
+        return {"day": message.day("FechaAceptacion")}
+
+    return [
+        Step(ours, request, phrase("Our cancellation")),
+        Step(theirs, schema, phrase("Cancellation accepted"), "accept_cancellation", accepted, when=says_yes, answers=ours),
+        Step(theirs, refusal, phrase("Cancellation refused"), "refuse_cancellation", rejection, when=says_no, answers=ours),
+    ]
+
+
 def phone_node(phone: str) -> dict[str, str] | None:
     parts = identifiers.split_phone(phone)
     return {"PrefijoPais": parts[0], "Numero": parts[1]} if parts else None
@@ -77,21 +106,19 @@ def identity_node(nif: str, *, other_document: bool = False) -> dict[str, str]:
     }
 
 
-def name_node(customer: Customer) -> dict[str, str]:
-    if customer.company_name:
-        return {"RazonSocial": customer.company_name}
-    return {
-        "NombreDePila": customer.first_name,
-        "PrimerApellido": customer.surname,
-        "SegundoApellido": customer.second_surname,
-    }
+def name_node(name: str, surname: str = "", second_surname: str = "") -> dict[str, str]:
+    """Without a surname, it is a company's."""
+    if not surname:
+        return {"RazonSocial": name}
+    person = {"NombreDePila": name, "PrimerApellido": surname}
+    return person | {"SegundoApellido": second_surname} if second_surname else person
 
 
 def customer_node(customer: Customer, *, phone: str = "") -> dict[str, Any]:
     identity = identity_node(customer.nif, other_document=customer.other_document)
     return {
         "IdCliente": identity | {"TipoPersona": "J" if customer.company_name else "F"},
-        "Nombre": name_node(customer),
+        "Nombre": name_node(*customer.name_parts),
         "Telefono": phone_node(phone or customer.phone),
         # The schema holds 60 characters, and the field is optional.
         "CorreoElectronico": customer.email if len(customer.email) <= 60 else "",

@@ -1,6 +1,6 @@
 """Typed attributes kept in a case's `data`, so that a process needs no table of its own."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from datetime import date, datetime
 from decimal import Decimal
 from typing import Any, Generic, TypeVar
@@ -26,6 +26,11 @@ def as_date(stored: str | None) -> date | None:
 
 def as_moment(stored: str | None) -> datetime | None:
     return datetime.fromisoformat(stored) if stored else None
+
+
+def union(*lists: Sequence[Sequence[str]]) -> list[list[str]]:
+    """Each row once, in an order that does not depend on which came first."""
+    return sorted(map(list, {tuple(row) for rows in lists for row in rows}))
 
 
 class Fact(Generic[T]):

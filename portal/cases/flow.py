@@ -1,7 +1,7 @@
 """The vocabulary in which a process is written: steps, verbs, terms and what comes next."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from datetime import date
 from typing import Any
 
@@ -101,7 +101,17 @@ class Notice:
     label: Any
     subject: str
     body: str
-    placeholders: tuple[str, ...] = field(default=())
+    placeholders: tuple[str, ...] = ()
+    # The transition that runs once the customer has been written to.
+    once_sent: str = ""
+
+
+@dataclass(frozen=True)
+class FollowUp:
+    """A request of another process that a case offers to file."""
+
+    process: str
+    label: Any
 
 
 @dataclass(frozen=True)

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Self
 
 from django import forms
 from django.utils.translation import gettext_lazy as _
@@ -13,10 +13,20 @@ from portal.cases.models import Case
 from portal.cases.requests import Draft, Request
 from portal.cnmc import identifiers
 from portal.cnmc.fields import form_field
-from portal.phrases import Phrase
+from portal.phrases import Phrase, phrase, say
 from portal.supplies.models import SupplyPoint
 from portal.supplies.rulebook import Rulebook
 from portal.supplies.sheets import Columns, Row
+
+
+# How a customer told us something.
+CHANNELS = {
+    "phone": phrase("By phone"),
+    "email": phrase("By e-mail"),
+    "web": phrase("On the web"),
+    "office": phrase("In person"),
+    "letter": phrase("By letter"),
+}
 
 
 @dataclass
@@ -32,6 +42,8 @@ class Section:
 
 def _holds_something(field: forms.BoundField) -> bool:
     value = field.value()
+    if field.name in field.form.unremarkable:  # type: ignore[attr-defined]
+        return False
     if isinstance(field.field, DocumentField) and value:
         return any(value.get(part) for part in ("token", "url", "file"))
     return bool(value) and value != field.field.initial
@@ -49,6 +61,8 @@ class BaseForm(forms.Form):
         self.rules = rules
         self._sections: list[tuple[Any, list[str], bool]] = [("", list(self.fields), False)]
         self._conditions: dict[str, tuple[str, Sequence[str]]] = {}
+        # Prefilled fields that are no reason to unfold their section.
+        self.unremarkable: set[str] = set()
         self.build()
         for name in self._conditions:
             if self.is_bound and not self._applies(name):
@@ -91,6 +105,12 @@ class BaseForm(forms.Form):
         """A field's raw value so far, for deciding which other fields to build."""
         return self.data.get(name, "") if self.is_bound else self.initial.get(name, "")
 
+    def require(self, *names: str) -> None:
+        """For `clean`: fields that other values have made necessary."""
+        for name in names:
+            if not self.cleaned_data.get(name) and name not in self.errors:
+                self.add_error(name, self.fields[name].error_messages["required"])
+
     def sections(self) -> Iterator[Section]:
         for title, names, folded in self._sections:
             if fields := [self[name] for name in names if not self[name].is_hidden]:
@@ -125,6 +145,11 @@ def phone_field(**options: Any) -> forms.CharField:
     )
 
 
+def channel_field(**options: Any) -> forms.ChoiceField:
+    choices = [(key, say(text)) for key, text in CHANNELS.items()]
+    return forms.ChoiceField(label=_("How"), choices=choices, initial="phone", **options)
+
+
 class ActionForm(BaseForm):
     """Asks for the arguments of one action on a case. With no fields, it only confirms."""
 
@@ -153,7 +178,7 @@ class RequestForm(BaseForm):
     title: ClassVar[Any]
     # Whether the form can be filled in without one of our supply points.
     needs_supply: ClassVar[bool] = True
-    # Whether the request is for a supply point that we do not have yet.
+    # Whether it takes a CUPS that is not among our supply points.
     brings_supply: ClassVar[bool] = False
     # A template shown instead of the form while `is_ready` is false.
     chooser: ClassVar[str] = ""
@@ -167,6 +192,14 @@ class RequestForm(BaseForm):
         self.supply, self.parent = supply, parent
         super().__init__(*args, **kwargs)
         self.initial = self.prefilled() | self.initial
+        self.unremarkable |= {name for name, value in self.prefilled().items() if not isinstance(value, dict)}
+
+    @classmethod
+    def filled(cls, values: dict[str, Any], **context: Any) -> Self:
+        """The form as a clerk would submit it after typing only `values`."""
+        blank = cls(initial=values, **context)
+        defaults = {name: item.initial for name, item in blank.fields.items() if item.initial is not None}
+        return cls(defaults | blank.initial, initial=values, **context)
 
     @classmethod
     def offered_for(cls, supply: SupplyPoint) -> bool:
@@ -189,9 +222,8 @@ class RequestForm(BaseForm):
         return []
 
     def stored_values(self) -> dict[str, Any]:
-        return storable(
-            {name: value for name, value in self.cleaned_data.items() if value not in (None, "", [])}
-        )
+        values = self.cleaned_data | {"corrects": self.initial.get("corrects")}
+        return storable({name: value for name, value in values.items() if value not in (None, "", [])})
 
     def draft(self) -> Draft:
         assert self.supply

@@ -12,6 +12,7 @@ from portal.cases import facts
 from portal.cases.checks import Finding, refuse
 from portal.cases.flow import DISTRIBUTOR, Next, Term, by_clerk, by_system, on_message
 from portal.cases.models import Case, Message
+from portal.cnmc import labels
 from portal.cnmc.calendar import Due
 from portal.cnmc.reader import Record
 from portal.cnmc.writer import InvalidMessage
@@ -65,7 +66,7 @@ class Request(Case):
     values = facts.dict_fact()
     editors = facts.list_fact()
     referred = facts.flag_fact()
-    links = facts.list_fact()  # [type, URL] of the documents that the distributor sent
+    corrected = facts.flag_fact()
 
     class Meta:
         proxy = True
@@ -146,6 +147,13 @@ class Request(Case):
     def submit(self, move: "Move") -> None:
         self.referred, self.opened_at = False, move.now
         move.send(self.request_step, self.request_body(move.rules))
+        if original := self.values.get("corrects"):
+            move.also(Case.objects.get(pk=original), "note_correction", code=self.code)
+
+    @by_system(None)
+    def note_correction(self, move: "Move", *, code: str) -> None:
+        self.corrected, self.review = True, {}
+        move.headline = phrase("A corrected copy was sent as %(code)s", code=code)
 
     def check_submit(self, move: "Move") -> Iterator[Finding]:
         findings = list(self.request_checks(move))
@@ -173,7 +181,7 @@ class Request(Case):
         self, move: "Move", reasons: Sequence[Sequence[str]], links: Sequence[Sequence[str]]
     ) -> None:
         self.record_rejection(reasons)
-        self.links = sorted(map(list, {*map(tuple, self.links), *map(tuple, links)}))
+        self.record_links(links)
         if self.is_ours:
             self.review = dict(
                 phrase(
@@ -204,6 +212,7 @@ class Request(Case):
             )
         )
         self.review = dict(phrase("The distributor refused the cancellation. Read why."))
+        move.details += [verbatim(f"{labels.labelled(labels.REJECTIONS[self.spec.sector], code)}. {text}") for code, text in reasons]
         still_asked = len(self.queued.get(self.cancel_step, ())) > len(self.arrivals("refuse_cancellation"))
         return CANCEL_REQUESTED if still_asked else self.standing()
 
@@ -257,7 +266,11 @@ class Request(Case):
 
     @property
     def can_be_corrected(self) -> bool:
-        return bool(self.values) and self.state in (REJECTED, CANCELLED)
+        return bool(self.values) and not self.corrected and (self.state == CANCELLED or self.is_refused)
+
+    @property
+    def is_refused(self) -> bool:
+        return self.state == REJECTED
 
 
 def attachments_in(values: Mapping[str, Any]) -> list[dict[str, str]]:

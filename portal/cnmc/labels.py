@@ -21,6 +21,14 @@ OVERLAY = {
         "12": "Con excedentes",
         "0C": "Baja del colectivo",
     },
+    "SUBSECCION": {
+        "10": "Sin excedentes, sin compensación",
+        "11": "Sin excedentes, con compensación",
+        "20": "Con excedentes, sin compensación",
+        "21": "Con excedentes, con compensación",
+        "00": "Sin autoconsumo",
+        "0C": "Baja del colectivo",
+    },
     "115": {"F": "Persona física", "J": "Persona jurídica"},
     "MOTIVOS_DE_RECHAZO_CNMC": {
         "R28": "Rechazo sin descripción en las tablas: véase el texto de la distribuidora"
@@ -33,6 +41,7 @@ OVERLAY = {
 TABLE_OF = {
     "CodigoMotivo": "27",
     "ModoControlPotencia": "51",
+    "TipoSubseccion": "SUBSECCION",
     "TipoActivacionPrevista": "55",
     "ActivationType": "TIPO_DE_ACTIVACION",
     "ClosingCodeType": "TIPO_CIERRE",

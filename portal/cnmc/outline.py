@@ -43,6 +43,18 @@ class Field:
             level = [grandchild for child in level for grandchild in child.children.values()]
         return None
 
+    def accepts(self, value: Any) -> bool:
+        """Whether data copied from a message could be written back as this element."""
+        if isinstance(value, list):
+            return self.repeats and all(map(self.accepts, value))
+        if isinstance(value, dict):
+            needed = {name for name, child in self.children.items() if child.required and not child.alternative}
+            return needed <= value.keys() <= self.children.keys() and all(self.children[n].accepts(v) for n, v in value.items())
+        if self.children or (self.codes and value not in self.codes):
+            return False
+        fits = (self.min_length or 0) <= len(value) <= (self.max_length or len(value))
+        return fits and all(re.fullmatch(pattern, value) for pattern in self.patterns)
+
     def __getitem__(self, path: str) -> "Field":
         if found := self.find(path):
             return found

@@ -205,6 +205,8 @@ def _store(batch: list[_Entry], result: SupplyImport) -> None:
         if entry.distributor_code or not supply.pk:
             sector = values.get("sector", supply.sector)
             values["distributor_id"] = distributor(sector, entry.distributor_code or entry.cups[2:6]).pk
+        if supply.status == SupplyPoint.Status.PROSPECT and not supply.cases.filter(is_open=True).exists():
+            values["status"] = SupplyPoint.Status.ACTIVE
         changed = _assign(supply, values)
         if not supply.pk:
             new.append(supply)

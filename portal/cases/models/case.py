@@ -14,7 +14,7 @@ from django_fsm import FSMField
 
 from portal.cases import facts, registry
 from portal.cases.checks import Finding
-from portal.cases.flow import SUPERVISE, Next, Process, Term, Verb, by_clerk, by_system
+from portal.cases.flow import SUPERVISE, FollowUp, Next, Process, Term, Verb, by_clerk, by_system
 from portal.cnmc import labels
 from portal.cnmc.reader import Record
 from portal.phrases import Phrase, phrase, verbatim
@@ -107,6 +107,7 @@ class Case(models.Model):
     confirmed = facts.list_fact()
     reasons = facts.list_fact()  # [code, comment] of the rejection
     review = facts.dict_fact()  # why someone must look at the case
+    links = facts.list_fact()  # [type, URL] of the documents that the distributor sent
     held = facts.flag_fact()
     closed_by_hand = facts.flag_fact()
 
@@ -209,6 +210,10 @@ class Case(models.Model):
     def why_not(self, action: str, rules: Rulebook) -> Phrase:
         return phrase("The case's present state does not allow this action.")
 
+    def follow_ups(self) -> dict[str, FollowUp]:
+        """By the name that `next_step` may give as its action."""
+        return {}
+
     def stages(self) -> list[str]:
         """The usual road through the states, for the progress bar."""
         return []
@@ -220,6 +225,14 @@ class Case(models.Model):
     @property
     def topic_label(self) -> str:
         return ""
+
+    @property
+    def customer_name(self) -> str:
+        return self.supply.customer.name if self.supply else ""
+
+    @property
+    def customer_email(self) -> str:
+        return self.supply.customer.email if self.supply else ""
 
     @property
     def is_urgent(self) -> bool:
@@ -284,8 +297,11 @@ class Case(models.Model):
             if review:
                 self.review = dict(text)
 
+    def record_links(self, links: Sequence[Sequence[str]]) -> None:
+        self.links = facts.union(self.links, links)
+
     def record_rejection(self, reasons: Sequence[Sequence[str]]) -> None:
-        self.reasons = sorted(map(list, {*map(tuple, self.reasons), *map(tuple, reasons)}))
+        self.reasons = facts.union(self.reasons, reasons)
         self.rejection_code = self.reasons[0][0] if self.reasons else ""
 
     @by_clerk(_("Check again and send"), phrase("Released for delivery"), conditions=[lambda case: case.held])

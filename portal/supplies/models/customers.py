@@ -48,10 +48,12 @@ class Customer(models.Model):
             raise ValidationError(_("Give a first name and a first surname, or a company name."))
 
     @property
+    def name_parts(self) -> tuple[str, str, str]:
+        return (self.company_name, "", "") if self.company_name else (self.first_name, self.surname, self.second_surname)
+
+    @property
     def name(self) -> str:
-        return self.company_name or " ".join(
-            filter(None, [self.first_name, self.surname, self.second_surname])
-        )
+        return " ".join(filter(None, self.name_parts))
 
 
 class CustomerWord(models.Model):

@@ -1,0 +1,98 @@
+"""A supply point's self-consumption, as the history of what was activated on it."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from datetime import date
+from decimal import Decimal
+from typing import Any
+
+from django.db import models
+from django.utils.translation import gettext
+from django.utils.translation import gettext_lazy as _
+
+from portal.cases.models import Case
+from portal.cnmc import labels
+from portal.phrases import phrase
+from portal.supplies.models import SupplyChange, SupplyPoint
+
+ENDED = ("00", "0C")
+
+
+@dataclass(frozen=True)
+class Installation:
+    """One CAU's data, for people to read."""
+
+    data: Mapping[str, Any]
+
+    @property
+    def cau(self) -> str:
+        return self.data["cau"]
+
+    @property
+    def kilowatts(self) -> Decimal:
+        powers = [str(generator.get("PotInstaladaGen", "")) for generator in self.data["generators"]]
+        return sum((Decimal(power) for power in powers if power.isdecimal()), Decimal(0)) / 1000
+
+    def rows(self) -> dict[str, str]:
+        generators = self.data["generators"]
+        names = [generator.get("TitularRepresentanteGen", {}) for generator in generators]
+        owners = [" ".join(map(str, n["Nombre"].values())) for n in names if isinstance(n, dict) and isinstance(n.get("Nombre"), dict)]
+        return {
+            gettext("Type"): labels.labelled("113", self.data["kind"]),
+            gettext("Subsection"): labels.labelled("SUBSECCION", self.data["subsection"]),
+            gettext("Collective"): gettext("yes") if self.data["collective"] else gettext("no"),
+            gettext("Generators"): str(len(generators) or ""),
+            gettext("Installed power"): f"{self.kilowatts:f} kW".replace(".", ",") if generators else "",
+            gettext("Generator's owner"): ", ".join(dict.fromkeys(owners)),
+        }
+
+
+class Participation(models.Model):
+    """What one activation said about one CAU. The newest row of each CAU is in force."""
+
+    supply = models.ForeignKey(SupplyPoint, models.CASCADE, related_name="participations", verbose_name=_("supply point"))
+    case = models.ForeignKey(Case, models.PROTECT, related_name="+", verbose_name=_("case"))
+    cau = models.CharField("CAU", max_length=30, db_index=True)
+    start_date = models.DateField(_("in force from"))
+    data = models.JSONField(_("data"))
+    new_shares = models.BooleanField(_("changed the coefficients"), default=False)
+
+    class Meta:
+        ordering = ["start_date", "case__opened_at", "pk"]
+        verbose_name, verbose_name_plural = _("self-consumption record"), _("self-consumption records")
+        constraints = [models.UniqueConstraint(fields=["case", "cau"], name="one_record_per_activation")]
+
+    def __str__(self) -> str:
+        return self.cau
+
+    @property
+    def has_ended(self) -> bool:
+        return self.data["kind"] in ENDED
+
+    @property
+    def installation(self) -> Installation:
+        return Installation(self.data)
+
+
+def in_force(history: Iterable[Participation]) -> dict[str, Participation]:
+    return {cau: row for cau, row in {row.cau: row for row in history}.items() if not row.has_ended}
+
+
+def ended(installation: Mapping[str, Any]) -> dict[str, Any]:
+    code = "0C" if installation["collective"] else "00"
+    return {**installation, "kind": code, "subsection": code, "generators": []}
+
+
+def record_activation(
+    case: Case, day: date, installations: Sequence[Mapping[str, Any]], contract: Mapping[str, Any], *, new_shares: bool
+) -> None:
+    supply = case.supply
+    if not supply:
+        return
+    supply.notify(day, **contract)
+    for data in installations:
+        joins = not supply.participations.filter(cau=data["cau"], start_date__lt=day).exists()
+        values = {"supply": supply, "start_date": day, "data": data, "new_shares": data["collective"] and (new_shares or joins)}
+        Participation.objects.update_or_create(case=case, cau=data["cau"], defaults=values)
+    text = phrase("Self-consumption updated.") if installations else phrase("Contract updated.")
+    supply.record(SupplyChange.Kind.UPDATED, day=day, source=str(case), text=text)
