@@ -129,9 +129,11 @@ class M1Form(RequestForm):
         return values
 
     def _change(self) -> str:
-        noticed = set(self.parent.motives) - set(self.rules[motives.MOTIVES[motives.Treatment.INFORM]].split()) if isinstance(self.parent, D1) else set()
-        if noticed & set(motives.LEAVING):
-            return "leave"
+        if not isinstance(self.parent, D1):
+            return "technical"
+        if self.parent.is_about_leaving:
+            return "leave" if self.parent.leaves else "shares"
+        noticed = set(self.parent.motives) - set(self.rules[motives.MOTIVES[motives.Treatment.INFORM]].split())
         for change, codes in (("shares", motives.NEW_SHARES), ("data", motives.OTHER_DATA)):
             if noticed and noticed <= set(codes):
                 return change

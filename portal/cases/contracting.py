@@ -148,6 +148,11 @@ class ContractRequest(Request):
         return facts.as_date(self.values.get("day"))
 
     @property
+    def timing_label(self) -> Any:
+        """What was asked for instead of a date."""
+        return _("As soon as possible")
+
+    @property
     def expected_date(self) -> date | None:
         """The date that the distributor last foresaw."""
         replanned = [facts.as_date(incident.get("planned")) for incident in self.incidents]
@@ -217,7 +222,7 @@ class ContractRequest(Request):
         return super().next_step(rules)
 
     def summary(self) -> Iterator[tuple[Any, Any]]:
-        yield _("Date requested"), self.requested_date or (self.values and _("As soon as possible"))
+        yield _("Date requested"), self.requested_date or (self.values and self.timing_label)
         yield _("Date foreseen"), self.expected_date
         yield (
             _("Reason for that date"),

@@ -1,6 +1,6 @@
 """The bases of every process's forms. Forms only validate; `moves` and `filing` act."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar, Self
 
@@ -14,7 +14,7 @@ from portal.cases.requests import Draft, Request
 from portal.cnmc import identifiers
 from portal.cnmc.fields import form_field
 from portal.phrases import Phrase, phrase, say
-from portal.supplies.models import SupplyPoint
+from portal.supplies.models import Distributor, SupplyPoint
 from portal.supplies.rulebook import Rulebook
 from portal.supplies.sheets import Columns, Row
 
@@ -121,7 +121,7 @@ class BaseForm(forms.Form):
             return True
         other, values = self._conditions[name]
         value = self[other].data
-        return self._applies(other) and ("on" if value is True else value) in values
+        return self._applies(other) and ("on" if value is True else value or "") in values
 
     def full_clean(self) -> None:
         """What was typed into a field that no longer applies is neither an error nor a value."""
@@ -143,6 +143,35 @@ def phone_field(**options: Any) -> forms.CharField:
             **options,
         }
     )
+
+
+class CleanedField(forms.CharField):
+    """Tidies what was typed, such as spaces and lower case, before validating it."""
+
+    def __init__(self, tidy: Callable[[str], str], **options: Any) -> None:
+        super().__init__(**options)
+        self.tidy = tidy
+        self.widget.attrs.pop("maxlength", None)
+
+    def to_python(self, value: Any) -> str:
+        return self.tidy(super().to_python(value) or "")
+
+
+def cups_field(**options: Any) -> forms.CharField:
+    return CleanedField(identifiers.compact, **{"label": "CUPS", "validators": [identifiers.validate_cups], **options})
+
+
+def nif_field(**options: Any) -> forms.CharField:
+    return CleanedField(identifiers.clean_nif, max_length=14, **options)
+
+
+def iban_field(**options: Any) -> forms.CharField:
+    return CleanedField(identifiers.compact, **{"label": "IBAN", "max_length": 34, **options})
+
+
+def distributor_field(sector: str, **options: Any) -> forms.ChoiceField:
+    known = Distributor.objects.filter(codes__sector=sector).distinct().values_list("pk", "name")
+    return forms.ChoiceField(label=_("Distributor"), choices=[("", "—"), *known], **options)
 
 
 def channel_field(**options: Any) -> forms.ChoiceField:

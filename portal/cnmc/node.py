@@ -72,6 +72,9 @@ class Node:
     def day(self, path: str) -> date | None:
         return moment.date() if (moment := self.moment(path)) else None
 
+    def as_day(self) -> date | None:
+        return moment.date() if (moment := parse_moment(self.value)) else None
+
     def number(self, path: str) -> Decimal | None:
         try:
             number = Decimal(self.text(path).replace(",", "."))

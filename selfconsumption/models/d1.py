@@ -26,6 +26,7 @@ from portal.phrases import Phrase, phrase, verbatim
 from portal.supplies.models import SupplyChange
 from portal.supplies.rulebook import Rulebook
 from selfconsumption import messages, motives
+from selfconsumption.models.participation import ENDED
 from selfconsumption.motives import Treatment
 
 INFORMED, PENDING, REJECTED, ACCEPTED, TACIT = "informed", "pending", "rejected", "accepted", "tacitly_accepted"
@@ -224,6 +225,16 @@ class D1(Case):
     @property
     def installations(self) -> list[dict[str, Any]]:
         return list({item["cau"]: item for notice in self.notices for item in notice["installations"]}.values())
+
+    @property
+    def is_about_leaving(self) -> bool:
+        return bool(set(self.motives) & set(motives.LEAVING))
+
+    @property
+    def leaves(self) -> bool:
+        """Members who stay in a collective also hear of a leaving, with their type unchanged (CNMC D1 §4.2)."""
+        stays = any(item["collective"] and item["kind"] not in ENDED for item in self.installations)
+        return self.is_about_leaving and not stays
 
     @property
     def asks_for_answer(self) -> bool:

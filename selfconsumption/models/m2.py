@@ -87,7 +87,7 @@ class M2(Case):
     @staticmethod
     def _announced(notice: D1) -> list[dict[str, Any]]:
         """An activation that ends a self-consumption may leave the whole node out."""
-        leaving = set(notice.motives) & set(motives.LEAVING)
+        leaving = notice.leaves
         if leaving and not notice.installations and notice.supply:
             current = participation.in_force(notice.supply.participations.all())
             return [participation.ended(row.data) for row in current.values()] if len(current) == 1 else []

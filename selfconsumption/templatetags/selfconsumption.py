@@ -6,7 +6,6 @@ from django.utils.translation import gettext as _
 
 from portal.phrases import say
 from portal.supplies.rulebook import Rulebook
-from selfconsumption import motives
 from selfconsumption.models import D1
 from selfconsumption.models.participation import Installation, ended, in_force
 
@@ -30,7 +29,7 @@ def comparison(notice: D1) -> list[tuple[str, list[tuple[str, str, str]]]]:
     groups = [("", rows)] if (rows := list(_contract_rows(notice))) else []
     for data in notice.installations:
         before = current[data["cau"]].installation.rows() if data["cau"] in current else {}
-        after = Installation(ended(data) if set(notice.motives) & set(motives.LEAVING) else data).rows()
+        after = Installation(ended(data) if notice.leaves else data).rows()
         groups.append((data["cau"], [(label, before.get(label, ""), value) for label, value in after.items() if value]))
     return groups
 

@@ -1,0 +1,79 @@
+"""The subtypes of a claim (table 82): the type of each, and the fields that it cannot do without."""
+
+from dataclasses import dataclass
+from functools import cache
+
+from portal.cnmc import ELECTRICITY, labels
+from portal.supplies.rulebook import Rulebook
+from portal.text import words
+
+# Our fields for each name in the reference table. Where the schema puts a field in a node with
+# other required ones, they come along: a customer has a NIF and a name, and a contact has a phone.
+FIELDS_OF = {
+    "cups": ["cups"],
+    "comentarios": ["comments"],
+    "nif_cliente": ["nif", "name"],
+    "nombre_cliente": ["nif", "name"],
+    "telefono_contacto": ["phone"],
+    "persona_de_contacto": ["contact", "phone"],
+    "codigo_de_solicitud": ["request_code"],
+    "cod_reclam_anterior": ["earlier_claim"],
+    "num_fact": ["invoice"],
+    "fecha_desde": ["start_date"],
+    "fecha_hasta": ["end_date"],
+    "fecha_incidente": ["incident_date"],
+    "fecha_de_lectura": ["reading_date"],
+    "lectura": ["periods", "reading1"],
+    "sol_nuevos_suministro": ["connection_file"],
+    "numero_expediente_fraude": ["fraud_file"],
+    "ubicacion_incidencia": ["place", "province", "municipality"],
+    "importe_reclamado": ["amount"],
+    "cta_banco": ["iban"],
+    "concepto_contratacion": ["contract_item"],
+    "tipo_atencion_incorrecta": ["attention"],
+    "codigo_incidencia": ["fault"],
+    "tipo_concepto_facturado": ["billed_item"],
+    "disconformidad_autoconsumo": ["self_consumption"],
+    "motivo_consulta": ["enquiry"],
+    "cau": ["cau"],
+}
+
+
+@dataclass(frozen=True)
+class Subtype:
+    code: str
+    type: str
+    minimum: tuple[str, ...]
+
+    @property
+    def label(self) -> str:
+        return labels.labelled("82", self.code)
+
+    @property
+    def type_label(self) -> str:
+        return labels.table("81").get(self.type, self.type)
+
+
+@cache
+def known() -> dict[str, Subtype]:
+    def minimum(names: list[str]) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(field for name in names for field in FIELDS_OF.get(name, ())))
+
+    rows = labels.reference_data(ELECTRICITY)["SUBTYPES_R101"]
+    return {row["code"]: Subtype(row["code"], row["type"], minimum(row["min_fields"])) for row in rows}
+
+
+def offered(rules: Rulebook) -> dict[str, Subtype]:
+    allowed = rules.outline(ELECTRICITY, "ReclamacionPeticion")["Subtipo"].codes
+    return {code: subtype for code, subtype in sorted(known().items()) if code in allowed}
+
+
+def matching(text: str, rules: Rulebook) -> list[Subtype]:
+    """Each word typed must start a word of the subtype's name, its type's, or be its code."""
+
+    def matches(subtype: Subtype) -> bool:
+        own = words(f"{subtype.label} {subtype.type_label}")
+        return all(word.zfill(3) == subtype.code if word.isdigit() else any(w.startswith(word) for w in own) for word in wanted)
+
+    wanted = [word for word in words(text) if word not in ("de", "del", "la", "el", "en", "un", "una", "por", "con")]
+    return [subtype for subtype in offered(rules).values() if matches(subtype)]

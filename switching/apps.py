@@ -1,0 +1,31 @@
+from django.apps import AppConfig
+from django.utils.translation import gettext_lazy as _
+
+
+class SwitchingConfig(AppConfig):
+    name = "switching"
+    verbose_name = _("Terminations and switches")
+
+    def ready(self) -> None:
+        from portal.cases import registry
+        from portal.cases.contracting import ACTIVATION
+        from portal.cases.electricity import IncidentReplyForm
+        from switching.b1 import demo as b1_demo  # noqa: F401
+        from switching.b1 import forms as b1_forms
+        from switching.gas import demo as gas_demo  # noqa: F401
+        from switching.gas import forms as gas_forms
+        from switching.models import B1, GasArrival, GasDeparture
+
+        registry.register(
+            B1,
+            forms={"answer_incident": IncidentReplyForm, "reconnect": b1_forms.PaymentForm},
+            request_form=b1_forms.B1Form,
+            notices=[ACTIVATION],
+        )
+        registry.register(
+            GasArrival,
+            forms={"answer_incident": gas_forms.IncidentReplyForm},
+            request_form=gas_forms.SwitchForm,
+            panel="switching/readings.html",
+        )
+        registry.register(GasDeparture, panel="switching/readings.html")
