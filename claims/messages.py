@@ -127,8 +127,8 @@ def _acceptance(message: Node) -> dict[str, Any]:
 def _visit(visit: Node) -> str:
     day = visit.day("Fecha")
     hours = "–".join(visit.text(name)[:5] for name in ("HoraDesde", "HoraHasta"))
-    parts = [show_date(day) if day else "", hours, labels.table("77").get(visit.text("TipoIntervencion"), "")]
-    return " · ".join(filter(None, [*parts, labels.table("78").get(visit.text("Resultado"), ""), visit.text("DetalleResultado")]))
+    parts = [show_date(day) if day else "", hours, labels.table("74").get(visit.text("TipoIntervencion"), "")]
+    return " · ".join(filter(None, [*parts, labels.table("75").get(visit.text("Resultado"), ""), visit.text("DetalleResultado")]))
 
 
 def _communication(message: Node) -> dict[str, Any]:

@@ -122,8 +122,8 @@ class R1(Request):
         move.tell(verbatim(body["EnvioInformacionReclamacion"]["Comentarios"]))
         move.send("04", body)
 
-    def check_send_information(self, move: Move, *, values: dict[str, Any]) -> Iterator[Finding]:
-        return checks.account_checks(values)
+    def check_send_information(self, move: Move, **arguments: Any) -> Iterator[Finding]:
+        return checks.account_checks(arguments.get("values", {}))
 
     @on_message(target=CLOSED)
     def close(self, move: Move, *, reference: str, outcome: dict[str, Any], links: Sequence[Sequence[str]]) -> None:

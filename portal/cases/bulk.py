@@ -51,7 +51,10 @@ class RequestImport:
 
     def preview(self) -> Iterator[Verdict]:
         for row in self.sheet:
-            yield self._judge(row)[0]
+            with transaction.atomic():
+                verdict = self._judge(row)[0]
+                transaction.set_rollback(True)  # a row may name a distributor that we have not met
+            yield verdict
 
     def run(self, *, submit: bool) -> Iterator[Verdict]:
         for row in self.sheet:

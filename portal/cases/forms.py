@@ -240,6 +240,10 @@ class RequestForm(BaseForm):
         raise NotImplementedError
 
     @property
+    def subtitle(self) -> str:
+        return ""
+
+    @property
     def is_ready(self) -> bool:
         return True
 

@@ -103,6 +103,11 @@ class Intake:
                 self._finish([(file, Status.REFUSED, {REFUSED: 1}, [_cause(error)])])
         self._apply(examined)
 
+    def count(self, file: IncomingFile) -> None:
+        self.problems += [(file.name, cause) for cause in file.problems]
+        for outcome, count in file.counts.items():
+            self.totals[outcome] += count
+
     def _examine(self, file: IncomingFile, content: bytes) -> list[Arrival]:
         if content.strip() and not reader.looks_like_xml(content):
             raise Problem(phrase("The file is neither XML nor a zip."))
@@ -171,9 +176,7 @@ class Intake:
         for file, status, counts, causes in results:
             file.status, file.counts, file.problems = status, counts, causes
             alike[repr((status, counts, causes))].append(file)
-            self.problems += [(file.name, cause) for cause in causes]
-            for outcome, count in counts.items():
-                self.totals[outcome] += count
+            self.count(file)
         for files in alike.values():
             rows = IncomingFile.objects.filter(pk__in=[file.pk for file in files])
             rows.update(status=files[0].status, counts=files[0].counts, problems=files[0].problems)

@@ -29,7 +29,7 @@ def task(function: Callable[..., None]) -> Callable[..., None]:
     @wraps(function)
     def guarded(*args: Any) -> None:
         try:
-            if Retailer.objects.exists():
+            if Retailer.objects.exists():  # else the set-up page has not been filled in yet
                 function(*args)
         except (DatabaseError, OSError) as error:
             logger.error("%s: %s", function.__name__, faults.explain(error))

@@ -147,9 +147,6 @@ class SwitchForm(RequestForm):
             "consent_date": row.day("consentimiento"),
         }
         code = importing.distributor_code(row, required=True)
-        # The CUPS vouches for a code that we have not met; any other would be a slip of the keyboard.
-        if code != row.cups()[2:6] and not Distributor.objects.filter(codes__sector=GAS, codes__code=code).exists():
-            raise BadCell("distribuidora", phrase("no gas distributor has the code %(code)s. A supervisor can add it.", code=code))
         return values | {"distributor": Distributor.objects.for_code(GAS, code).pk}
 
 

@@ -1,0 +1,38 @@
+"""What to do about the commonest rejections (table 27), in our own words."""
+
+from portal.cnmc import ELECTRICITY
+from portal.phrases import Phrase, phrase
+
+_CHECK_HOLDER = phrase("The distributor has another holder, or another NIF, for this supply. Check it with the customer.")
+_WAIT = phrase("Another request is under way on this supply. Send this one again once that has ended.")
+_NEW_DATE = phrase("Send it again with a date from today to 30 days ahead.")
+_PROTECTED = phrase("This supply cannot be cut. Correct the supply point, so that nobody asks again.")
+_DOCUMENTS = phrase("Send it again with the documents that are missing or wrong.")
+
+ADVICE = {
+    ELECTRICITY: {
+        "01": phrase("The distributor does not know this CUPS. Check it, and which distributor it belongs to."),
+        "11": phrase("The distributor does not have us as this supply's retailer."),
+        "35": phrase("The supply was already cut."),
+        "58": phrase("Send it again with a phone at which the customer can be reached."),
+        "84": phrase("The distributor already has an identical claim. Add to that one."),
+        "85": phrase("Send it again with the field that the distributor names."),
+        "C1": phrase("A switch of retailer, or of holder, came first."),
+        "C8": phrase("A termination took the place of this cut."),
+        "E9": phrase("Other members of the collective did not ask in time. All must ask again."),
+        **dict.fromkeys(("03", "36"), _CHECK_HOLDER),
+        **dict.fromkeys(("38", "39", "40", "B5", "B6", "B7", "B8"), _WAIT),
+        **dict.fromkeys(("46", "C5"), _NEW_DATE),
+        **dict.fromkeys(("32", "G4"), _PROTECTED),
+        **dict.fromkeys(("E7", "H7"), _DOCUMENTS),
+    },
+    "gas": {
+        **dict.fromkeys(("R12", "R64"), _CHECK_HOLDER),
+        **dict.fromkeys(("R37", "R44", "R46", "R47"), _WAIT),
+        **dict.fromkeys(("R08", "R32", "R94"), _NEW_DATE),
+    },
+}
+
+
+def advice(sector: str, code: str) -> Phrase | None:
+    return ADVICE[sector].get(code)

@@ -1,0 +1,117 @@
+from string import Template
+from typing import Any
+
+from django import forms
+from django.conf import settings
+from django.contrib import admin
+from django.contrib.admin.models import LogEntry
+from django.contrib.auth import admin as auth_admin
+from django.contrib.auth.models import Group, User
+from django.http import HttpRequest
+from django.utils.translation import gettext_lazy as _
+
+from portal.admin_site import ReadOnly
+from portal.cases import registry, roles
+from portal.desk import mail
+from portal.desk.models import Job, Mail, MailTemplate, Snapshot
+from portal.supplies.admin import Permanent
+
+ROLES = {roles.VIEWER: _("Viewer: reads everything"), roles.CLERK: _("Clerk: works on cases"), roles.SUPERVISOR: _("Supervisor: also administers")}
+
+admin.site.unregister([User, Group])
+
+
+class RoleField(forms.ModelMultipleChoiceField):
+    def label_from_instance(self, group: Any) -> Any:
+        return ROLES.get(group.name, group.name)
+
+
+@admin.register(User)
+class UserAdmin(auth_admin.UserAdmin):
+    """Users are switched off, never deleted: the audit log names them."""
+
+    list_display = ["username", "email", "role", "is_active", "last_login"]
+    list_filter = ["is_active", "groups"]
+    filter_horizontal = ()
+    fieldsets = [(None, {"fields": ["username", "password", "first_name", "last_name", "email", "groups", "is_active"]})]
+    add_fieldsets = [(None, {"fields": ["username", "email", "groups", "password1", "password2"]})]
+
+    def formfield_for_manytomany(self, db_field: Any, request: HttpRequest, **kwargs: Any) -> Any:
+        return RoleField(Group.objects.all(), label=_("Role"), widget=forms.CheckboxSelectMultiple)
+
+    def get_readonly_fields(self, request: HttpRequest, obj: Any = None) -> list[str]:
+        """So that the last supervisor cannot lock everyone out."""
+        return ["groups", "is_active"] if obj == request.user else []
+
+    def has_delete_permission(self, request: HttpRequest, obj: Any = None) -> bool:
+        return False
+
+    @admin.display(description=_("Role"))
+    def role(self, user: User) -> str:
+        return ", ".join(str(ROLES.get(group.name, group.name)).partition(":")[0] for group in user.groups.all())
+
+
+@admin.register(Group)
+class RoleAdmin(ReadOnly):
+    list_display = fields = ["name", "meaning"]
+
+    @admin.display(description=_("Role"))
+    def meaning(self, group: Group) -> Any:
+        return ROLES.get(group.name, "")
+
+
+def _placeholders(template: MailTemplate) -> tuple[str, ...]:
+    return mail.COMMON + (registry.NOTICES[template.key].placeholders if template.key in registry.NOTICES else ())
+
+
+class MailTemplateForm(forms.ModelForm):
+    def clean(self) -> None:
+        for name in ("subject", "body"):
+            if unknown := set(Template(self.cleaned_data.get(name, "")).get_identifiers()) - set(_placeholders(self.instance)):
+                self.add_error(name, _("Unknown placeholders: %(names)s.") % {"names": ", ".join(f"${n}" for n in sorted(unknown))})
+
+
+@admin.register(MailTemplate)
+class MailTemplateAdmin(Permanent):
+    form = MailTemplateForm
+    list_display = ["__str__", "subject", "enabled"]
+    fields = ["enabled", "subject", "body", "placeholders", "mail_server"]
+    readonly_fields = ["placeholders", "mail_server"]
+
+    @admin.display(description=_("placeholders"))
+    def placeholders(self, template: MailTemplate) -> str:
+        return ", ".join(f"${name}" for name in _placeholders(template))
+
+    @admin.display(description=_("mail server"))
+    def mail_server(self, template: MailTemplate) -> Any:
+        return _("Configured.") if settings.EMAIL_ENABLED else _("Not configured, so nothing is sent. Set EMAIL_URL.")
+
+
+@admin.register(Mail)
+class MailAdmin(ReadOnly):
+    list_display = ["created_at", "recipient", "subject", "status", "error"]
+    list_filter = ["status"]
+    search_fields = ["recipient"]
+    fields = [*list_display, "case", "body"]
+
+
+@admin.register(Job)
+class JobAdmin(ReadOnly):
+    list_display = ["__str__", "user", "status", "created_at"]
+    list_filter = ["status"]
+    fields = ["kind", "user", "status", "created_at"]
+
+
+@admin.register(Snapshot)
+class SnapshotAdmin(ReadOnly):
+    list_display = fields = ["at"]
+
+
+@admin.register(LogEntry)
+class LogEntryAdmin(ReadOnly):
+    list_display = fields = ["action_time", "user", "content_type", "object_repr", "change"]
+    list_filter = ["user"]
+
+    @admin.display(description=_("details"))
+    def change(self, entry: LogEntry) -> str:
+        return entry.get_change_message()

@@ -1,0 +1,13 @@
+from django.apps import AppConfig
+from django.utils.translation import gettext_lazy as _
+
+
+class DeskConfig(AppConfig):
+    name = "portal.desk"
+    verbose_name = _("Desk and e-mail")
+
+    def ready(self) -> None:
+        from portal.cases.signals import notices_raised
+        from portal.desk import bulk_jobs, exports, mail  # noqa: F401
+
+        notices_raised.connect(mail.queue_notices)

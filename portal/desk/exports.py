@@ -1,0 +1,88 @@
+"""Cases as JSON, as a spreadsheet or as a zip of their messages. All are written as a stream."""
+
+import json
+import zipfile
+from collections import defaultdict
+from collections.abc import Callable, Iterator
+from typing import IO, Any
+
+from django.db.models import QuerySet
+from django.utils.translation import gettext as _
+
+from portal.cases.models import Case, Deadline, Message
+from portal.cnmc.calendar import MADRID, day_of
+from portal.desk import jobs
+from portal.desk.filters import CaseFilter
+from portal.phrases import phrase, say
+from portal.supplies.sheets.writing import write_csv, write_xlsx
+from portal.text import safe_file_name
+
+CHUNK = 500
+Report = Callable[[int], None]
+
+
+def _chunks(cases: QuerySet, progress: Report) -> Iterator[list[Case]]:
+    """By id, so that no cursor stays open while others write."""
+    last = done = 0
+    while chunk := list(cases.filter(pk__gt=last).order_by("pk")[:CHUNK]):
+        yield chunk
+        last, done = chunk[-1].pk, done + len(chunk)
+        progress(done)
+
+
+def _deadline(deadline: Deadline) -> dict[str, Any]:
+    due = deadline.due_at.astimezone(MADRID).isoformat(timespec="seconds") if deadline.hourly else deadline.due.isoformat()
+    return {"name": say(deadline.name), "party": deadline.party, "due": due, "met": deadline.done_at is not None}
+
+
+def _json(cases: QuerySet, target: IO[bytes], progress: Report) -> None:
+    separator = "["
+    for chunk in _chunks(cases, progress):
+        deadlines = defaultdict(list)
+        for deadline in Deadline.objects.filter(case__in=chunk):
+            deadlines[deadline.case_id].append(_deadline(deadline))
+        for case in chunk:
+            fields = {name: getattr(case, name) for name in ("process", "code", "cups", "state", "is_open", "steps")}
+            fields |= {"warnings": [say(warning) for warning in case.warnings], "deadlines": deadlines[case.pk]}
+            target.write(f"{separator}\n{json.dumps(fields)}".encode())
+            separator = ","
+    target.write(b"[]\n" if separator == "[" else b"\n]\n")
+
+
+def _rows(cases: QuerySet, progress: Report) -> Iterator[list[Any]]:
+    yield [_("Process"), _("Code"), "CUPS", "NIF", _("Customer"), _("Distributor"), _("Subject"), _("State"), _("Open"),
+           _("Opened"), _("Our deadline"), _("Distributor's deadline"), _("Rejection code"), _("Distributor's reference"),
+           _("Assigned to"), _("Warnings")]  # fmt: skip
+    for chunk in _chunks(cases.select_related("supply__customer", "distributor", "assignee"), progress):
+        for case in chunk:
+            days = [moment and day_of(moment) for moment in (case.opened_at, case.due_at, case.owed_at)]
+            yield [case.process, case.code, case.cups, case.supply and case.supply.customer.nif, case.customer_name,
+                   case.distributor, case.topic_label, case.state_label, case.is_open, *days, case.rejection_code,
+                   case.reference, case.assignee, " ".join(map(say, case.warnings))]  # fmt: skip
+
+
+def _messages(cases: QuerySet, target: IO[bytes], progress: Report) -> None:
+    with zipfile.ZipFile(target, "w", zipfile.ZIP_DEFLATED) as archive:
+        for chunk in _chunks(cases, progress):
+            found = Message.objects.filter(case__in=chunk).exclude(delivery=Message.Delivery.WITHDRAWN)
+            for message in found.order_by("pk"):
+                archive.writestr(safe_file_name(f"{message.process}_{message.code}_{message.step}_{message.pk}.xml"), bytes(message.content))
+
+
+def write(cases: QuerySet, kind: str, target: IO[bytes], progress: Report = lambda done: None) -> None:
+    if kind == "csv":
+        write_csv(target, _rows(cases, progress))
+    elif kind == "xlsx":
+        write_xlsx(target, {_("Cases"): _rows(cases, progress)})
+    else:
+        {"json": _json, "zip": _messages}[kind](cases, target, progress)
+
+
+@jobs.kind("export")
+def export(job: jobs.Progress, *, query: dict[str, str], format: str) -> list[jobs.Line]:
+    cases = CaseFilter(query).cases
+    job.expect(count := cases.count())
+    with job.result(f"casos.{format}") as target:
+        write(cases, format, target, job.advance)
+    job.say(phrase("Cases exported: %(count)s.", count=count))
+    return []

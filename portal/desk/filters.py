@@ -1,0 +1,117 @@
+"""The case list's filters. They live in the URL, so any list can be linked to or exported."""
+
+from datetime import date
+from typing import Any
+
+import django_filters as filters
+from django import forms
+from django.db.models import Exists, OuterRef, Q, QuerySet
+from django.utils import timezone
+from django.utils.translation import gettext_lazy as _
+
+from portal.cases import registry
+from portal.cases.models import Case, Deadline
+from portal.cnmc.calendar import end_of, start_of
+from portal.cnmc.fields import DateField
+from portal.desk import searching
+from portal.desk.access import staff
+from portal.supplies.models import Distributor
+
+SITUATIONS = {
+    "open": _("Open"),
+    "ours": _("Needs us"),
+    "we_are_late": _("We are late"),
+    "they_are_late": _("The distributor is late"),
+    "closed": _("Closed"),
+}
+TERMS = {
+    "retailer-met": _("We met a term"),
+    "retailer-missed": _("We missed a term"),
+    "distributor-met": _("The distributor met a term"),
+    "distributor-missed": _("The distributor missed a term"),
+    "distributor-answered": _("The distributor answered"),
+}
+
+
+def situation(name: str) -> Q:
+    now = timezone.now()
+    return {
+        "open": Q(is_open=True),
+        "ours": Q(needs_us=True),
+        "we_are_late": Q(due_at__lt=now),
+        "they_are_late": Q(owed_at__lt=now),
+        "closed": Q(is_open=False),
+    }[name]
+
+
+def terms(name: str, since: date | None) -> QuerySet[Deadline]:
+    """A term that ended in silence is neither met nor missed: silence is a lawful answer."""
+    party, _dash, result = name.partition("-")
+    outcomes = {
+        "met": Q(outcome="met"),
+        "missed": Q(outcome="late") | Q(outcome="open", due_at__lt=timezone.now()) | Q(outcome="expired", key="collective"),
+        "answered": Q(outcome__in=["met", "late"]),
+    }
+    found = Deadline.objects.filter(outcomes[result], party=party).order_by()
+    return found.filter(due_at__gte=start_of(since)) if since else found
+
+
+class DayFilter(filters.DateFilter):
+    field_class = DateField
+
+
+def _choice(label: Any, choices: Any, **options: Any) -> filters.ChoiceFilter:
+    return filters.ChoiceFilter(label=label, choices=choices, empty_label="—", **options)
+
+
+class CaseFilter(filters.FilterSet):
+    q = filters.CharFilter(label=_("CUPS, NIF, name or code"), method="by_text", max_length=120)
+    process = _choice(_("Process"), lambda: [(n, n) for n in sorted({e.model.spec.name for e in registry.PROCESSES.values()})])
+    state = _choice(_("State"), lambda: sorted(registry.state_labels().items(), key=lambda pair: str(pair[1])))
+    situation = _choice(_("Situation"), list(SITUATIONS.items()), method="by_situation")
+    distributor = filters.ModelChoiceFilter(label=_("Distributor"), queryset=Distributor.objects.all(), empty_label="—")
+    assignee = _choice(_("Assigned to"), lambda: [("none", _("Unassigned")), *staff().values_list("pk", "username")], method="by_assignee")
+    due_from = DayFilter(label=_("Due from"), method="as_given")
+    due_to = DayFilter(label=_("Due by"), method="as_given")
+    rejection = filters.CharFilter(label=_("Rejection code"), method="by_rejection", max_length=8)
+    opened_from = DayFilter(label=_("Opened from"), method="by_opening")
+    opened_to = DayFilter(label=_("Opened by"), method="by_opening")
+    term = _choice(_("Terms"), list(TERMS.items()), method="by_term")
+    since = DayFilter(method="as_given", widget=forms.HiddenInput)
+
+    def __init__(self, data: Any) -> None:
+        super().__init__(data, Case.objects.all())
+
+    def filter_queryset(self, queryset: QuerySet) -> QuerySet:
+        first, last = self.form.cleaned_data.get("due_from"), self.form.cleaned_data.get("due_to")
+        if first or last:
+            span = (start_of(first or date(1950, 1, 1)), end_of(last or date(2199, 1, 1)))
+            queryset = queryset.filter(Q(due_at__range=span) | Q(owed_at__range=span))
+        return super().filter_queryset(queryset)
+
+    def as_given(self, cases: QuerySet, name: str, value: Any) -> QuerySet:
+        """For values that only mean something together with another."""
+        return cases
+
+    def by_text(self, cases: QuerySet, name: str, value: str) -> QuerySet:
+        return cases.filter(searching.matching_cases(value))
+
+    def by_situation(self, cases: QuerySet, name: str, value: str) -> QuerySet:
+        return cases.filter(situation(value))
+
+    def by_assignee(self, cases: QuerySet, name: str, value: str) -> QuerySet:
+        return cases.filter(assignee=None if value == "none" else value)
+
+    def by_rejection(self, cases: QuerySet, name: str, value: str) -> QuerySet:
+        return cases.filter(rejection_code=value.upper().zfill(2), rejection_code__gt="")
+
+    def by_opening(self, cases: QuerySet, name: str, value: date) -> QuerySet:
+        return cases.filter(opened_at__gte=start_of(value)) if name == "opened_from" else cases.filter(opened_at__lte=end_of(value))
+
+    def by_term(self, cases: QuerySet, name: str, value: str) -> QuerySet:
+        return cases.filter(Exists(terms(value, self.form.cleaned_data.get("since")).filter(case=OuterRef("pk"))))
+
+    @property
+    def cases(self) -> QuerySet:
+        """A filter that cannot be read matches nothing, so that a slip never exports everything."""
+        return self.qs.order_by("-pk") if self.is_valid() else Case.objects.none()

@@ -1,0 +1,47 @@
+import os
+from typing import Any
+
+from django.conf import settings
+from django.db import connections
+from django.urls import reverse
+from django.utils.translation import gettext as _
+
+from portal import commands
+from portal.desk import processes, setting_up, tasks
+from portal.exchange import tasks as exchange
+
+
+class Command(commands.Command):
+    help = "Migrate, then run the web server and the worker until Ctrl-C."
+
+    def add_arguments(self, parser: Any) -> None:
+        parser.add_argument("--bind", default="127.0.0.1:8000", metavar="HOST:PORT")
+        parser.add_argument("--only", choices=["web", "worker"], help="run one of the two, for separate services")
+        parser.add_argument("--web-workers", type=int, default=2, metavar="N")
+
+    def handle(self, *args: Any, **options: Any) -> None:
+        listener = processes.listen(options["bind"]) if options["only"] != "worker" else None
+        setting_up.migrate()
+        children = self.prepare()
+        if options["only"] != "web":
+            children["worker"] = processes.WORKER_COMMAND
+            exchange.enqueue(exchange.tick)
+        if listener:
+            children["web"] = processes.web_command(listener, max(options["web_workers"], 1))
+            host = options["bind"].rpartition(":")[0]
+            host = "127.0.0.1" if host in ("0.0.0.0", "[::]") else host
+            os.environ["ATR_ALLOWED_HOSTS"] = ",".join([*settings.ALLOWED_HOSTS, host])
+            self.announce(f"http://{host}:{listener.getsockname()[1]}")
+        self.stdout.flush()
+        connections.close_all()
+        processes.supervise(children, keep_open=[listener.fileno()] if listener else [], every_minute=tasks.watch_the_worker)
+
+    def prepare(self) -> dict[str, list[str]]:
+        """Runs once the database is ready. Returns any other children to keep running."""
+        return {}
+
+    def announce(self, address: str) -> None:
+        self.stdout.write(_("Portal ATR is at %(address)s. Ctrl-C stops it.") % {"address": f"{address}/"})
+        if token := setting_up.token():
+            link = (settings.PUBLIC_URL if settings.HTTPS and settings.PUBLIC_URL else address) + reverse("set_up", args=[token])
+            self.stdout.write(_("Set it up with this link, which works once: %(link)s") % {"link": link})

@@ -1,0 +1,103 @@
+from django.conf import settings
+from django.db import models
+from django.db.models import Q
+from django.urls import reverse
+from django.utils.translation import gettext_lazy as _
+
+from portal.cases import registry
+from portal.cases.models import Case
+from portal.phrases import say
+
+
+class Job(models.Model):
+    """Slow work that someone asked for, which the worker does while they watch."""
+
+    class Status(models.TextChoices):
+        QUEUED = "queued", _("Waiting for the worker")
+        RUNNING = "running", _("In progress")
+        DONE = "done", _("Finished")
+        FAILED = "failed", _("Failed")
+
+    kind = models.CharField(_("kind"), max_length=30)
+    title = models.JSONField(_("name"))
+    user = models.ForeignKey(settings.AUTH_USER_MODEL, models.PROTECT, related_name="+", verbose_name=_("who"))
+    language = models.CharField(max_length=8)
+    arguments = models.JSONField(default=dict)
+    status = models.CharField(_("status"), max_length=8, choices=Status, default=Status.QUEUED, db_index=True)
+    attempts = models.PositiveSmallIntegerField(default=0)
+    done = models.PositiveIntegerField(default=0)
+    total = models.PositiveIntegerField(default=0)
+    summary = models.JSONField(default=list)
+    lines = models.JSONField(default=list)
+    bad = models.PositiveIntegerField(default=0)
+    upload = models.FileField(blank=True)
+    result = models.FileField(blank=True)
+    result_name = models.CharField(max_length=120, blank=True)
+    created_at = models.DateTimeField(_("created"))
+    touched_at = models.DateTimeField()
+
+    class Meta:
+        verbose_name, verbose_name_plural = _("background job"), _("background jobs")
+
+    def __str__(self) -> str:
+        return say(self.title)
+
+    def get_absolute_url(self) -> str:
+        return reverse("job", args=[self.pk])
+
+    @property
+    def is_over(self) -> bool:
+        return self.status in (self.Status.DONE, self.Status.FAILED)
+
+
+class MailTemplate(models.Model):
+    key = models.CharField(_("key"), max_length=40, unique=True)
+    enabled = models.BooleanField(_("send it"), default=False)
+    subject = models.CharField(_("subject"), max_length=200)
+    body = models.TextField(_("text"))
+
+    class Meta:
+        verbose_name, verbose_name_plural = _("e-mail to customers"), _("e-mails to customers")
+
+    def __str__(self) -> str:
+        return str(registry.NOTICES[self.key].label) if self.key in registry.NOTICES else self.key
+
+
+class Mail(models.Model):
+    class Status(models.TextChoices):
+        QUEUED = "queued", _("Queued")
+        # If it stays so, the sender died halfway. It may have left, so it is never tried again.
+        SENDING = "sending", _("Handed to the mail server")
+        SENT = "sent", _("Sent")
+        FAILED = "failed", _("Failed")
+
+    # What it is about and for whom. Being unique, it keeps a notice from going twice.
+    key = models.CharField(_("key"), max_length=200, unique=True)
+    case = models.ForeignKey(Case, models.PROTECT, null=True, related_name="+", db_index=False, verbose_name=_("case"))
+    notice = models.CharField(max_length=40, blank=True)
+    recipient = models.CharField(_("recipient"), max_length=254)
+    subject = models.TextField(_("subject"))
+    body = models.TextField(_("text"))
+    status = models.CharField(_("status"), max_length=8, choices=Status, default=Status.QUEUED)
+    error = models.CharField(_("last error"), max_length=200, blank=True)
+    created_at = models.DateTimeField(_("created"))
+
+    class Meta:
+        verbose_name, verbose_name_plural = _("e-mail"), _("e-mails")
+        indexes = [models.Index(fields=["id"], condition=Q(status="queued"), name="mail_queued")]
+
+    def __str__(self) -> str:
+        return self.subject
+
+
+class Snapshot(models.Model):
+    """The dashboard's figures, which the worker keeps fresh so that the page costs the same at any size."""
+
+    at = models.DateTimeField(_("when"))
+    figures = models.JSONField()
+
+    class Meta:
+        verbose_name = verbose_name_plural = _("dashboard figures")
+
+    def __str__(self) -> str:
+        return str(self.at)

@@ -1,0 +1,38 @@
+"""What every page's frame shows. Each value is worked out only if the page uses it."""
+
+from typing import Any
+
+from django.conf import settings
+from django.db.models import QuerySet
+from django.http import HttpRequest
+from django.utils import timezone
+from django.utils.functional import SimpleLazyObject as Lazy
+
+from portal.cases import registry
+from portal.cases.flow import VIEW
+from portal.cases.models import Message
+from portal.exchange import health
+from portal.exchange.models import IncomingFile
+from portal.supplies.models import Retailer
+
+COUNTED = 999
+
+
+def tally(rows: QuerySet) -> str:
+    """A count that costs the same however many rows there are. Empty for none."""
+    count = rows.order_by().values("pk")[: COUNTED + 1].count()
+    return f"{COUNTED}+" if count > COUNTED else str(count or "")
+
+
+def frame(request: HttpRequest) -> dict[str, Any]:
+    context: dict[str, Any] = {"demo": settings.DEMO, "now": timezone.now()}
+    if not (hasattr(request, "user") and request.user.has_perm(VIEW)):
+        return context
+    return context | {
+        "retailer": Lazy(Retailer.objects.first),
+        "stalls": Lazy(lambda: health.stalls(context["now"])),
+        "tray_count": Lazy(lambda: tally(IncomingFile.objects.filter(status=IncomingFile.Status.REFUSED))),
+        "outbox_count": Lazy(lambda: tally(Message.objects.filter(waiting=True))),
+        "request_forms": registry.request_forms().items(),
+        "report_links": Lazy(registry.report_links),
+    }

@@ -1,0 +1,24 @@
+"""The desk's share of the worker's minute."""
+
+from portal.desk import alerts, figures, jobs, mail
+from portal.exchange import health
+from portal.exchange.tasks import task
+from portal.supplies.rulebook import Rulebook
+
+
+@task
+def tidy() -> None:
+    rules = Rulebook.current()
+    jobs.sweep()
+    alerts.queue_all(rules)
+    mail.send_queued()
+    figures.latest(rules.now, at_most=figures.FRESH)
+
+
+@task
+def watch_the_worker() -> None:
+    """`serve` runs this itself, since a stopped worker cannot say so."""
+    rules = Rulebook.current()
+    if health.worker_is_silent(rules.now):
+        alerts.queue_worker_alert(rules)
+        mail.send_queued()

@@ -1,0 +1,38 @@
+"""The progress and result of a job."""
+
+from django.db.models import QuerySet
+from django.http import FileResponse, Http404, HttpRequest, HttpResponse
+from django.shortcuts import get_object_or_404, render
+
+from portal.cases.flow import SUPERVISE, VIEW
+from portal.desk import downloads
+from portal.desk.access import requires
+from portal.desk.models import Job
+from portal.desk.views.lists import page_of
+
+
+def _visible(request: HttpRequest) -> QuerySet[Job]:
+    return Job.objects.all() if request.user.has_perm(SUPERVISE) else Job.objects.filter(user=request.user.pk)
+
+
+def own_job(request: HttpRequest, pk: int) -> Job:
+    return get_object_or_404(_visible(request), pk=pk)
+
+
+@requires(VIEW)
+def job_list(request: HttpRequest) -> HttpResponse:
+    found = _visible(request).select_related("user").defer("lines", "arguments").order_by("-pk")
+    return render(request, "desk/jobs.html", {"page": page_of(found, request)})
+
+
+@requires(VIEW)
+def job_page(request: HttpRequest, pk: int) -> HttpResponse:
+    return render(request, "desk/job.html", {"job": own_job(request, pk)})
+
+
+@requires(VIEW)
+def result(request: HttpRequest, pk: int) -> FileResponse:
+    job = own_job(request, pk)
+    if not job.result:
+        raise Http404
+    return downloads.attachment(job.result_name, job.result.open("rb"))

@@ -1,0 +1,104 @@
+"""Messages and documents, to read or download."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from django.http import FileResponse, Http404, HttpRequest, HttpResponse
+from django.http.response import HttpResponseBase
+from django.shortcuts import get_object_or_404, redirect, render
+from django.utils import timezone
+from django.utils.translation import gettext as _
+from django.views.decorators.http import require_POST
+
+from portal.cases import documents
+from portal.cases.flow import ACT, VIEW
+from portal.cases.models import Document, Message
+from portal.cases.moves import Move, move
+from portal.cnmc import reader, renderer, validation
+from portal.cnmc.calendar import day_of
+from portal.desk import downloads
+from portal.desk.access import requires
+from portal.desk.views.errors import plain_page
+from portal.exchange.models import IncomingFile
+from portal.phrases import Problem
+from portal.supplies.models import SupplyPoint
+from portal.supplies.rulebook import Rulebook
+from portal.text import decode, printable
+
+SHOWN_BYTES = 200_000
+SHOWN_RECORDS = 20
+
+
+def fields_of(message: Message, rules: Rulebook) -> list[renderer.Item]:
+    pack = rules.pack(message.sector, day_of(message.issued_at))
+    return renderer.render(reader.parse(bytes(message.content)), pack, message.schema)
+
+
+def preview_of(draft: Any, rules: Rulebook) -> list[renderer.Item]:
+    """What a draft would send. Nothing, if it would not be valid: the checks say why."""
+    try:
+        return fields_of(Move(draft, rules).compose(draft.request_step, draft.request_body(rules)), rules)
+    except Problem:
+        return []
+
+
+def readable(content: bytes, rules: Rulebook) -> Iterator[list[renderer.Item]]:
+    """The messages in a file, even one that could not be applied."""
+    try:
+        found = reader.read(content) if reader.looks_like_xml(content) else []
+    except Problem:
+        return
+    for record in found[:SHOWN_RECORDS]:
+        pack = rules.pack(record.sector)
+        yield renderer.render(record.root.element, pack, validation.schema_for(record, pack))
+
+
+def source_text(content: bytes) -> str:
+    return printable(decode(content[:SHOWN_BYTES])) + ("…" if len(content) > SHOWN_BYTES else "") if reader.looks_like_xml(content) else ""
+
+
+@requires(VIEW)
+def message_page(request: HttpRequest, pk: int) -> HttpResponse:
+    message = get_object_or_404(Message, pk=pk)
+    context = {
+        "message": message,
+        "items": fields_of(message, Rulebook.current()),
+        "source": source_text(bytes(message.content)),
+        "supply": SupplyPoint.objects.filter(cups20=message.cups20).first(),
+        "file": IncomingFile.objects.filter(sha256=message.file_sha256).defer("content").first(),
+    }
+    return render(request, "desk/message.html", context)
+
+
+@requires(VIEW)
+def message_xml(request: HttpRequest, pk: int) -> FileResponse:
+    message = get_object_or_404(Message, pk=pk)
+    name = message.file_name if message.file_name.lower().endswith(".xml") else f"{message.file_name}.xml"
+    return downloads.attachment(name, bytes(message.content))
+
+
+def _download(found: Document) -> FileResponse:
+    try:
+        return downloads.attachment(found.name, found.file.open("rb"))
+    except FileNotFoundError as error:
+        raise Http404 from error
+
+
+@requires(VIEW)
+def document(request: HttpRequest, pk: int) -> FileResponse:
+    return _download(get_object_or_404(Document, pk=pk))
+
+
+def public_document(request: HttpRequest, token: str, name: str) -> HttpResponseBase:
+    found = documents.kept(token)
+    if not (found and (found.is_public(timezone.now()) or (not found.expires_at and request.user.has_perm(VIEW)))):
+        return plain_page(_("This link does not exist, has expired or was revoked."), status=404)
+    return _download(found)
+
+
+@requires(ACT)
+@require_POST
+def revoke_document(request: HttpRequest, pk: int) -> HttpResponse:
+    found = get_object_or_404(Document.objects.exclude(case=None), pk=pk)
+    assert found.case
+    return redirect(move(found.case, "revoke_document", rules=Rulebook.current(), by=request.user, document_id=pk))

@@ -1,0 +1,58 @@
+from django.contrib import admin
+from django.contrib.auth import views as auth
+from django.urls import path
+from django.views.i18n import set_language
+
+from portal.cases import registry
+from portal.desk.views import accounts, cases, dashboard, errors, filing, inbox, jobs, lists, outbox, records, supplies, uploads
+
+urlpatterns = [
+    path("", lists.today, name="today"),
+    path("cases/", lists.case_list, name="cases"),
+    path("cases/bulk/", lists.bulk_action, name="bulk_action"),
+    path("cases/export/", lists.export, name="export"),
+    path("cases/<int:pk>/", cases.case_page, name="case"),
+    path("cases/<int:pk>/dossier/", cases.dossier, name="dossier"),
+    path("cases/<int:pk>/edit/", filing.edit_request, name="edit_request"),
+    path("cases/<int:pk>/note/", cases.add_note, name="add_note"),
+    path("cases/<int:pk>/assign/", cases.assign, name="assign"),
+    path("cases/<int:pk>/do/<slug:action>/", cases.act, name="case_action"),
+    path("new/<slug:process>/", filing.new_request, name="new_request"),
+    path("search/", supplies.search, name="search"),
+    path("supplies/", supplies.supply_list, name="supplies"),
+    path("supplies/<int:pk>/", supplies.supply_page, name="supply"),
+    path("supplies/<int:pk>/contact/", supplies.edit_contact, name="edit_contact"),
+    path("messages/<int:pk>/", records.message_page, name="message"),
+    path("messages/<int:pk>/xml/", records.message_xml, name="message_xml"),
+    path("documents/<int:pk>/", records.document, name="document"),
+    path("documents/<int:pk>/revoke/", records.revoke_document, name="revoke_document"),
+    path("d/<slug:token>/<str:name>", records.public_document, name="public_document"),
+    path("inbox/", inbox.inbox, name="inbox"),
+    path("inbox/upload/", inbox.upload, name="inbox_upload"),
+    path("inbox/poll/", inbox.poll, name="inbox_poll"),
+    path("inbox/<int:pk>/", inbox.file_page, name="incoming_file"),
+    path("inbox/<int:pk>/download/", inbox.download, name="incoming_download"),
+    path("inbox/<int:pk>/retry/", inbox.retry, name="incoming_retry"),
+    path("inbox/<int:pk>/dismiss/", inbox.dismiss, name="incoming_dismiss"),
+    path("outbox/", outbox.outbox_page, name="outbox"),
+    path("outbox/<int:pk>/send/", outbox.send, name="outbox_send"),
+    path("outbox/zips/<int:pk>/", outbox.download, name="parcel"),
+    path("outbox/zips/<int:pk>/settle/", outbox.settle, name="parcel_settle"),
+    path("import/<slug:subject>/", uploads.upload, name="upload"),
+    path("import/<slug:subject>/template/", uploads.template, name="upload_template"),
+    path("jobs/", jobs.job_list, name="jobs"),
+    path("jobs/<int:pk>/", jobs.job_page, name="job"),
+    path("jobs/<int:pk>/result/", jobs.result, name="job_result"),
+    path("jobs/<int:pk>/confirm/", uploads.confirm, name="job_confirm"),
+    path("dashboard/", dashboard.dashboard, name="dashboard"),
+    path("login/", accounts.Login.as_view(), name="login"),
+    path("logout/", auth.LogoutView.as_view(), name="logout"),
+    path("password/", accounts.ChangePassword.as_view(), name="password_change"),
+    path("reset/", accounts.ResetPassword.as_view(), name="password_reset"),
+    path("reset/<uidb64>/<token>/", accounts.ChoosePassword.as_view(), name="password_reset_confirm"),
+    path("setup/<slug:token>/", accounts.set_up, name="set_up"),
+    path("language/", set_language, name="set_language"),
+    path("healthz", errors.healthz, name="healthz"),
+    path("admin/", admin.site.urls),
+    *registry.url_patterns(),
+]
