@@ -64,7 +64,10 @@ def for_delay(deadline: Deadline, *, rules: Rulebook, by: Any) -> Request:
     token = f"delay {deadline.case_id} {deadline.key}"
     if existing := filing.with_token(token):
         return existing
-    if not (deadline.claim_subtype and (deadline.is_overdue(rules.now) or deadline.outcome == Deadline.Outcome.LATE)):
+    if not (
+        deadline.claim_subtype
+        and (deadline.is_overdue(rules.now) or deadline.outcome == Deadline.Outcome.LATE)
+    ):
         raise Problem(phrase("The distributor is not late on this term."))
     comments = (
         f"Solicitud {deadline.case}. El plazo para «{deadline}» venció el {show_date(deadline.due)} "
@@ -86,7 +89,12 @@ def for_rejection(case: Case, subtype: str, *, rules: Rulebook, by: Any) -> Requ
 def file_values(file: IncomingFile) -> dict[str, Any]:
     """What can be known of a faulty file. A damaged one may give neither its CUPS nor its sender."""
     comments = f"El fichero {file.name}, recibido el {show_date(file.received_at)}, es incorrecto: {' '.join(map(say, file.problems))}"
-    values = {"subtype": FAULTY_FILE, "claimant": messages.RETAILER, "comments": comments[:1500], "distributor": file.distributor_id}
+    values = {
+        "subtype": FAULTY_FILE,
+        "claimant": messages.RETAILER,
+        "comments": comments[:1500],
+        "distributor": file.distributor_id,
+    }
     try:
         record = reader.read(bytes(file.content or b""))[0]
     except Problem:
@@ -99,7 +107,9 @@ def for_file(file: IncomingFile, *, rules: Rulebook, by: Any) -> Request | None:
     """None if the file does not say whom to claim against."""
     values = {name: value for name, value in file_values(file).items() if value}
     supply = SupplyPoint.objects.filter(cups20=values.get("cups", "")[:20], sector=ELECTRICITY).first()
-    distributor = Distributor.objects.filter(pk=values.get("distributor", 0), codes__sector=ELECTRICITY).first()
+    distributor = Distributor.objects.filter(
+        pk=values.get("distributor", 0), codes__sector=ELECTRICITY
+    ).first()
     if not (distributor := distributor or (supply.distributor if supply else None)):
         return None
     draft = Draft(values, distributor, values.get("cups", ""), supply)

@@ -12,7 +12,10 @@ class ClaimsConfig(AppConfig):
 
         registry.register(
             models.R1,
-            forms={"send_information": answer_forms.InformationForm, "answer_customer": answer_forms.CustomerToldForm},
+            forms={
+                "send_information": answer_forms.InformationForm,
+                "answer_customer": answer_forms.CustomerToldForm,
+            },
             request_form=forms.ClaimForm,
             panel="claims/panel.html",
             notices=[models.ACKNOWLEDGEMENT, models.OUTCOME],

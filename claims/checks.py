@@ -20,9 +20,17 @@ def findings(claim: "R1", rules: Rulebook) -> Iterator[Finding]:
     values = claim.values | {"cups": claim.cups}
     subtype = subtypes.offered(rules).get(values["subtype"])
     if not subtype:
-        yield refuse("XSD", phrase("The schema in force does not allow this subtype."), phrase("File it under another one."))
+        yield refuse(
+            "XSD",
+            phrase("The schema in force does not allow this subtype."),
+            phrase("File it under another one."),
+        )
     elif missing := [str(fields.LABELS[name]) for name in subtype.minimum if values.get(name) in (None, "")]:
-        yield refuse("85", phrase("Required fields are missing: %(fields)s.", fields=", ".join(missing)), phrase("Edit the draft and fill them in."))
+        yield refuse(
+            "85",
+            phrase("Required fields are missing: %(fields)s.", fields=", ".join(missing)),
+            phrase("Edit the draft and fill them in."),
+        )
     twins = claim.all().filter(group=claim.group, group__gt="").exclude(pk=claim.pk)
     if twin := twins.exclude(state__in=["draft", "discarded", "rejected", "cancelled"]).first():
         text = phrase("It is identical to claim %(code)s.", code=twin.code)
@@ -34,7 +42,9 @@ def findings(claim: "R1", rules: Rulebook) -> Iterator[Finding]:
     for name, code in values.items():
         if name.partition("__")[0] in ("request_code", "earlier_claim") and not _is_known(code, claim):
             text = phrase("The portal has no request %(code)s for this supply point.", code=code)
-            yield confirm("G3", text, phrase("Correct the code, or confirm that it was filed from another system."))
+            yield confirm(
+                "G3", text, phrase("Correct the code, or confirm that it was filed from another system.")
+            )
 
 
 def _is_known(code: str, claim: "R1") -> bool:
@@ -46,11 +56,17 @@ def _is_known(code: str, claim: "R1") -> bool:
 
 def _people(claim: "R1") -> Iterator[Finding]:
     values = claim.values
-    for nif in filter(None, [None if values.get("passport") else values.get("nif"), values.get("claimant_nif")]):
+    for nif in filter(
+        None, [None if values.get("passport") else values.get("nif"), values.get("claimant_nif")]
+    ):
         if not identifiers.is_valid_nif(nif):
             yield refuse("36", phrase("The NIF %(nif)s is not valid.", nif=nif), phrase("Correct it."))
     if claim.supply and values.get("nif", claim.supply.customer.nif) != claim.supply.customer.nif:
-        text = phrase("The request names %(named)s, but the holder is %(holder)s.", named=values["nif"], holder=claim.supply.customer.nif)
+        text = phrase(
+            "The request names %(named)s, but the holder is %(holder)s.",
+            named=values["nif"],
+            holder=claim.supply.customer.nif,
+        )
         remedy = phrase("Name the holder as the customer, and the other person as the claimant.")
         yield (refuse if values["claimant"] == messages.HOLDER else confirm)("03", text, remedy)
 

@@ -48,8 +48,19 @@ class ClaimForm(RequestForm):
     schema = "ReclamacionPeticion"
     needs_supply = False
     chooser = "claims/chooser.html"
-    column_of = {"subtype": "subtipo", **TEXTS, **{name: c for name, (c, _width) in CODES.items()}, **DAYS, **AMOUNTS, "distributor": "distribuidora"}
-    columns = Columns(("cups", *column_of.values()), required=("subtipo",), aliases={"factura": "num_factura", "numero factura": "num_factura"})
+    column_of = {
+        "subtype": "subtipo",
+        **TEXTS,
+        **{name: c for name, (c, _width) in CODES.items()},
+        **DAYS,
+        **AMOUNTS,
+        "distributor": "distribuidora",
+    }
+    columns = Columns(
+        ("cups", *column_of.values()),
+        required=("subtipo",),
+        aliases={"factura": "num_factura", "numero factura": "num_factura"},
+    )
 
     @classmethod
     def offered_for(cls, supply: SupplyPoint) -> bool:
@@ -72,16 +83,33 @@ class ClaimForm(RequestForm):
         return self.subtype.label if self.subtype else ""
 
     def build(self) -> None:
-        self.add("subtype", forms.ChoiceField(choices=[(code, code) for code in subtypes.offered(self.rules)], widget=forms.HiddenInput))
+        self.add(
+            "subtype",
+            forms.ChoiceField(
+                choices=[(code, code) for code in subtypes.offered(self.rules)], widget=forms.HiddenInput
+            ),
+        )
         if not self.subtype:
             return
         minimum = self.subtype.minimum
         if not self.supply:
             self._add_all(["cups"], minimum)
-            self.add("distributor", distributor_field(ELECTRICITY, required=False, help_text=_("Not needed if the CUPS is ours.")), half=True)
-        self._add_all([name for name in fields.with_companions((*minimum, "comments")) if name != "cups"], minimum)
+            self.add(
+                "distributor",
+                distributor_field(
+                    ELECTRICITY, required=False, help_text=_("Not needed if the CUPS is ours.")
+                ),
+                half=True,
+            )
+        self._add_all(
+            [name for name in fields.with_companions((*minimum, "comments")) if name != "cups"], minimum
+        )
         self._add_claimant()
-        repeatable = [name for name in fields.with_companions(minimum) if name in (*fields.SIMPLE, *fields.READINGS, *fields.PLACE)]
+        repeatable = [
+            name
+            for name in fields.with_companions(minimum)
+            if name in (*fields.SIMPLE, *fields.READINGS, *fields.PLACE)
+        ]
         for number in self._detail_numbers(repeatable):
             self.section(gettext("Another detail (%(number)s)") % {"number": number}, folded=True)
             self._add_all(repeatable, (), suffix=f"__{number}")
@@ -97,34 +125,70 @@ class ClaimForm(RequestForm):
 
     def _add_all(self, names: list[str], minimum: tuple[str, ...], suffix: str = "") -> None:
         for name in names:
-            self.add(name + suffix, fields.make(name, self.rules, required=name in minimum), half=name not in ("comments", "self_consumption"))
+            self.add(
+                name + suffix,
+                fields.make(name, self.rules, required=name in minimum),
+                half=name not in ("comments", "self_consumption"),
+            )
 
     def _add_claimant(self) -> None:
         self.section(_("Who complained"))
-        kind: Any = self.field_for("TipoReclamante", label=_("Claimant"), initial=messages.HOLDER, required=False)
+        kind: Any = self.field_for(
+            "TipoReclamante", label=_("Claimant"), initial=messages.HOLDER, required=False
+        )
         codes = [code for code, _label in kind.choices if code]
-        someone, other = (("claimant", [c for c in codes if c not in but]) for but in ([messages.RETAILER], [messages.RETAILER, messages.HOLDER]))
+        someone, other = (
+            ("claimant", [c for c in codes if c not in but])
+            for but in ([messages.RETAILER], [messages.RETAILER, messages.HOLDER])
+        )
         kind.choices = kind.choices[1:]
         someone[1].append("")  # left out, it is the holder
         self.add("claimant", kind, half=True)
         self.add("origin", self.field_for("ReferenciaOrigen", label=_("Their reference")), half=True)
         help_text = _("Our own term towards the customer counts from it.")
-        self.add("complaint_date", DateField(label=_("Date of the complaint"), initial=self.rules.today, required=False, help_text=help_text), when=someone, half=True)
+        self.add(
+            "complaint_date",
+            DateField(
+                label=_("Date of the complaint"),
+                initial=self.rules.today,
+                required=False,
+                help_text=help_text,
+            ),
+            when=someone,
+            half=True,
+        )
         self.add("channel", channel_field(required=False), when=someone, half=True)
         self.add("claimant_nif", nif_field(label=_("Claimant's NIF")), when=other, half=True)
         for name in ("name", "surname", "phone", "email"):
-            self.add(f"claimant_{name}", fields.make(name, self.rules, required=name == "name"), when=other, half=True)
+            self.add(
+                f"claimant_{name}",
+                fields.make(name, self.rules, required=name == "name"),
+                when=other,
+                half=True,
+            )
 
     def _detail_numbers(self, names: list[str]) -> range:
-        used = [n for n in range(2, messages.MOST_DETAILS + 1) if any(self.given(f"{name}__{n}") for name in names)]
-        return range(2, min(max(used, default=1) + SPARE_DETAILS, messages.MOST_DETAILS) + 1) if names else range(0)
+        used = [
+            n
+            for n in range(2, messages.MOST_DETAILS + 1)
+            if any(self.given(f"{name}__{n}") for name in names)
+        ]
+        return (
+            range(2, min(max(used, default=1) + SPARE_DETAILS, messages.MOST_DETAILS) + 1)
+            if names
+            else range(0)
+        )
 
     def prefilled(self) -> dict[str, Any]:
         if not self.supply:
             return {}
         customer = self.supply.customer
         values = dict(zip(("name", "surname", "second_surname"), customer.name_parts, strict=True))
-        values |= {"nif": customer.nif, "phone": customer.phone, "email": customer.email if len(customer.email) <= 60 else ""}
+        values |= {
+            "nif": customer.nif,
+            "phone": customer.phone,
+            "email": customer.email if len(customer.email) <= 60 else "",
+        }
         if self.subtype and "contact" in self.subtype.minimum:
             values["contact"] = customer.name[:150]
         if self.subtype and "periods" in self.subtype.minimum:
@@ -149,31 +213,49 @@ class ClaimForm(RequestForm):
             fields.check_together(self, f"__{number}")
 
     def _found_supply(self) -> SupplyPoint | None:
-        return self.supply or SupplyPoint.objects.filter(cups20=(self.cleaned_data.get("cups") or "")[:20], sector=ELECTRICITY).first()
-
+        return (
+            self.supply
+            or SupplyPoint.objects.filter(
+                cups20=(self.cleaned_data.get("cups") or "")[:20], sector=ELECTRICITY
+            ).first()
+        )
 
     def draft(self) -> Draft:
         values, supply = self.stored_values(), self._found_supply()
         if not supply:
-            return Draft(values, Distributor.objects.get(pk=values["distributor"]), values.get("cups", ""), parent=self.parent)
+            return Draft(
+                values,
+                Distributor.objects.get(pk=values["distributor"]),
+                values.get("cups", ""),
+                parent=self.parent,
+            )
         passport = supply.customer.other_document and values.get("nif") == supply.customer.nif
         return Draft.about(supply, values | ({"passport": True} if passport else {}), parent=self.parent)
 
     def outlook(self) -> list[Phrase]:
         assert self.subtype
         days = resolution_days(self.subtype.code, self.supply, self.rules)
-        accepted, resolved = (self.rules.calendar.working_days(count, self.rules.today).day for count in (5, days))
+        accepted, resolved = (
+            self.rules.calendar.working_days(count, self.rules.today).day for count in (5, days)
+        )
         return [
             phrase("The distributor has until %(day)s to answer.", day=accepted),
-            phrase("It must resolve the claim in %(count)s working days, by %(day)s.", count=days, day=resolved),
+            phrase(
+                "It must resolve the claim in %(count)s working days, by %(day)s.", count=days, day=resolved
+            ),
         ]
 
     @classmethod
     def values_from(cls, row: Row, supply: SupplyPoint | None, rules: Rulebook) -> dict[str, Any]:
         subtype = row.code("subtipo", 3, required=True)
         if subtype not in subtypes.offered(rules):
-            raise BadCell("subtipo", phrase("“%(value)s” is not a subtype that the schema in force allows.", value=subtype))
-        values: dict[str, Any] = {"subtype": subtype} | {name: row.text(column) for name, column in TEXTS.items()}
+            raise BadCell(
+                "subtipo",
+                phrase("“%(value)s” is not a subtype that the schema in force allows.", value=subtype),
+            )
+        values: dict[str, Any] = {"subtype": subtype} | {
+            name: row.text(column) for name, column in TEXTS.items()
+        }
         values |= {name: row.code(column, width) for name, (column, width) in CODES.items()}
         values |= {name: row.day(column) for name, column in DAYS.items()}
         values |= {name: row.amount(column) for name, column in AMOUNTS.items()}
@@ -181,6 +263,9 @@ class ClaimForm(RequestForm):
         if not supply and (code := importing.distributor_code(row)):
             found = Distributor.objects.filter(codes__sector=ELECTRICITY, codes__code=code).first()
             if not found:
-                raise BadCell("distribuidora", phrase("no distributor has the code %(code)s. A supervisor can add it.", code=code))
+                raise BadCell(
+                    "distribuidora",
+                    phrase("no distributor has the code %(code)s. A supervisor can add it.", code=code),
+                )
             values["distributor"] = found.pk
         return values

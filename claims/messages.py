@@ -34,7 +34,12 @@ DETAILS = {
     "reading_date": "FechaLectura",
     "periods": "TipoDHEdM",
 }
-PLACE = {"place": "DesUbicacionIncidencia", "province": "Provincia", "municipality": "Municipio", "postcode": "CodPostal"}
+PLACE = {
+    "place": "DesUbicacionIncidencia",
+    "province": "Provincia",
+    "municipality": "Municipio",
+    "postcode": "CodPostal",
+}
 # The variable (table 76) that carries each value of a step 04.
 VARIABLES = {"new_phone": "01", "new_contact": "02", "new_email": "03", "new_iban": "04"}
 
@@ -46,7 +51,11 @@ def period_code(periods: str, number: int) -> str:
 
 def _detail(values: Mapping[str, Any]) -> dict[str, Any]:
     readings = [
-        {"Integrador": values.get("magnitude") or "AE", "CodigoPeriodoDH": period_code(values["periods"], n), "LecturaPropuesta": reading}
+        {
+            "Integrador": values.get("magnitude") or "AE",
+            "CodigoPeriodoDH": period_code(values["periods"], n),
+            "LecturaPropuesta": reading,
+        }
         for n in PERIODS
         if (reading := values.get(f"reading{n}")) is not None
     ]
@@ -63,14 +72,24 @@ def details(values: Mapping[str, Any]) -> list[dict[str, Any]]:
     contact = electricity.contact_node(person, values.get("phone", "")) if person else None
     found = [_detail(values) | {"Contacto": contact}]
     for number in range(2, MOST_DETAILS + 1):
-        if more := {name.removesuffix(f"__{number}"): value for name, value in values.items() if name.endswith(f"__{number}")}:
+        if more := {
+            name.removesuffix(f"__{number}"): value
+            for name, value in values.items()
+            if name.endswith(f"__{number}")
+        }:
             found.append(_detail(more))
     return found
 
 
 def _person(values: Mapping[str, Any], prefix: str) -> dict[str, Any]:
-    name, surname, second, phone, email = (values.get(prefix + part, "") for part in ("name", "surname", "second_surname", "phone", "email"))
-    return {"Nombre": electricity.name_node(name, surname, second), "Telefono": electricity.phone_node(phone), "CorreoElectronico": email}
+    name, surname, second, phone, email = (
+        values.get(prefix + part, "") for part in ("name", "surname", "second_surname", "phone", "email")
+    )
+    return {
+        "Nombre": electricity.name_node(name, surname, second),
+        "Telefono": electricity.phone_node(phone),
+        "CorreoElectronico": email,
+    }
 
 
 def customer_node(values: Mapping[str, Any]) -> dict[str, Any] | None:
@@ -80,11 +99,21 @@ def customer_node(values: Mapping[str, Any]) -> dict[str, Any] | None:
     return {"IdCliente": identity, "IndicadorTipoDireccion": "S", **_person(values, "")}
 
 
-def request_body(values: Mapping[str, Any], *, kind: str, attachments: list[dict[str, str]]) -> dict[str, Any]:
-    claimant = {"IdReclamante": electricity.identity_node(nif), **_person(values, "claimant_")} if (nif := values.get("claimant_nif")) else None
+def request_body(
+    values: Mapping[str, Any], *, kind: str, attachments: list[dict[str, str]]
+) -> dict[str, Any]:
+    claimant = (
+        {"IdReclamante": electricity.identity_node(nif), **_person(values, "claimant_")}
+        if (nif := values.get("claimant_nif"))
+        else None
+    )
     return {
         "SolicitudReclamacion": {
-            "DatosSolicitud": {"Tipo": kind, "Subtipo": values["subtype"], "ReferenciaOrigen": values.get("origin")},
+            "DatosSolicitud": {
+                "Tipo": kind,
+                "Subtipo": values["subtype"],
+                "ReferenciaOrigen": values.get("origin"),
+            },
             "VariablesDetalleReclamacion": {"VariableDetalleReclamacion": details(values)},
             "Cliente": customer_node(values),
             "TipoReclamante": values["claimant"],
@@ -95,24 +124,39 @@ def request_body(values: Mapping[str, Any], *, kind: str, attachments: list[dict
     }
 
 
-def information_body(values: Mapping[str, Any], *, day: Any, asked: list[str], attachments: list[dict[str, str]]) -> dict[str, Any]:
+def information_body(
+    values: Mapping[str, Any], *, day: Any, asked: list[str], attachments: list[dict[str, str]]
+) -> dict[str, Any]:
     """`asked` are the kinds of information (table 85) that this answers."""
     given = [
-        {"TipoInformacion": "05" if name == "new_iban" else "04" if "04" in asked else "02", "Variable": code, "Valor": values[name]}
+        {
+            "TipoInformacion": "05" if name == "new_iban" else "04" if "04" in asked else "02",
+            "Variable": code,
+            "Valor": values[name],
+        }
         for name, code in VARIABLES.items()
         if values.get(name)
     ]
     answered = {item["TipoInformacion"] for item in given}
-    given += [{"TipoInformacion": kind} for kind in asked if kind not in answered and (kind == "06" or (attachments and kind in ("01", "03", "04")))]
+    given += [
+        {"TipoInformacion": kind}
+        for kind in asked
+        if kind not in answered and (kind == "06" or (attachments and kind in ("01", "03", "04")))
+    ]
     # A step 04 has no place for the enquiry's motive, so it travels in the comment.
     retyping = [detail | {"MotivoConsulta": None} for detail in details(values)]
-    comments = [values.get("comments"), values.get("enquiry") and f"Motivo de la consulta: {values['enquiry']}."]
+    comments = [
+        values.get("comments"),
+        values.get("enquiry") and f"Motivo de la consulta: {values['enquiry']}.",
+    ]
     comments += [values.get("missing") and f"No se ha podido obtener: {values['missing']}"]
     return {
         "EnvioInformacionReclamacion": {
             "DatosEnvioInformacion": {"FechaInformacion": day},
             "VariablesAportacionInformacion": {"VariableAportacionInformacion": given},
-            "VariablesAportacionInformacionParaRetipificacion": {"VariableAportacionInformacionParaRetipificacion": retyping},
+            "VariablesAportacionInformacionParaRetipificacion": {
+                "VariableAportacionInformacionParaRetipificacion": retyping
+            },
             "Cliente": customer_node(values),
             "Comentarios": "\n".join(filter(None, comments)),
             "RegistrosDocumento": electricity.documents_node(attachments),
@@ -128,12 +172,20 @@ def _visit(visit: Node) -> str:
     day = visit.day("Fecha")
     hours = "–".join(visit.text(name)[:5] for name in ("HoraDesde", "HoraHasta"))
     parts = [show_date(day) if day else "", hours, labels.table("74").get(visit.text("TipoIntervencion"), "")]
-    return " · ".join(filter(None, [*parts, labels.table("75").get(visit.text("Resultado"), ""), visit.text("DetalleResultado")]))
+    return " · ".join(
+        filter(
+            None,
+            [*parts, labels.table("75").get(visit.text("Resultado"), ""), visit.text("DetalleResultado")],
+        )
+    )
 
 
 def _communication(message: Node) -> dict[str, Any]:
     limits = [day for node in message.all("FechaLimiteEnvio") if (day := facts.storable(node.as_day()))]
-    asked = [[item.text("TipoInformacionAdicional"), item.text("DescPeticionInformacion")] for item in message.all("SolicitudInformacionAdicional")]
+    asked = [
+        [item.text("TipoInformacionAdicional"), item.text("DescPeticionInformacion")]
+        for item in message.all("SolicitudInformacionAdicional")
+    ]
     return _acceptance(message) | {
         "kind": deciding(message.text("TipoComunicacion"), "TipoComunicacion").zfill(2),
         "asked": [item for item in asked if item[0]],
@@ -141,7 +193,11 @@ def _communication(message: Node) -> dict[str, Any]:
         "limit": min(limits, default=None),
         "new_subtype": message.text("Retipificacion/Subtipo"),
         "visits": [_visit(visit) for visit in message.all("Intervencion")],
-        "texts": [*message.texts("DescInformacionIntermedia"), *message.texts("DescRetipificacion"), *message.texts("Comentarios")],
+        "texts": [
+            *message.texts("DescInformacionIntermedia"),
+            *message.texts("DescRetipificacion"),
+            *message.texts("Comentarios"),
+        ],
         "links": electricity.links(message),
     }
 
@@ -160,10 +216,21 @@ def _closure(message: Node) -> dict[str, Any]:
 STEPS = (
     Step("01", "ReclamacionPeticion", phrase("Our claim")),
     *electricity.answer_steps("02", "AceptacionReclamacion", _acceptance, refusal="RechazoReclamacion"),
-    Step("03", "PeticionInformacionAdicionalReclamacion", phrase("News from the distributor"), "communicate", _communication, repeats=True),
+    Step(
+        "03",
+        "PeticionInformacionAdicionalReclamacion",
+        phrase("News from the distributor"),
+        "communicate",
+        _communication,
+        repeats=True,
+    ),
     Step("04", "EnvioInformacionReclamacion", phrase("Our information")),
     Step("05", "CierreReclamacion", phrase("Claim closed"), "close", _closure),
     *electricity.cancellation_steps(
-        "08", "09", "AceptacionAnulacionReclamacion", request="AnulacionSolicitudReclamacion", refusal="RechazoReclamacion"
+        "08",
+        "09",
+        "AceptacionAnulacionReclamacion",
+        request="AnulacionSolicitudReclamacion",
+        refusal="RechazoReclamacion",
     ),
 )

@@ -73,7 +73,12 @@ def matching(text: str, rules: Rulebook) -> list[Subtype]:
 
     def matches(subtype: Subtype) -> bool:
         own = words(f"{subtype.label} {subtype.type_label}")
-        return all(word.zfill(3) == subtype.code if word.isdigit() else any(w.startswith(word) for w in own) for word in wanted)
+        return all(
+            word.zfill(3) == subtype.code if word.isdigit() else any(w.startswith(word) for w in own)
+            for word in wanted
+        )
 
-    wanted = [word for word in words(text) if word not in ("de", "del", "la", "el", "en", "un", "una", "por", "con")]
+    wanted = [
+        word for word in words(text) if word not in ("de", "del", "la", "el", "en", "un", "una", "por", "con")
+    ]
     return [subtype for subtype in offered(rules).values() if matches(subtype)]

@@ -61,7 +61,14 @@ def quarterly(request: HttpRequest) -> HttpResponse:
     starts = [add_months(current, -3 * count) for count in range(QUARTERS_OFFERED)]
     quarters = {start.isoformat(): f"{start.year} T{start.month // 3 + 1}" for start in starts}
     if (start := request.POST.get("start", "")) in quarters:
-        return redirect(jobs.start("claims_workbook", phrase("Claims of %(quarter)s", quarter=quarters[start]), request, start=start))
+        return redirect(
+            jobs.start(
+                "claims_workbook",
+                phrase("Claims of %(quarter)s", quarter=quarters[start]),
+                request,
+                start=start,
+            )
+        )
     return render(request, "claims/quarterly.html", {"quarters": quarters})
 
 

@@ -29,13 +29,23 @@ def days_taken(claim: R1, rules: Rulebook) -> tuple[int, int] | None:
     spells: dict[int | None, date] = {}
     for request in claim.information_requests:
         spells.setdefault(request.get("reply"), max(date.fromisoformat(request["day"]), day_of(sent)))
-    waiting = sum(between(start, min(closed, (reply is not None and claim.delivery("04", reply)) or closed)) for reply, start in spells.items())
-    before, after = between(claim.complaint_date or sent, sent), between(closed, claim.customer_told_at or closed)
+    waiting = sum(
+        between(start, min(closed, (reply is not None and claim.delivery("04", reply)) or closed))
+        for reply, start in spells.items()
+    )
+    before, after = (
+        between(claim.complaint_date or sent, sent),
+        between(closed, claim.customer_told_at or closed),
+    )
     return before + waiting + after, max(between(sent, closed) - waiting, 0)
 
 
 def write(target: IO[bytes], start: date, rules: Rulebook) -> None:
-    claims = R1.all().filter(opened_at__gte=start_of(start), opened_at__lt=start_of(add_months(start, 3))).exclude(state__in=[DRAFT, DISCARDED])
+    claims = (
+        R1.all()
+        .filter(opened_at__gte=start_of(start), opened_at__lt=start_of(add_months(start, 3)))
+        .exclude(state__in=[DRAFT, DISCARDED])
+    )
     counts: dict[str, Counter[str]] = defaultdict(Counter)
     days: dict[str, list[tuple[int, int]]] = defaultdict(list)
     for claim in claims.iterator():
@@ -45,14 +55,33 @@ def write(target: IO[bytes], start: date, rules: Rulebook) -> None:
 
     def summary() -> Iterator[list[Any]]:
         results = [labels.table("80")[code] for code in RESULTS]
-        yield [_("Subtype"), _("Claims"), _("Still open"), *results, _("Ended otherwise"), f"{ours} (⌀)", f"{theirs} (⌀)"]
+        yield [
+            _("Subtype"),
+            _("Claims"),
+            _("Still open"),
+            *results,
+            _("Ended otherwise"),
+            f"{ours} (⌀)",
+            f"{theirs} (⌀)",
+        ]
         for subtype, count in sorted(counts.items()):
             listed = [count[key] for key in ("open", *RESULTS)]
             means = [round(mean(column), 1) for column in zip(*days[subtype], strict=True)] or [None, None]
             yield [labels.labelled("82", subtype), count["all"], *listed, count["all"] - sum(listed), *means]
 
     def detail() -> Iterator[list[Any]]:
-        yield [_("Code"), "CUPS", _("Distributor"), _("Subtype"), _("Complaint"), _("Filed"), _("State"), _("Result"), ours, theirs]
+        yield [
+            _("Code"),
+            "CUPS",
+            _("Distributor"),
+            _("Subtype"),
+            _("Complaint"),
+            _("Filed"),
+            _("State"),
+            _("Result"),
+            ours,
+            theirs,
+        ]
         for claim in claims.select_related("distributor").order_by("opened_at").iterator():
             result = labels.labelled("80", claim.outcome.get("result", ""))
             yield [claim.code, claim.cups, claim.distributor, claim.topic_label, claim.complaint_date, day_of(claim.opened_at),

@@ -17,6 +17,7 @@ ASSETS = PACKAGE / "assets" if (PACKAGE / "assets").is_dir() else PACKAGE.parent
 DATA_DIR = data_dir.location()
 DATA_DIR.mkdir(mode=0o700, parents=True, exist_ok=True)
 DEMO = env.bool("ATR_DEMO", False)
+PRACTICE_SECONDS = env.float("ATR_PRACTICE_SECONDS", 20)
 DEBUG = env.bool("ATR_DEBUG", False)
 
 SECRET_KEY = env.str("ATR_SECRET_KEY", "") or data_dir.generated_key(DATA_DIR / "secret.key")

@@ -4,7 +4,20 @@ from django.urls import path
 from django.views.i18n import set_language
 
 from portal.cases import registry
-from portal.desk.views import accounts, cases, dashboard, errors, filing, inbox, jobs, lists, outbox, records, supplies, uploads
+from portal.desk.views import (
+    accounts,
+    cases,
+    dashboard,
+    errors,
+    filing,
+    inbox,
+    jobs,
+    lists,
+    outbox,
+    records,
+    supplies,
+    uploads,
+)
 
 urlpatterns = [
     path("", lists.today, name="today"),

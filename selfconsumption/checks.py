@@ -34,18 +34,34 @@ def findings(request: "M1", rules: Rulebook) -> Iterator[Finding]:
 def notice_checks(request: "M1") -> Iterator[Finding]:
     notice = request.parent
     if notice and notice.state not in ("pending", "tacitly_accepted", "accepted"):
-        text = phrase("The notice that this request accepts is no longer waiting for it (D1 %(code)s).", code=notice.code)
-        yield refuse("D1", text, phrase("Discard it. If the customer still wants the change, file a new M1 from the supply point."))
+        text = phrase(
+            "The notice that this request accepts is no longer waiting for it (D1 %(code)s).",
+            code=notice.code,
+        )
+        yield refuse(
+            "D1",
+            text,
+            phrase(
+                "Discard it. If the customer still wants the change, file a new M1 from the supply point."
+            ),
+        )
 
 
 def _consistency(wanted: Mapping[str, Any]) -> Iterator[Finding]:
     needed = TYPE_OF_SUBSECTION.get(wanted["subsection"], wanted["kind"])
     remedy = phrase("Correct the type or the subsection.")
     if needed != wanted["kind"]:
-        text = phrase("Subsection %(subsection)s needs type %(kind)s.", subsection=wanted["subsection"], kind=needed)
+        text = phrase(
+            "Subsection %(subsection)s needs type %(kind)s.", subsection=wanted["subsection"], kind=needed
+        )
         yield refuse("subsection", text, remedy, basis="RD 244/2019 art. 4")
     if wanted["subsection"] == "11" and not wanted["collective"]:
-        yield refuse("collective", phrase("Subsection 11 is only for a collective."), remedy, basis="RD 244/2019 art. 4")
+        yield refuse(
+            "collective",
+            phrase("Subsection 11 is only for a collective."),
+            remedy,
+            basis="RD 244/2019 art. 4",
+        )
 
 
 def _documents(request: "M1", wanted: Mapping[str, Any], current: Participation | None) -> Iterator[Finding]:
@@ -56,7 +72,13 @@ def _documents(request: "M1", wanted: Mapping[str, Any], current: Participation 
     if (wanted["collective"] or request.topic == "shares") and not {AGREEMENT, COEFFICIENTS} <= attached:
         text = phrase("A collective needs the sharing agreement and the coefficients file.")
         if notice and set(notice.motives) <= set(motives.BY_REPRESENTATIVE):
-            yield warn("E7", text, phrase("Its representative has already given them to the distributor, so they may be left out."))
+            yield warn(
+                "E7",
+                text,
+                phrase(
+                    "Its representative has already given them to the distributor, so they may be left out."
+                ),
+            )
         else:
             yield refuse("E7", text, phrase("Attach both."))
     if not notice and not current and request.topic == "technical" and CERTIFICATE not in attached:
@@ -67,16 +89,28 @@ def _documents(request: "M1", wanted: Mapping[str, Any], current: Participation 
             yield refuse("H7", text, phrase("Attach it."))
 
 
-def _four_months(request: "M1", wanted: Mapping[str, Any], history: Sequence[Participation], rules: Rulebook) -> Iterator[Finding]:
+def _four_months(
+    request: "M1", wanted: Mapping[str, Any], history: Sequence[Participation], rules: Rulebook
+) -> Iterator[Finding]:
     def kind(data: Mapping[str, Any]) -> tuple[str, str]:
         return data["kind"], data["subsection"]
 
     if not history or history[-1].has_ended or wanted["kind"] in ENDED:
         return
-    changes = [row for before, row in zip([None, *history], history, strict=False) if not before or kind(before.data) != kind(row.data)]
+    changes = [
+        row
+        for before, row in zip([None, *history], history, strict=False)
+        if not before or kind(before.data) != kind(row.data)
+    ]
     limits = []
     if kind(wanted) != kind(history[-1].data):
-        limits.append(("E6", changes[-1].start_date, phrase("The type of self-consumption last changed on %(day)s.", day=changes[-1].start_date)))
+        limits.append(
+            (
+                "E6",
+                changes[-1].start_date,
+                phrase("The type of self-consumption last changed on %(day)s.", day=changes[-1].start_date),
+            )
+        )
     if request.topic == "shares" and (shared := [row.start_date for row in history if row.new_shares]):
         limits.append(("G6", shared[-1], phrase("The coefficients last changed on %(day)s.", day=shared[-1])))
     for code, last, text in limits:
@@ -90,20 +124,35 @@ def _changes(request: "M1", wanted: Mapping[str, Any], current: Participation | 
     if not current:
         if request.topic != "technical" and not request.parent:
             text = phrase("The portal has no record of this supply point in that CAU.")
-            yield confirm("CAU", text, phrase("Check the CAU, or confirm that it joined before we used the portal."))
+            yield confirm(
+                "CAU", text, phrase("Check the CAU, or confirm that it joined before we used the portal.")
+            )
         return
     before, after = Installation(current.data), Installation(wanted)
     same_power = not wanted["generators"] or before.kilowatts == after.kilowatts
     same_type = all(current.data[name] == wanted[name] for name in ("kind", "collective"))
     same_subsection = current.data["subsection"] == wanted["subsection"]
-    if request.topic in ("technical", "data") and same_type and same_subsection and same_power and _same_generators(current.data, wanted):
-        text, remedy = phrase("The request changes nothing in the self-consumption in force."), phrase("Change something, or discard it.")
+    if (
+        request.topic in ("technical", "data")
+        and same_type
+        and same_subsection
+        and same_power
+        and _same_generators(current.data, wanted)
+    ):
+        text, remedy = (
+            phrase("The request changes nothing in the self-consumption in force."),
+            phrase("Change something, or discard it."),
+        )
         yield (confirm if request.parent else refuse)("G8", text, remedy)
-    if (request.topic == "shares" and not same_subsection) or (request.topic in ("shares", "data") and not (same_type and same_power)):
+    if (request.topic == "shares" and not same_subsection) or (
+        request.topic in ("shares", "data") and not (same_type and same_power)
+    ):
         text = phrase("An administrative request cannot carry technical changes too.")
         yield refuse("G9", text, phrase("File them as two requests, one after the other."))
 
 
 def _same_generators(current: Mapping[str, Any], wanted: Mapping[str, Any]) -> bool:
     old, new = current["generators"], wanted["generators"]
-    return len(old) == len(new) and all(a.get(name) == b[name] for a, b in zip(old, new, strict=True) for name in b)
+    return len(old) == len(new) and all(
+        a.get(name) == b[name] for a, b in zip(old, new, strict=True) for name in b
+    )

@@ -25,7 +25,9 @@ LONGEST_LINE = 200
 COLUMNS = Columns(
     names=("cups", "reparto", "hora"),
     required=("cups", "reparto"),
-    aliases=dict.fromkeys(("coeficiente", "porcentaje", "cuota", "participacion", "coeficiente de reparto"), "reparto"),
+    aliases=dict.fromkeys(
+        ("coeficiente", "porcentaje", "cuota", "participacion", "coeficiente de reparto"), "reparto"
+    ),
 )
 
 
@@ -66,7 +68,11 @@ def check(file: IO[bytes], name: str, *, cau: str = "", members: Sequence[str] =
     if len(report.faults) == sound:  # a bad line would also show as a bad sum
         report.faults += list(_totals(report, sums))[:FAULTS_SHOWN]
         present = {cups[:20] for cups in report.members}
-        report.faults += [phrase("Our supply point %(cups)s is not in the file.", cups=cups) for cups in members if cups[:20] not in present]
+        report.faults += [
+            phrase("Our supply point %(cups)s is not in the file.", cups=cups)
+            for cups in members
+            if cups[:20] not in present
+        ]
     return report
 
 
@@ -106,7 +112,10 @@ def _take(line: str, report: Report, sums: list[int]) -> Phrase | None:
     if not (hour.isascii() and hour.isdigit() and report.hourly <= int(hour) <= HOURS):
         return phrase("the hour must be from 1 to 8760.")
     if not re.fullmatch(r"0,[0-9]{6}|1,0{6}", value):
-        return phrase("“%(value)s” is not a coefficient from 0 to 1 with a comma and six decimals.", value=printable(value[:30]))
+        return phrase(
+            "“%(value)s” is not a coefficient from 0 to 1 with a comma and six decimals.",
+            value=printable(value[:30]),
+        )
     seen, position = report.members[cups], int(hour)
     if seen[position]:
         return phrase("it repeats an earlier line for %(cups)s.", cups=cups)
@@ -123,11 +132,18 @@ def _totals(report: Report, sums: list[int]) -> Iterator[Phrase]:
             yield phrase("The coefficients add up to %(sum)s instead of 1.", sum=written(sums[0]))
     elif gaps := {cups: hours for cups, hours in report.members.items() if hours.count(1) < HOURS}:
         for cups, hours in gaps.items():
-            yield phrase("%(cups)s lacks %(count)s hours, from hour %(hour)s.", cups=cups, count=HOURS - hours.count(1), hour=hours.index(0, 1))
+            yield phrase(
+                "%(cups)s lacks %(count)s hours, from hour %(hour)s.",
+                cups=cups,
+                count=HOURS - hours.count(1),
+                hour=hours.index(0, 1),
+            )
     else:
         for hour in range(1, HOURS + 1):
             if sums[hour] != ONE:
-                yield phrase("Hour %(hour)s adds up to %(sum)s instead of 1.", hour=hour, sum=written(sums[hour]))
+                yield phrase(
+                    "Hour %(hour)s adds up to %(sum)s instead of 1.", hour=hour, sum=written(sums[hour])
+                )
 
 
 @dataclass
@@ -180,13 +196,21 @@ def build(source: IO[bytes], target: IO[bytes]) -> Built:
                 share.given, share.coefficient = weight.normalize() + 0, written(value)
     separator = b""
     for cups, values in results.items():
-        lines = (f"{cups};{hour:04};{written(v)}" if hourly else f"{cups};{written(v)}" for hour, v in zip(hours, values, strict=True))
+        lines = (
+            f"{cups};{hour:04};{written(v)}" if hourly else f"{cups};{written(v)}"
+            for hour, v in zip(hours, values, strict=True)
+        )
         target.write(separator + "\r\n".join(lines).encode())
         separator = b"\r\n"
     notes = list(sheet.notes)
     if odd := [total for total in totals if total not in (1, 100)]:
         total = f"{odd[0].normalize():f}".replace(".", ",")
-        notes.append(phrase("The shares add up to %(sum)s, neither 1 nor 100, so they were scaled in proportion. Check that no member is missing.", sum=total))
+        notes.append(
+            phrase(
+                "The shares add up to %(sum)s, neither 1 nor 100, so they were scaled in proportion. Check that no member is missing.",
+                sum=total,
+            )
+        )
     return Built(shares, hourly, notes)
 
 

@@ -30,6 +30,10 @@ class Member:
     change: Any = None
 
     @property
+    def cases(self) -> list[Any]:
+        return [self.notice, self.request, self.change]
+
+    @property
     def holds_it_up(self) -> bool:
         waits_for_us = self.notice and self.notice.state == d1.PENDING and not self.notice.silence_accepts
         return bool(waits_for_us or (self.request and self.request.is_open and self.request.needs_us))
@@ -40,7 +44,11 @@ class Collective:
         members: dict[str, Member] = {}
         for row in Participation.objects.filter(cau=cau).select_related("supply__customer"):
             members.setdefault(row.supply.cups20, Member(row.supply.cups, row.supply)).participation = row
-        cases = Case.objects.filter(group=cau, group__gt="").exclude(state="discarded").select_related("supply__customer")
+        cases = (
+            Case.objects.filter(group=cau, group__gt="")
+            .exclude(state="discarded")
+            .select_related("supply__customer")
+        )
         for case in cases.order_by("opened_at", "pk"):
             member = members.setdefault(case.cups20, Member(case.cups, case.supply))
             if isinstance(case, D1):  # a new notice starts a new change
@@ -48,11 +56,16 @@ class Collective:
                 member.notice, member.change = case, None
             else:
                 setattr(member, "request" if isinstance(case, M1) else "change", case)
-        self.cau, self.members = cau, sorted(members.values(), key=lambda member: (not member.holds_it_up, member.cups))
+        self.cau, self.members = (
+            cau,
+            sorted(members.values(), key=lambda member: (not member.holds_it_up, member.cups)),
+        )
 
     @property
     def pending(self) -> list[D1]:
-        return [m.notice for m in self.members if m.notice and m.notice.state == d1.PENDING and m.notice.is_open]
+        return [
+            m.notice for m in self.members if m.notice and m.notice.state == d1.PENDING and m.notice.is_open
+        ]
 
     def due(self, rules: Rulebook) -> Due | None:
         """The end of the 30 days, from the first notice or incident that is still open."""
@@ -66,9 +79,13 @@ class Collective:
         if count := sum(member.holds_it_up for member in self.members):
             return phrase("We hold the change up. Members still to answer: %(count)s.", count=count)
         if any(member.request and member.request.waits_for_collective for member in self.members):
-            return phrase("All our members have asked. The distributor is waiting for other retailers' members.")
+            return phrase(
+                "All our members have asked. The distributor is waiting for other retailers' members."
+            )
         if any(case and case.is_open for member in self.members for case in (member.notice, member.request)):
-            return phrase("Nothing is held up by us. It is the distributor's turn, or silence will accept it.")
+            return phrase(
+                "Nothing is held up by us. It is the distributor's turn, or silence will accept it."
+            )
         return phrase("No change is under way.")
 
 
@@ -94,7 +111,9 @@ def _answer(notice: D1, answer: dict[str, Any], *, rules: Rulebook, by: Any) -> 
     form = M1Form.filled(documents, rules=rules, supply=notice.supply, parent=notice)
     if not form.is_valid():
         lacking = ", ".join(str(form.fields[name].label) for name in form.errors if name in form.fields)
-        return jobs.Line.about(notice, phrase("Its M1 needs more data: %(fields)s.", fields=verbatim(lacking)), good=False)
+        return jobs.Line.about(
+            notice, phrase("Its M1 needs more data: %(fields)s.", fields=verbatim(lacking)), good=False
+        )
     request = M1.all().filter(parent=notice, state=DRAFT).first()
     if request:
         request = move(request, "edit", rules=rules, by=by, draft=form.draft())

@@ -18,7 +18,9 @@ from selfconsumption.models.d1 import ANSWERS
 
 class RejectionForm(ActionForm):
     schema = "RechazoD1"
-    explanation = _("The distributor will annul the notice. In a collective, one rejection stops the change for every member.")
+    explanation = _(
+        "The distributor will annul the notice. In a collective, one rejection stops the change for every member."
+    )
 
     def build(self) -> None:
         self.add("code", self.field_for("CodigoMotivo", label=_("Reason"), initial="F1"))
@@ -39,7 +41,12 @@ class CustomerAnswerForm(ActionForm):
         self.add("answer", forms.ChoiceField(label=_("Answer"), choices=choices, widget=forms.RadioSelect))
         self.add("channel", channel_field(), half=True)
         self.add("day", DateField(label=_("Date"), initial=self.rules.today), half=True)
-        self.add("note", forms.CharField(label=_("Note"), required=False, max_length=1000, widget=forms.Textarea(attrs={"rows": 2})))
+        self.add(
+            "note",
+            forms.CharField(
+                label=_("Note"), required=False, max_length=1000, widget=forms.Textarea(attrs={"rows": 2})
+            ),
+        )
 
     def clean_day(self) -> Any:
         if self.cleaned_data["day"] > self.rules.today:
@@ -52,7 +59,9 @@ class CustomerAnswerForm(ActionForm):
 
 def cau_field(**options: Any) -> forms.RegexField:
     message = _("A CAU has 26 letters and digits: a CUPS of 22, the letter A and three digits.")
-    return forms.RegexField(r"\A[A-Za-z0-9]{26}\Z", label="CAU", strip=True, error_messages={"invalid": message}, **options)
+    return forms.RegexField(
+        r"\A[A-Za-z0-9]{26}\Z", label="CAU", strip=True, error_messages={"invalid": message}, **options
+    )
 
 
 def sharing_fields(rules: Rulebook, *, cau: str, members: list[str]) -> dict[str, DocumentField]:
@@ -63,22 +72,37 @@ def sharing_fields(rules: Rulebook, *, cau: str, members: list[str]) -> dict[str
             raise forms.ValidationError([say(fault) for fault in faults[:10]])
 
     return {
-        "agreement": DocumentField(rules, kinds=electricity.document_kinds(checks.AGREEMENT), label=_("Sharing agreement")),
+        "agreement": DocumentField(
+            rules, kinds=electricity.document_kinds(checks.AGREEMENT), label=_("Sharing agreement")
+        ),
         "coefficients": DocumentField(
-            rules, kinds=electricity.document_kinds(checks.COEFFICIENTS), label=_("Coefficients file"), inspect=inspect
+            rules,
+            kinds=electricity.document_kinds(checks.COEFFICIENTS),
+            label=_("Coefficients file"),
+            inspect=inspect,
         ),
     }
 
 
 class CheckFileForm(BaseForm):
-    file = forms.FileField(label=_("Coefficients file"), help_text=_("Named CAU_YEAR.txt, with fixed or hourly coefficients."))
+    file = forms.FileField(
+        label=_("Coefficients file"), help_text=_("Named CAU_YEAR.txt, with fixed or hourly coefficients.")
+    )
 
 
 class BuildFileForm(BaseForm):
     def build(self) -> None:
         self.add("cau", cau_field(), half=True)
-        self.add("year", forms.IntegerField(label=_("Year"), min_value=2019, max_value=2199, initial=self.rules.today.year), half=True)
-        help_text = _("Columns cups and reparto, and hora for hourly shares. Shares may be percentages, fractions or any weights.")
+        self.add(
+            "year",
+            forms.IntegerField(
+                label=_("Year"), min_value=2019, max_value=2199, initial=self.rules.today.year
+            ),
+            half=True,
+        )
+        help_text = _(
+            "Columns cups and reparto, and hora for hourly shares. Shares may be percentages, fractions or any weights."
+        )
         self.add("shares", forms.FileField(label=_("Spreadsheet of shares"), help_text=help_text))
 
 
@@ -89,8 +113,13 @@ class CollectiveForm(BaseForm):
 
     def build(self) -> None:
         choices = [("accept", _("Accept them all, each with its M1")), ("reject", _("Reject them all"))]
-        self.add("decision", forms.ChoiceField(label=_("Answer"), choices=choices, initial="accept", widget=forms.RadioSelect))
+        self.add(
+            "decision",
+            forms.ChoiceField(label=_("Answer"), choices=choices, initial="accept", widget=forms.RadioSelect),
+        )
         for name, field in sharing_fields(self.rules, cau=self.cau, members=self.members).items():
             self.add(name, field, when=("decision", ["accept"]))
-        comment = forms.CharField(label=_("Comment"), max_length=4000, widget=forms.Textarea(attrs={"rows": 3}))
+        comment = forms.CharField(
+            label=_("Comment"), max_length=4000, widget=forms.Textarea(attrs={"rows": 3})
+        )
         self.add("comment", comment, when=("decision", ["reject"]))

@@ -24,13 +24,24 @@ from selfconsumption.models import D1, M1, participation
 from selfconsumption.models.m1 import CHANGES
 
 STAYING = ("change", ["technical", "shares", "data"])
-GENERATOR_FIELDS = {"installation": "TipoInstalacion", "scheme": "EsquemaMedida", "auxiliary": "SSAA", "single": "UnicoContrato"}
-DOCUMENTS = {checks.AGREEMENT: "agreement", checks.COEFFICIENTS: "coefficients", checks.CERTIFICATE: "certificate"}
+GENERATOR_FIELDS = {
+    "installation": "TipoInstalacion",
+    "scheme": "EsquemaMedida",
+    "auxiliary": "SSAA",
+    "single": "UnicoContrato",
+}
+DOCUMENTS = {
+    checks.AGREEMENT: "agreement",
+    checks.COEFFICIENTS: "coefficients",
+    checks.CERTIFICATE: "certificate",
+}
 TWO_PERIOD_TARIFF = "018"
 
 
 def kilowatts_field(label: Any, **options: Any) -> DecimalField:
-    return DecimalField(label=label, min_value=Decimal("0.001"), max_value=1_000_000, decimal_places=3, **options)
+    return DecimalField(
+        label=label, min_value=Decimal("0.001"), max_value=1_000_000, decimal_places=3, **options
+    )
 
 
 class M1Form(RequestForm):
@@ -44,10 +55,15 @@ class M1Form(RequestForm):
         assert self.supply
         if isinstance(self.initial.get("installations"), list):
             return self.initial["installations"]
-        current = {cau: row.data for cau, row in participation.in_force(self.supply.participations.all()).items()}
+        current = {
+            cau: row.data for cau, row in participation.in_force(self.supply.participations.all()).items()
+        }
         if isinstance(self.parent, D1) and self.parent.installations:
             noticed = self.parent.installations
-            return [item | {"generators": item["generators"] or current.get(item["cau"], item)["generators"]} for item in noticed]
+            return [
+                item | {"generators": item["generators"] or current.get(item["cau"], item)["generators"]}
+                for item in noticed
+            ]
         chosen = current.get(self.initial.get("cau", ""))
         return [chosen] if chosen else list(current.values())[:1]
 
@@ -60,7 +76,9 @@ class M1Form(RequestForm):
         self.add("change", forms.ChoiceField(label=_("What changes"), choices=list(CHANGES.items())))
         self.add("cau", cau_field())
         self.add("kind", self.field_for("TipoAutoconsumo", label=_("Type")), when=STAYING, half=True)
-        self.add("subsection", self.field_for("TipoSubseccion", label=_("Subsection")), when=STAYING, half=True)
+        self.add(
+            "subsection", self.field_for("TipoSubseccion", label=_("Subsection")), when=STAYING, half=True
+        )
         self.add("collective", forms.BooleanField(label=_("It is a collective"), required=False))
         self._add_contract()
         self.section(_("Documents"))
@@ -68,16 +86,28 @@ class M1Form(RequestForm):
         for name, field in sharing_fields(self.rules, cau=cau, members=[self.supply.cups]).items():
             self.add(name, field, when=("collective", ["on"]))
         query = urlencode({"cau": cau, "back": self.initial.get("page", "")})
-        link = format_html('<a href="{}?{}">{}</a>', reverse("coefficients"), query, _("Build it from a spreadsheet of shares"))
+        link = format_html(
+            '<a href="{}?{}">{}</a>',
+            reverse("coefficients"),
+            query,
+            _("Build it from a spreadsheet of shares"),
+        )
         self.fields["coefficients"].help_text = link
         if built := kept_attachment(self.initial.get("built", ""), self.rules, kind=checks.COEFFICIENTS):
             self.initial["coefficients"] = built
         kinds = electricity.document_kinds(checks.CERTIFICATE, "08", "07")
-        self.add("certificate", DocumentField(self.rules, kinds=kinds, label=_("Generator's certificate, or another document")))
+        self.add(
+            "certificate",
+            DocumentField(self.rules, kinds=kinds, label=_("Generator's certificate, or another document")),
+        )
         for number, generator in enumerate(self.generators, start=1):
             self._add_generator(number, generator)
         self.section(_("Date and comments"), folded=True)
-        self.add("day", DateField(label=_("Date"), required=False, help_text=_("Blank: as soon as possible.")), half=True)
+        self.add(
+            "day",
+            DateField(label=_("Date"), required=False, help_text=_("Blank: as soon as possible.")),
+            half=True,
+        )
         self.add("phone", phone_field(required=False), half=True)
         self.add("comments", self.field_for("ModificacionDeATR/Comentarios", label=_("Comments")))
 
@@ -108,11 +138,31 @@ class M1Form(RequestForm):
         }
         self.add(f"power{number}", kilowatts_field(_("Installed power (kW)")), when=when, half=True)
         for name, element in GENERATOR_FIELDS.items():
-            self.add(f"{name}{number}", self.field_for(f"DatosInstGen/{element}", label=labels[name]), when=when, half=True)
+            self.add(
+                f"{name}{number}",
+                self.field_for(f"DatosInstGen/{element}", label=labels[name]),
+                when=when,
+                half=True,
+            )
         owner, new_owner = ("change", ["data"]), _("Only if the owner changes.")
-        self.add(f"owner_nif{number}", forms.CharField(label=_("New owner's NIF"), max_length=14, required=False, help_text=new_owner), when=owner, half=True)
-        self.add(f"owner_name{number}", forms.CharField(label=_("First name or company name"), max_length=80, required=False), when=owner, half=True)
-        self.add(f"owner_surname{number}", forms.CharField(label=_("First surname"), max_length=80, required=False), when=owner, half=True)
+        self.add(
+            f"owner_nif{number}",
+            forms.CharField(label=_("New owner's NIF"), max_length=14, required=False, help_text=new_owner),
+            when=owner,
+            half=True,
+        )
+        self.add(
+            f"owner_name{number}",
+            forms.CharField(label=_("First name or company name"), max_length=80, required=False),
+            when=owner,
+            half=True,
+        )
+        self.add(
+            f"owner_surname{number}",
+            forms.CharField(label=_("First surname"), max_length=80, required=False),
+            when=owner,
+            half=True,
+        )
         self.add(f"owner_phone{number}", phone_field(required=False), when=owner, half=True)
 
     def prefilled(self) -> dict[str, Any]:
@@ -121,8 +171,12 @@ class M1Form(RequestForm):
         if self.sources:
             values |= {name: self.sources[0][name] for name in ("cau", "kind", "subsection", "collective")}
         for number, generator in enumerate(self.generators, start=1):
-            values |= {f"{name}{number}": generator.get(element) for name, element in GENERATOR_FIELDS.items()}
-            values[f"power{number}"] = participation.Installation({"generators": [generator]}).kilowatts or None
+            values |= {
+                f"{name}{number}": generator.get(element) for name, element in GENERATOR_FIELDS.items()
+            }
+            values[f"power{number}"] = (
+                participation.Installation({"generators": [generator]}).kilowatts or None
+            )
         for kind, url in self.parent.links if self.parent else ():
             if kind in DOCUMENTS:
                 values[DOCUMENTS[kind]] = {"type": kind, "url": url, "name": url, "token": ""}
@@ -133,7 +187,9 @@ class M1Form(RequestForm):
             return "technical"
         if self.parent.is_about_leaving:
             return "leave" if self.parent.leaves else "shares"
-        noticed = set(self.parent.motives) - set(self.rules[motives.MOTIVES[motives.Treatment.INFORM]].split())
+        noticed = set(self.parent.motives) - set(
+            self.rules[motives.MOTIVES[motives.Treatment.INFORM]].split()
+        )
         for change, codes in (("shares", motives.NEW_SHARES), ("data", motives.OTHER_DATA)):
             if noticed and noticed <= set(codes):
                 return change
@@ -157,7 +213,9 @@ class M1Form(RequestForm):
         if nif := values.get(f"owner_nif{number}"):
             edited["TitularRepresentanteGen"] = {
                 "IdTitular": electricity.identity_node(nif),
-                "Nombre": electricity.name_node(values[f"owner_name{number}"], values[f"owner_surname{number}"]),
+                "Nombre": electricity.name_node(
+                    values[f"owner_name{number}"], values[f"owner_surname{number}"]
+                ),
                 "Telefono": electricity.phone_node(values[f"owner_phone{number}"]),
             }
         return {name: value for name, value in (known | edited).items() if value}
@@ -172,10 +230,22 @@ class M1Form(RequestForm):
             "collective": values["collective"],
             "generators": [generator for generator in generators if generator],
         }
-        draft.values["installations"] = [participation.ended(first) if values["change"] == "leave" else first, *self.sources[1:]]
-        draft.values["powers"] = {str(n): round(values[f"p{n}"] * 1000) for n in range(1, 7) if values.get(f"p{n}")}
+        draft.values["installations"] = [
+            participation.ended(first) if values["change"] == "leave" else first,
+            *self.sources[1:],
+        ]
+        draft.values["powers"] = {
+            str(n): round(values[f"p{n}"] * 1000) for n in range(1, 7) if values.get(f"p{n}")
+        }
         return draft
 
     def outlook(self) -> list[Phrase]:
-        answer = phrase("The distributor has until %(day)s to answer.", day=self.rules.calendar.working_days(5, self.rules.today).day)
-        return [phrase("Sending it accepts notice %(code)s.", code=self.parent.code), answer] if self.parent else [answer]
+        answer = phrase(
+            "The distributor has until %(day)s to answer.",
+            day=self.rules.calendar.working_days(5, self.rules.today).day,
+        )
+        return (
+            [phrase("Sending it accepts notice %(code)s.", code=self.parent.code), answer]
+            if self.parent
+            else [answer]
+        )

@@ -49,7 +49,9 @@ def _supply_values(node: Node) -> dict[str, Any]:
 
 def _discount(node: Node) -> dict[str, Any]:
     days = {"since": "FechaInicioConteoActivAutocons", "start": "FechaDesde", "end": "FechaHasta"}
-    return {name: node.text(path) for name, path in DISCOUNT_FIELDS.items()} | {n: node.day(p) for n, p in days.items()}
+    return {name: node.text(path) for name, path in DISCOUNT_FIELDS.items()} | {
+        n: node.day(p) for n, p in days.items()
+    }
 
 
 def notices(message: Node) -> dict[str, Any]:
@@ -65,7 +67,10 @@ def notices(message: Node) -> dict[str, Any]:
             "discounts": [_discount(item) for item in node.all("InfoRetardoActivAutocons")],
         }
         found += [facts.storable(notice)] if motive.value else []
-    return {"notices": deciding(found, "MotivoCambioATRDesdeDistribuidora"), "links": electricity.links(message)}
+    return {
+        "notices": deciding(found, "MotivoCambioATRDesdeDistribuidora"),
+        "links": electricity.links(message),
+    }
 
 
 def activation(message: Node) -> dict[str, Any]:
@@ -74,21 +79,39 @@ def activation(message: Node) -> dict[str, Any]:
         if len(code := message.text(path)) == length:
             contract[name] = code
     for power in message.all("PotenciasContratadas/Potencia"):
-        if power.element.get("Periodo", "").strip() in list("123456") and power.value.isdecimal() and len(power.value) < 10:
+        if (
+            power.element.get("Periodo", "").strip() in list("123456")
+            and power.value.isdecimal()
+            and len(power.value) < 10
+        ):
             contract[f"power_p{power.element.get('Periodo').strip()}"] = int(power.value)
-    return {"day": electricity.activation_day(message), "contract": contract, "installations": installations(message)}
+    return {
+        "day": electricity.activation_day(message),
+        "contract": contract,
+        "installations": installations(message),
+    }
 
 
 def rejection_body(*, day: Any, code: str, comment: str, attachments: list[dict[str, str]]) -> dict[str, Any]:
     reason = {"Secuencial": 1, "CodigoMotivo": code, "Comentarios": comment}
-    return {"Rechazos": {"FechaRechazo": day, "Rechazo": reason, "RegistrosDocumento": electricity.documents_node(attachments)}}
+    return {
+        "Rechazos": {
+            "FechaRechazo": day,
+            "Rechazo": reason,
+            "RegistrosDocumento": electricity.documents_node(attachments),
+        }
+    }
 
 
 def installations_node(items: list[dict[str, Any]], generator: Field) -> dict[str, Any]:
     """Of the generators' data, only what `generator` can hold: an M1 takes less than a D1 brings."""
 
     def fitted(data: Mapping[str, Any]) -> dict[str, Any]:
-        return {name: v for name, v in data.items() if name in generator.children and generator.children[name].accepts(v)}
+        return {
+            name: v
+            for name, v in data.items()
+            if name in generator.children and generator.children[name].accepts(v)
+        }
 
     return {
         "DatosSuministro": {"TipoCUPS": items[0].get("cups_type") or "01"},
@@ -115,16 +138,22 @@ def request_body(
         "TipoContratoATR": supply.contract_type,
         "CondicionesContractuales": {
             "TarifaATR": values.get("tariff") or supply.tariff,
-            "PotenciasContratadas": {"Potencia": [{"@Periodo": n, "#text": watts} for n, watts in sorted(powers.items())]},
+            "PotenciasContratadas": {
+                "Potencia": [{"@Periodo": n, "#text": watts} for n, watts in sorted(powers.items())]
+            },
         },
         "Contacto": electricity.contact_node(supply.customer.name, values.get("phone", "")),
     }
-    request = {"TipoModificacion": "S" if administrative else "N", "TipoSolicitudAdministrativa": administrative}
+    request = {
+        "TipoModificacion": "S" if administrative else "N",
+        "TipoSolicitudAdministrativa": administrative,
+    }
     return {
         "ModificacionDeATR": {
             "DatosSolicitud": request | electricity.timing_node(facts.as_date(values.get("day"))),
             "Contrato": contract,
-            "Cliente": electricity.customer_node(supply.customer, phone=values.get("phone", "")) | {"IndicadorTipoDireccion": "S"},
+            "Cliente": electricity.customer_node(supply.customer, phone=values.get("phone", ""))
+            | {"IndicadorTipoDireccion": "S"},
             "Comentarios": values.get("comments"),
             "RegistrosDocumento": electricity.documents_node(attachments),
         }

@@ -18,8 +18,12 @@ class Treatment(StrEnum):
 
 
 MOTIVES = {
-    Treatment.INFORM: codes_option("d1_informing", "01 02 03 09 10 13 14 21", label=_("D1 motives that only inform")),
-    Treatment.COLLECTIVE: codes_option("d1_collective", "06 19", label=_("D1 motives that lapse without our M1")),
+    Treatment.INFORM: codes_option(
+        "d1_informing", "01 02 03 09 10 13 14 21", label=_("D1 motives that only inform")
+    ),
+    Treatment.COLLECTIVE: codes_option(
+        "d1_collective", "06 19", label=_("D1 motives that lapse without our M1")
+    ),
     Treatment.REQUEST: codes_option("d1_request", "11 20", label=_("D1 motives that wait for our M1")),
     Treatment.TACIT: codes_option(
         "d1_tacit", "04 05 07 08 12 15 16 17 18 22 23 24", label=_("D1 motives that silence accepts")
@@ -29,7 +33,9 @@ IF_COLLECTIVE = codes_option("d1_if_collective", "05", label=_("D1 motives that 
 M2_DAYS = Option(
     "m2_days",
     10,
-    forms.IntegerField(label=_("Working days to wait for an M2 after a tacit acceptance"), min_value=1, max_value=250),
+    forms.IntegerField(
+        label=_("Working days to wait for an M2 after a tacit acceptance"), min_value=1, max_value=250
+    ),
 )
 
 LEAVING = ("08", "16", "17", "23", "24")
@@ -44,4 +50,6 @@ DISCOUNTS = ("13", "14")
 def treatment(motive: str, *, collective: bool, rules: Rulebook) -> Treatment:
     if collective and motive in rules[IF_COLLECTIVE].split():
         return Treatment.COLLECTIVE
-    return next((kind for kind, option in MOTIVES.items() if motive in rules[option].split()), Treatment.UNKNOWN)
+    return next(
+        (kind for kind, option in MOTIVES.items() if motive in rules[option].split()), Treatment.UNKNOWN
+    )

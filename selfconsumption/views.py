@@ -54,23 +54,35 @@ def collective(request: HttpRequest, cau: str) -> HttpResponse:
         raise Http404
     built = documents.kept_attachment(request.GET.get("built", ""), rules, kind="12")
     members = [notice.cups for notice in found.pending]
-    form = forms.CollectiveForm(*posted(request), rules=rules, cau=cau, members=members, initial={"coefficients": built})
+    form = forms.CollectiveForm(
+        *posted(request), rules=rules, cau=cau, members=members, initial={"coefficients": built}
+    )
     if request.method == "POST":
         require(request, ACT)
         if form.is_valid():
-            shown = [notice.pk for notice in found.pending if str(notice.pk) in request.POST.getlist("notice")]
+            shown = [
+                notice.pk for notice in found.pending if str(notice.pk) in request.POST.getlist("notice")
+            ]
             title = phrase("Answer for the collective %(cau)s", cau=cau)
-            return redirect(jobs.start("collective", title, request, notices=shown, answer=facts.storable(form.cleaned_data)))
+            return redirect(
+                jobs.start(
+                    "collective", title, request, notices=shown, answer=facts.storable(form.cleaned_data)
+                )
+            )
     due = found.due(rules)
-    context = {"collective": found, "due": due, "days_left": (due.day - rules.today).days if due else None, "form": form}
+    context = {"collective": found, "due": due, "form": form}
     return render(request, "selfconsumption/collective.html", context)
 
 
 @requires(ACT)
-def coefficient_files(request: HttpRequest) -> HttpResponse:
+def coefficient_files(request: HttpRequest) -> HttpResponseBase:
+    if "template" in request.GET:
+        return downloads.spreadsheet("plantilla_reparto", "xlsx", coefficients.COLUMNS.required, [])
     rules, building = Rulebook.current(), "year" in request.POST
     checking = forms.CheckFileForm(*posted(request, not building), rules=rules)
-    builder = forms.BuildFileForm(*posted(request, building), rules=rules, initial={"cau": request.GET.get("cau")})
+    builder = forms.BuildFileForm(
+        *posted(request, building), rules=rules, initial={"cau": request.GET.get("cau")}
+    )
     context: dict[str, Any] = {"checking": checking, "builder": builder}
     if checking.is_valid():
         file = checking.cleaned_data["file"]
@@ -90,7 +102,9 @@ def _build(values: dict[str, Any], rules: Rulebook) -> dict[str, Any]:
     with tempfile.TemporaryFile() as target:
         built = coefficients.build(values["shares"], target)
         if target.tell() > limits.DOCUMENT_BYTES:
-            raise Problem(phrase("The file is larger than %(size)s MB.", size=limits.DOCUMENT_BYTES // limits.MEGABYTE))
+            raise Problem(
+                phrase("The file is larger than %(size)s MB.", size=limits.DOCUMENT_BYTES // limits.MEGABYTE)
+            )
         document = documents.store(File(target, f"{values['cau'].upper()}_{values['year']}.txt"), rules)
     return {"built": built, "document": document, "can_attach": bool(documents.public_address(rules))}
 
@@ -107,8 +121,19 @@ def _discounts(cases: Any) -> Iterator[list[Any]]:
         for notice in case.notices:
             for item in (notice["discounts"] or [{}]) if notice["motive"] in motives.DISCOUNTS else ():
                 dates = [facts.as_date(item.get(name)) for name in ("since", "start", "end")]
-                numbers = [_number(item.get(name, "")) for name in ("days", "yearly_energy", "hourly_energy", "power")]
-                yield [case, case.cups, case.customer_name, labels.labelled("109", notice["motive"]), item.get("invoice", ""), *dates, *numbers]
+                numbers = [
+                    _number(item.get(name, ""))
+                    for name in ("days", "yearly_energy", "hourly_energy", "power")
+                ]
+                yield [
+                    case,
+                    case.cups,
+                    case.customer_name,
+                    labels.labelled("109", notice["motive"]),
+                    item.get("invoice", ""),
+                    *dates,
+                    *numbers,
+                ]
 
 
 @requires(VIEW)
@@ -116,12 +141,22 @@ def discounts(request: HttpRequest) -> HttpResponseBase:
     header = [gettext("Notice"), "CUPS", gettext("Customer"), gettext("Motive"), gettext("Invoice"), gettext("Counted since"),
               gettext("From"), gettext("To"), gettext("Days of delay"), gettext("Yearly energy"), gettext("Hourly energy"),
               gettext("Installed power")]  # fmt: skip
-    cases = D1.all().filter(data__has_key="discounted").exclude(state="annulled").select_related("supply__customer").order_by("-pk")
+    cases = (
+        D1.all()
+        .filter(data__has_key="discounted")
+        .exclude(state="annulled")
+        .select_related("supply__customer")
+        .order_by("-pk")
+    )
     if kind := request.GET.get("format"):
         rows = ([row[0].code, *row[1:]] for row in _discounts(cases.iterator()))
         return downloads.spreadsheet("descuentos", kind, header, rows)
     page = Paginator(cases, 50).get_page(request.GET.get("page"))
-    return render(request, "selfconsumption/discounts.html", {"header": header, "page": page, "rows": list(_discounts(page))})
+    return render(
+        request,
+        "selfconsumption/discounts.html",
+        {"header": header, "page": page, "rows": list(_discounts(page))},
+    )
 
 
 def url_patterns() -> list[Any]:
@@ -143,4 +178,7 @@ def report_links() -> list[Link]:
 
 def supply_panels(supply: SupplyPoint) -> Iterator[tuple[str, dict[str, Any]]]:
     if history := list(supply.participations.select_related("case")):
-        yield "selfconsumption/supply.html", {"current": participation.in_force(history).values(), "history": history[::-1]}
+        yield (
+            "selfconsumption/supply.html",
+            {"current": participation.in_force(history).values(), "history": history[::-1]},
+        )

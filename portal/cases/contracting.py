@@ -86,8 +86,12 @@ class ContractRequest(Request):
     def report_incident(self, move: "Move", **incident: Any) -> None:
         self.note_incident(move, **incident)
 
-    def note_incident(self, move: "Move", *, day: date | None, reasons: Pairs, planned_date: date | None = None) -> None:
-        move.details += [verbatim(f"{labels.labelled(self.incident_table, code)}. {text}") for code, text in reasons]
+    def note_incident(
+        self, move: "Move", *, day: date | None, reasons: Pairs, planned_date: date | None = None
+    ) -> None:
+        move.details += [
+            verbatim(f"{labels.labelled(self.incident_table, code)}. {text}") for code, text in reasons
+        ]
         incident = facts.storable(
             {"day": day or day_of(move.dated), "reasons": reasons, "planned": planned_date}
         )

@@ -64,7 +64,11 @@ def attachment(document: Document, rules: Rulebook, *, kind: str = "") -> dict[s
 
 
 def kept(token: str) -> Document | None:
-    return Document.objects.filter(token=token, revoked_at=None).first() if token and token.isprintable() else None
+    return (
+        Document.objects.filter(token=token, revoked_at=None).first()
+        if token and token.isprintable()
+        else None
+    )
 
 
 def kept_attachment(token: str, rules: Rulebook, *, kind: str) -> dict[str, str] | None:
@@ -143,7 +147,6 @@ class DocumentField(forms.Field):
         if not url and self.required:
             raise forms.ValidationError(self.error_messages["required"])
         return {"type": kind, "url": url, "name": url, "token": ""} if url else None
-
 
     def _upload(self, file: File) -> Document:
         require_public_address(self.rules)

@@ -65,7 +65,9 @@ def activation_day(message: Node) -> date:
     return deciding(message.day("FechaActivacion") or message.day("Fecha"), "FechaActivacion")
 
 
-def answer_steps(code: str, schema: str, reads: Callable[[Node], dict[str, Any]], *, refusal: str = "Rechazo") -> list[Step]:
+def answer_steps(
+    code: str, schema: str, reads: Callable[[Node], dict[str, Any]], *, refusal: str = "Rechazo"
+) -> list[Step]:
     return [
         Step(code, schema, phrase("Request accepted"), "accept", reads, when=says_yes),
         Step(code, refusal, phrase("Request rejected"), "reject", rejection, when=says_no),
@@ -75,7 +77,14 @@ def answer_steps(code: str, schema: str, reads: Callable[[Node], dict[str, Any]]
 def field_steps(**codes: str) -> list[Step]:
     """What may happen in the field, by the process's codes for `incident`, `reply` and `rejection`."""
     return [
-        Step(codes["incident"], "IncidenciasATRDistribuidor", phrase("Incident"), "report_incident", incident, repeats=True),
+        Step(
+            codes["incident"],
+            "IncidenciasATRDistribuidor",
+            phrase("Incident"),
+            "report_incident",
+            incident,
+            repeats=True,
+        ),
         Step(codes["reply"], "ContestacionIncidencia", phrase("Our answer to the incident")),
         Step(codes["rejection"], "Rechazo", phrase("Rejected in the field"), "reject_in_field", rejection),
     ]
@@ -89,8 +98,24 @@ def cancellation_steps(
 
     return [
         Step(ours, request, phrase("Our cancellation")),
-        Step(theirs, schema, phrase("Cancellation accepted"), "accept_cancellation", accepted, when=says_yes, answers=ours),
-        Step(theirs, refusal, phrase("Cancellation refused"), "refuse_cancellation", rejection, when=says_no, answers=ours),
+        Step(
+            theirs,
+            schema,
+            phrase("Cancellation accepted"),
+            "accept_cancellation",
+            accepted,
+            when=says_yes,
+            answers=ours,
+        ),
+        Step(
+            theirs,
+            refusal,
+            phrase("Cancellation refused"),
+            "refuse_cancellation",
+            rejection,
+            when=says_no,
+            answers=ours,
+        ),
     ]
 
 
@@ -164,6 +189,7 @@ class IncidentReplyForm(ActionForm):
 
     def build(self) -> None:
         customer = self.case.supply.customer if self.case.supply else Customer()
+        self.background = [f"{label}. {comment}" for label, comment in self.case.incident_reasons]
         self.add("answer", self.field_for("ContestacionIncidencia/ContestacionIncidencia", label=_("Answer")))
         self.add(
             "name", self.field_for("PersonaDeContacto", label=_("Contact person"), initial=customer.name)

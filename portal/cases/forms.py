@@ -18,7 +18,6 @@ from portal.supplies.models import Distributor, SupplyPoint
 from portal.supplies.rulebook import Rulebook
 from portal.supplies.sheets import Columns, Row
 
-
 # How a customer told us something.
 CHANNELS = {
     "phone": phrase("By phone"),
@@ -158,7 +157,9 @@ class CleanedField(forms.CharField):
 
 
 def cups_field(**options: Any) -> forms.CharField:
-    return CleanedField(identifiers.compact, **{"label": "CUPS", "validators": [identifiers.validate_cups], **options})
+    return CleanedField(
+        identifiers.compact, **{"label": "CUPS", "validators": [identifiers.validate_cups], **options}
+    )
 
 
 def nif_field(**options: Any) -> forms.CharField:
@@ -184,6 +185,8 @@ class ActionForm(BaseForm):
 
     # Said above the form: what the action will do.
     explanation: Any = ""
+    # What the clerk needs to have in view to fill it in.
+    background: Sequence[Any] = ()
 
     def __init__(self, *args: Any, case: Case, **kwargs: Any) -> None:
         self.case: Any = case

@@ -3,7 +3,9 @@
 from portal.cnmc import ELECTRICITY
 from portal.phrases import Phrase, phrase
 
-_CHECK_HOLDER = phrase("The distributor has another holder, or another NIF, for this supply. Check it with the customer.")
+_CHECK_HOLDER = phrase(
+    "The distributor has another holder, or another NIF, for this supply. Check it with the customer."
+)
 _WAIT = phrase("Another request is under way on this supply. Send this one again once that has ended.")
 _NEW_DATE = phrase("Send it again with a date from today to 30 days ahead.")
 _PROTECTED = phrase("This supply cannot be cut. Correct the supply point, so that nobody asks again.")
@@ -11,7 +13,9 @@ _DOCUMENTS = phrase("Send it again with the documents that are missing or wrong.
 
 ADVICE = {
     ELECTRICITY: {
-        "01": phrase("The distributor does not know this CUPS. Check it, and which distributor it belongs to."),
+        "01": phrase(
+            "The distributor does not know this CUPS. Check it, and which distributor it belongs to."
+        ),
         "11": phrase("The distributor does not have us as this supply's retailer."),
         "35": phrase("The supply was already cut."),
         "58": phrase("Send it again with a phone at which the customer can be reached."),

@@ -212,7 +212,10 @@ class Request(Case):
             )
         )
         self.review = dict(phrase("The distributor refused the cancellation. Read why."))
-        move.details += [verbatim(f"{labels.labelled(labels.REJECTIONS[self.spec.sector], code)}. {text}") for code, text in reasons]
+        move.details += [
+            verbatim(f"{labels.labelled(labels.REJECTIONS[self.spec.sector], code)}. {text}")
+            for code, text in reasons
+        ]
         still_asked = len(self.queued.get(self.cancel_step, ())) > len(self.arrivals("refuse_cancellation"))
         return CANCEL_REQUESTED if still_asked else self.standing()
 

@@ -48,8 +48,12 @@ class Field:
         if isinstance(value, list):
             return self.repeats and all(map(self.accepts, value))
         if isinstance(value, dict):
-            needed = {name for name, child in self.children.items() if child.required and not child.alternative}
-            return needed <= value.keys() <= self.children.keys() and all(self.children[n].accepts(v) for n, v in value.items())
+            needed = {
+                name for name, child in self.children.items() if child.required and not child.alternative
+            }
+            return needed <= value.keys() <= self.children.keys() and all(
+                self.children[n].accepts(v) for n, v in value.items()
+            )
         if self.children or (self.codes and value not in self.codes):
             return False
         fits = (self.min_length or 0) <= len(value) <= (self.max_length or len(value))

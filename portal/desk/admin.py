@@ -16,7 +16,11 @@ from portal.desk import mail
 from portal.desk.models import Job, Mail, MailTemplate, Snapshot
 from portal.supplies.admin import Permanent
 
-ROLES = {roles.VIEWER: _("Viewer: reads everything"), roles.CLERK: _("Clerk: works on cases"), roles.SUPERVISOR: _("Supervisor: also administers")}
+ROLES = {
+    roles.VIEWER: _("Viewer: reads everything"),
+    roles.CLERK: _("Clerk: works on cases"),
+    roles.SUPERVISOR: _("Supervisor: also administers"),
+}
 
 admin.site.unregister([User, Group])
 
@@ -33,7 +37,12 @@ class UserAdmin(auth_admin.UserAdmin):
     list_display = ["username", "email", "role", "is_active", "last_login"]
     list_filter = ["is_active", "groups"]
     filter_horizontal = ()
-    fieldsets = [(None, {"fields": ["username", "password", "first_name", "last_name", "email", "groups", "is_active"]})]
+    fieldsets = [
+        (
+            None,
+            {"fields": ["username", "password", "first_name", "last_name", "email", "groups", "is_active"]},
+        )
+    ]
     add_fieldsets = [(None, {"fields": ["username", "email", "groups", "password1", "password2"]})]
 
     def formfield_for_manytomany(self, db_field: Any, request: HttpRequest, **kwargs: Any) -> Any:
@@ -48,7 +57,9 @@ class UserAdmin(auth_admin.UserAdmin):
 
     @admin.display(description=_("Role"))
     def role(self, user: User) -> str:
-        return ", ".join(str(ROLES.get(group.name, group.name)).partition(":")[0] for group in user.groups.all())
+        return ", ".join(
+            str(ROLES.get(group.name, group.name)).partition(":")[0] for group in user.groups.all()
+        )
 
 
 @admin.register(Group)
@@ -61,14 +72,22 @@ class RoleAdmin(ReadOnly):
 
 
 def _placeholders(template: MailTemplate) -> tuple[str, ...]:
-    return mail.COMMON + (registry.NOTICES[template.key].placeholders if template.key in registry.NOTICES else ())
+    return mail.COMMON + (
+        registry.NOTICES[template.key].placeholders if template.key in registry.NOTICES else ()
+    )
 
 
 class MailTemplateForm(forms.ModelForm):
     def clean(self) -> None:
         for name in ("subject", "body"):
-            if unknown := set(Template(self.cleaned_data.get(name, "")).get_identifiers()) - set(_placeholders(self.instance)):
-                self.add_error(name, _("Unknown placeholders: %(names)s.") % {"names": ", ".join(f"${n}" for n in sorted(unknown))})
+            if unknown := set(Template(self.cleaned_data.get(name, "")).get_identifiers()) - set(
+                _placeholders(self.instance)
+            ):
+                self.add_error(
+                    name,
+                    _("Unknown placeholders: %(names)s.")
+                    % {"names": ", ".join(f"${n}" for n in sorted(unknown))},
+                )
 
 
 @admin.register(MailTemplate)
@@ -84,7 +103,11 @@ class MailTemplateAdmin(Permanent):
 
     @admin.display(description=_("mail server"))
     def mail_server(self, template: MailTemplate) -> Any:
-        return _("Configured.") if settings.EMAIL_ENABLED else _("Not configured, so nothing is sent. Set EMAIL_URL.")
+        return (
+            _("Configured.")
+            if settings.EMAIL_ENABLED
+            else _("Not configured, so nothing is sent. Set EMAIL_URL.")
+        )
 
 
 @admin.register(Mail)

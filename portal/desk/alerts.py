@@ -22,7 +22,9 @@ from portal.phrases import say, show_date
 from portal.supplies.options import Option
 from portal.supplies.rulebook import Rulebook
 
-DIGEST_HOUR = Option("digest_hour", 8, forms.IntegerField(label=_("Hour of the daily digest"), min_value=0, max_value=23))
+DIGEST_HOUR = Option(
+    "digest_hour", 8, forms.IntegerField(label=_("Hour of the daily digest"), min_value=0, max_value=23)
+)
 DIGEST_CASES = 25
 # No term's warning starts earlier than this before its end.
 LONGEST_WARNING = timedelta(days=10)
@@ -50,31 +52,61 @@ class _Writer:
     def store(self, mails: Iterable[Mail]) -> None:
         Mail.objects.bulk_create(mails, ignore_conflicts=True, batch_size=500)
 
-    def to(self, users: Iterable[User], key: str, subject: str, body: str, case: Case | None = None) -> Iterator[Mail]:
+    def to(
+        self, users: Iterable[User], key: str, subject: str, body: str, case: Case | None = None
+    ) -> Iterator[Mail]:
         for user in users:
-            yield Mail(key=f"{key} {user.pk}", case=case, recipient=user.email, subject=f"Portal ATR: {subject}", body=body, created_at=self.rules.now)
+            yield Mail(
+                key=f"{key} {user.pk}",
+                case=case,
+                recipient=user.email,
+                subject=f"Portal ATR: {subject}",
+                body=body,
+                created_at=self.rules.now,
+            )
 
     def line(self, case: Case, text: str) -> str:
-        return f"{case} · {case.cups}: {text}\n{documents.public_address(self.rules)}{case.get_absolute_url()}"
+        return (
+            f"{case} · {case.cups}: {text}\n{documents.public_address(self.rules)}{case.get_absolute_url()}"
+        )
 
     def digests(self) -> Iterator[Mail]:
         rules, key = self.rules, f"digest {self.rules.today}"
-        if rules.now.astimezone(MADRID).hour < rules[DIGEST_HOUR] or not rules.calendar.is_working_day(rules.today):
+        if rules.now.astimezone(MADRID).hour < rules[DIGEST_HOUR] or not rules.calendar.is_working_day(
+            rules.today
+        ):
             return
-        written = set(Mail.objects.filter(key__in=[f"{key} {user.pk}" for user in self.team]).values_list("key", flat=True))
+        written = set(
+            Mail.objects.filter(key__in=[f"{key} {user.pk}" for user in self.team]).values_list(
+                "key", flat=True
+            )
+        )
         if not (users := [user for user in self.team if f"{key} {user.pk}" not in written]):
             return
-        totals = [f"{label}: {Case.objects.filter(filters.situation(name)).count()}" for name, label in filters.SITUATIONS.items() if name != "closed"]
-        totals.append(f"{gettext('Files in the tray')}: {IncomingFile.objects.filter(status=IncomingFile.Status.REFUSED).count()}")
+        totals = [
+            f"{label}: {Case.objects.filter(filters.situation(name)).count()}"
+            for name, label in filters.SITUATIONS.items()
+            if name != "closed"
+        ]
+        totals.append(
+            f"{gettext('Files in the tray')}: {IncomingFile.objects.filter(status=IncomingFile.Status.REFUSED).count()}"
+        )
         for user in users:
-            cases = Case.objects.filter(Q(assignee=user) | Q(assignee=None), needs_us=True).order_by("queue_at")[:DIGEST_CASES]
+            cases = Case.objects.filter(Q(assignee=user) | Q(assignee=None), needs_us=True).order_by(
+                "queue_at"
+            )[:DIGEST_CASES]
             lines = [self.line(case, say(case.upcoming(rules).text)) for case in cases]
             subject = gettext("digest of %(day)s") % {"day": show_date(rules.today)}
             yield from self.to([user], key, subject, "\n\n".join(["\n".join(totals), *lines]))
 
     def terms(self) -> Iterator[Mail]:
         now = self.rules.now
-        running = Deadline.objects.filter(party="retailer", outcome="open", watch_at__isnull=False, due_at__range=(now, now + LONGEST_WARNING))
+        running = Deadline.objects.filter(
+            party="retailer",
+            outcome="open",
+            watch_at__isnull=False,
+            due_at__range=(now, now + LONGEST_WARNING),
+        )
         for deadline in running.filter(Q(case__needs_us=True) | Q(on_expiry="")).select_related("case"):
             if deadlines.warning_time(deadline.due_at, hourly=deadline.hourly, rules=self.rules) <= now:
                 case = deadline.case
@@ -85,14 +117,34 @@ class _Writer:
 
     def deliveries(self) -> Iterator[Mail]:
         subject = gettext("a delivery keeps failing")
-        for message in Message.objects.filter(waiting=True, attempts__gte=health.FAILURES).select_related("case").defer("content"):
+        for message in (
+            Message.objects.filter(waiting=True, attempts__gte=health.FAILURES)
+            .select_related("case")
+            .defer("content")
+        ):
             assert message.case
-            yield from self.to(self.supervisors, f"delivery {message.pk}", subject, self.line(message.case, say(message.last_error)), message.case)
+            yield from self.to(
+                self.supervisors,
+                f"delivery {message.pk}",
+                subject,
+                self.line(message.case, say(message.last_error)),
+                message.case,
+            )
         for channel in health.failing_channels():
             key = f"channel {channel.pk} {channel.polled_at}"
-            yield from self.to(self.supervisors, key, gettext("the exchange has stalled"), f"{channel}: {say(channel.last_error)}")
+            yield from self.to(
+                self.supervisors,
+                key,
+                gettext("the exchange has stalled"),
+                f"{channel}: {say(channel.last_error)}",
+            )
 
     def worker(self) -> Iterator[Mail]:
         if (last := Heartbeat.last()) and health.worker_is_silent(self.rules.now):
             body = gettext("The worker has stopped: no files are exchanged and no deadlines are watched.")
-            yield from self.to(self.supervisors, f"worker {last}", gettext("the worker has stopped"), f"{body}\n{show_date(last)}")
+            yield from self.to(
+                self.supervisors,
+                f"worker {last}",
+                gettext("the worker has stopped"),
+                f"{body}\n{show_date(last)}",
+            )

@@ -24,18 +24,33 @@ FORMAT = 1
 
 def _postgres(program: str, *arguments: str) -> None:
     database = connection.settings_dict
-    names = {"PGDATABASE": "NAME", "PGUSER": "USER", "PGPASSWORD": "PASSWORD", "PGHOST": "HOST", "PGPORT": "PORT"}
-    environment = os.environ | {variable: str(database[key]) for variable, key in names.items() if database[key]}
+    names = {
+        "PGDATABASE": "NAME",
+        "PGUSER": "USER",
+        "PGPASSWORD": "PASSWORD",
+        "PGHOST": "HOST",
+        "PGPORT": "PORT",
+    }
+    environment = os.environ | {
+        variable: str(database[key]) for variable, key in names.items() if database[key]
+    }
     if not shutil.which(program):
-        raise Problem(phrase("%(program)s is not installed. It comes with PostgreSQL's client tools.", program=program))
+        raise Problem(
+            phrase("%(program)s is not installed. It comes with PostgreSQL's client tools.", program=program)
+        )
     result = subprocess.run([program, *arguments], env=environment, capture_output=True, text=True)
     if result.returncode:
-        raise Problem(phrase("%(program)s failed: %(detail)s", program=program, detail=result.stderr.strip()[-400:]))
+        raise Problem(
+            phrase("%(program)s failed: %(detail)s", program=program, detail=result.stderr.strip()[-400:])
+        )
 
 
 def _copy_sqlite(source: Path | str, target: Path | str) -> None:
     wait = settings.DATABASE_WAIT_SECONDS
-    with closing(sqlite3.connect(source, timeout=wait)) as reader, closing(sqlite3.connect(target, timeout=wait)) as writer:
+    with (
+        closing(sqlite3.connect(source, timeout=wait)) as reader,
+        closing(sqlite3.connect(target, timeout=wait)) as writer,
+    ):
         reader.backup(writer)
 
 
@@ -49,7 +64,11 @@ def back_up(target: Path) -> None:
             _postgres("pg_dump", "--format=custom", "--no-owner", "--no-privileges", f"--file={database}")
         draft.touch(0o600)
         with zipfile.ZipFile(draft, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
-            manifest = {"format": FORMAT, "database": connection.vendor, "encryption_key": settings.ENCRYPTION_KEY}
+            manifest = {
+                "format": FORMAT,
+                "database": connection.vendor,
+                "encryption_key": settings.ENCRYPTION_KEY,
+            }
             archive.writestr("manifest.json", json.dumps(manifest))
             archive.write(database, "database")
             for path in sorted(Path(settings.MEDIA_ROOT).rglob("*")):
@@ -64,23 +83,37 @@ def _unpack(source: Path, folder: str) -> dict[str, str]:
     try:
         with zipfile.ZipFile(source) as archive:
             manifest = json.loads(archive.read("manifest.json"))
-            is_newer, _key, _member = manifest["format"] > FORMAT, manifest["encryption_key"], archive.getinfo("database")
+            is_newer, _key, _member = (
+                manifest["format"] > FORMAT,
+                manifest["encryption_key"],
+                archive.getinfo("database"),
+            )
             archive.extractall(folder)
     except OSError:
         raise
     except Exception as error:  # zipfile raises many kinds for a damaged archive
-        raise Problem(phrase("This is not a backup of the portal, or it is damaged. Nothing was changed.")) from error
+        raise Problem(
+            phrase("This is not a backup of the portal, or it is damaged. Nothing was changed.")
+        ) from error
     if is_newer:
         raise Problem(phrase("This backup comes from a newer release. Upgrade first."))
     if manifest["database"] != connection.vendor:
-        raise Problem(phrase("This is a backup of a %(theirs)s database, and this one is %(ours)s.", theirs=manifest["database"], ours=connection.vendor))
+        raise Problem(
+            phrase(
+                "This is a backup of a %(theirs)s database, and this one is %(ours)s.",
+                theirs=manifest["database"],
+                ours=connection.vendor,
+            )
+        )
     return manifest
 
 
 def restore(source: Path, *, replace: bool) -> None:
     has_tables = Distributor._meta.db_table in connection.introspection.table_names()
     if has_tables and not replace and (Distributor.objects.exists() or IncomingFile.objects.exists()):
-        raise Problem(phrase("This portal already holds data. Stop it, and add --replace to overwrite that data."))
+        raise Problem(
+            phrase("This portal already holds data. Stop it, and add --replace to overwrite that data.")
+        )
     with tempfile.TemporaryDirectory(dir=settings.DATA_DIR) as folder:
         manifest, database = _unpack(source, folder), Path(folder, "database")
         if Path(folder, "documents").exists():
@@ -94,9 +127,12 @@ def restore(source: Path, *, replace: bool) -> None:
     Channel.objects.update(holder="", held_until=None)
     for distributor in Distributor.objects.all():
         for name in ("encrypted_password", "encrypted_private_key"):
-            setattr(distributor, name, secrets.encrypt(secrets.decrypt(getattr(distributor, name), key=manifest["encryption_key"])))
+            setattr(
+                distributor,
+                name,
+                secrets.encrypt(secrets.decrypt(getattr(distributor, name), key=manifest["encryption_key"])),
+            )
         distributor.save()
-
 
 
 def _restore_postgres(dump: Path) -> None:
@@ -106,4 +142,12 @@ def _restore_postgres(dump: Path) -> None:
     tables = ", ".join(map(connection.ops.quote_name, connection.introspection.table_names()))
     connection.close()
     drop = [f"--command=DROP TABLE {tables} CASCADE"] if tables else []
-    _postgres("psql", "--no-psqlrc", "--quiet", "--single-transaction", "--set=ON_ERROR_STOP=1", *drop, f"--file={script}")
+    _postgres(
+        "psql",
+        "--no-psqlrc",
+        "--quiet",
+        "--single-transaction",
+        "--set=ON_ERROR_STOP=1",
+        *drop,
+        f"--file={script}",
+    )

@@ -30,7 +30,9 @@ VERDICTS = {
 
 
 def _row_name(row: Row) -> Phrase:
-    return phrase("Row %(row)s %(cups)s", row=row.number, cups=str(row.values.get("cups") or "")[:24].replace("\0", ""))
+    return phrase(
+        "Row %(row)s %(cups)s", row=row.number, cups=str(row.values.get("cups") or "")[:24].replace("\0", "")
+    )
 
 
 def _offer_bad_rows(job: Progress, header: list[str], bad: list[tuple[Row, str]]) -> None:
@@ -57,7 +59,9 @@ def requests(job: Progress, *, process: str, mode: str, name: str) -> Iterator[L
     """`mode` is preview, drafts or submit."""
     outcomes, bad = Counter[str](), []
     with job.job.upload.open("rb") as file:
-        sheet = bulk.RequestImport(registry.request_forms()[process], file.file, rules=Rulebook.current(), by=job.user)
+        sheet = bulk.RequestImport(
+            registry.request_forms()[process], file.file, rules=Rulebook.current(), by=job.user
+        )
         for verdict in sheet.preview() if mode == "preview" else sheet.run(submit=mode == "submit"):
             outcomes[verdict.outcome] += 1
             good = verdict.outcome not in (bulk.BAD, bulk.REFUSED)
@@ -81,7 +85,12 @@ def intake(job: Progress, *, files: list[int]) -> Iterable[Line]:
             reader.read([file])
         else:  # the sweep came first
             reader.count(file)
-    job.say(phrase("Applied: %(applied)s. Duplicates: %(duplicate)s. Other processes: %(other)s. Refused: %(refused)s.", **reader.totals))
+    job.say(
+        phrase(
+            "Applied: %(applied)s. Duplicates: %(duplicate)s. Other processes: %(other)s. Refused: %(refused)s.",
+            **reader.totals,
+        )
+    )
     return [Line(verbatim(name), [cause], good=False, url="/inbox/") for name, cause in reader.problems]
 
 
@@ -89,7 +98,9 @@ def intake(job: Progress, *, files: list[int]) -> Iterable[Line]:
 def act_on_many(job: Progress, *, action: str, cases: list[list[int]], user: int | None) -> Iterator[Line]:
     """`cases` are ids, each with the version that the clerk saw."""
     job.expect(len(cases))
-    arguments: dict[str, Any] = {"user": User.objects.filter(pk=user or 0).first()} if action == "assign" else {}
+    arguments: dict[str, Any] = (
+        {"user": User.objects.filter(pk=user or 0).first()} if action == "assign" else {}
+    )
     for pk, version in cases:
         case: Any = Case.objects.filter(pk=pk).first()
         try:
@@ -101,6 +112,10 @@ def act_on_many(job: Progress, *, action: str, cases: list[list[int]], user: int
                 seen = None if action == "assign" else version
                 case = move(case, action, rules=Rulebook.current(), by=job.user, version=seen, **arguments)
         except Problem as error:
-            yield Line.about(case, error.cause, good=False) if case else Line(verbatim(str(pk)), [error.cause], good=False)
+            yield (
+                Line.about(case, error.cause, good=False)
+                if case
+                else Line(verbatim(str(pk)), [error.cause], good=False)
+            )
         else:
             yield Line.about(case, case.events.latest("pk").headline)

@@ -20,7 +20,9 @@ def attachment(name: str, content: bytes | IO[bytes]) -> FileResponse:
     return response
 
 
-def spreadsheet(name: str, kind: str, header: Sequence[Any], rows: Iterable[Sequence[Any]], **options: Any) -> FileResponse:
+def spreadsheet(
+    name: str, kind: str, header: Sequence[Any], rows: Iterable[Sequence[Any]], **options: Any
+) -> FileResponse:
     file = tempfile.TemporaryFile()  # noqa: SIM115  (the response closes it)
     if kind == "csv":
         write_csv(file, chain([header], rows))

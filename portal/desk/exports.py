@@ -31,8 +31,17 @@ def _chunks(cases: QuerySet, progress: Report) -> Iterator[list[Case]]:
 
 
 def _deadline(deadline: Deadline) -> dict[str, Any]:
-    due = deadline.due_at.astimezone(MADRID).isoformat(timespec="seconds") if deadline.hourly else deadline.due.isoformat()
-    return {"name": say(deadline.name), "party": deadline.party, "due": due, "met": deadline.done_at is not None}
+    due = (
+        deadline.due_at.astimezone(MADRID).isoformat(timespec="seconds")
+        if deadline.hourly
+        else deadline.due.isoformat()
+    )
+    return {
+        "name": say(deadline.name),
+        "party": deadline.party,
+        "due": due,
+        "met": deadline.done_at is not None,
+    }
 
 
 def _json(cases: QuerySet, target: IO[bytes], progress: Report) -> None:
@@ -42,8 +51,13 @@ def _json(cases: QuerySet, target: IO[bytes], progress: Report) -> None:
         for deadline in Deadline.objects.filter(case__in=chunk):
             deadlines[deadline.case_id].append(_deadline(deadline))
         for case in chunk:
-            fields = {name: getattr(case, name) for name in ("process", "code", "cups", "state", "is_open", "steps")}
-            fields |= {"warnings": [say(warning) for warning in case.warnings], "deadlines": deadlines[case.pk]}
+            fields = {
+                name: getattr(case, name) for name in ("process", "code", "cups", "state", "is_open", "steps")
+            }
+            fields |= {
+                "warnings": [say(warning) for warning in case.warnings],
+                "deadlines": deadlines[case.pk],
+            }
             target.write(f"{separator}\n{json.dumps(fields)}".encode())
             separator = ","
     target.write(b"[]\n" if separator == "[" else b"\n]\n")
@@ -66,7 +80,10 @@ def _messages(cases: QuerySet, target: IO[bytes], progress: Report) -> None:
         for chunk in _chunks(cases, progress):
             found = Message.objects.filter(case__in=chunk).exclude(delivery=Message.Delivery.WITHDRAWN)
             for message in found.order_by("pk"):
-                archive.writestr(safe_file_name(f"{message.process}_{message.code}_{message.step}_{message.pk}.xml"), bytes(message.content))
+                archive.writestr(
+                    safe_file_name(f"{message.process}_{message.code}_{message.step}_{message.pk}.xml"),
+                    bytes(message.content),
+                )
 
 
 def write(cases: QuerySet, kind: str, target: IO[bytes], progress: Report = lambda done: None) -> None:

@@ -52,10 +52,20 @@ def _weeks(today: date) -> list[dict[str, Any]]:
 def _rejections(since: date) -> list[dict[str, Any]]:
     rejected = Case.objects.filter(rejection_code__gt="", opened_at__gte=start_of(since))
     sectors = {entry.model.spec.name: entry.model.spec.sector for entry in registry.PROCESSES.values()}
-    top = rejected.values_list("process", "rejection_code").annotate(count=Count("pk")).order_by("-count", "rejection_code")[:8]
+    top = (
+        rejected.values_list("process", "rejection_code")
+        .annotate(count=Count("pk"))
+        .order_by("-count", "rejection_code")[:8]
+    )
     return _scaled(
         [
-            _figure(count, f"{process} · {labels.labelled(labels.REJECTIONS[sectors[process]], code)}", process=process, rejection=code, opened_from=since)
+            _figure(
+                count,
+                f"{process} · {labels.labelled(labels.REJECTIONS[sectors[process]], code)}",
+                process=process,
+                rejection=code,
+                opened_from=since,
+            )
             for process, code, count in top
             if process in sectors
         ]
@@ -63,7 +73,10 @@ def _rejections(since: date) -> list[dict[str, Any]]:
 
 
 def _scorecard(since: date) -> list[dict[str, Any]]:
-    met, missed = (_by(filters.terms(f"distributor-{result}", since), "case__distributor") for result in ("met", "missed"))
+    met, missed = (
+        _by(filters.terms(f"distributor-{result}", since), "case__distributor")
+        for result in ("met", "missed")
+    )
     overdue = _by(Case.objects.filter(filters.situation("they_are_late")), "distributor")
     days = defaultdict(list)
     answers = filters.terms("distributor-answered", since).filter(key="answer", start_date__isnull=False)
@@ -76,7 +89,12 @@ def _scorecard(since: date) -> list[dict[str, Any]]:
             "percent": _percent(met.get(pk, 0), missed.get(pk, 0)),
             "met": _figure(met.get(pk, 0), distributor=pk, term="distributor-met", since=since),
             "missed": _figure(missed.get(pk, 0), distributor=pk, term="distributor-missed", since=since),
-            "median": _figure(median(days[pk]) if days[pk] else None, distributor=pk, term="distributor-answered", since=since),
+            "median": _figure(
+                median(days[pk]) if days[pk] else None,
+                distributor=pk,
+                term="distributor-answered",
+                since=since,
+            ),
             "overdue": _figure(overdue.get(pk, 0), distributor=pk, situation="they_are_late"),
         }
         for pk, name in Distributor.objects.filter(pk__in={*met, *missed, *overdue}).values_list("pk", "name")
@@ -85,13 +103,24 @@ def _scorecard(since: date) -> list[dict[str, Any]]:
 
 def refresh(now: datetime) -> Snapshot:
     since = day_of(now) - PERIOD
-    counts = {name: _by(Case.objects.filter(filters.situation(name)), "process") for name in filters.SITUATIONS if name != "closed"}
+    counts = {
+        name: _by(Case.objects.filter(filters.situation(name)), "process")
+        for name in filters.SITUATIONS
+        if name != "closed"
+    }
     ours = {result: filters.terms(f"retailer-{result}", since).count() for result in ("met", "missed")}
     figures = {
         "totals": {name: _figure(sum(found.values()), situation=name) for name, found in counts.items()},
-        "open": _scaled([_figure(count, name, process=name, situation="open") for name, count in sorted(counts["open"].items())]),
+        "open": _scaled(
+            [
+                _figure(count, name, process=name, situation="open")
+                for name, count in sorted(counts["open"].items())
+            ]
+        ),
         "weeks": _weeks(day_of(now)),
-        "ours": {result: _figure(count, term=f"retailer-{result}", since=since) for result, count in ours.items()},
+        "ours": {
+            result: _figure(count, term=f"retailer-{result}", since=since) for result, count in ours.items()
+        },
         "percent": _percent(ours["met"], ours["missed"]),
         "rejections": _rejections(since),
         "scorecard": _scorecard(since),

@@ -49,7 +49,9 @@ def terms(name: str, since: date | None) -> QuerySet[Deadline]:
     party, _dash, result = name.partition("-")
     outcomes = {
         "met": Q(outcome="met"),
-        "missed": Q(outcome="late") | Q(outcome="open", due_at__lt=timezone.now()) | Q(outcome="expired", key="collective"),
+        "missed": Q(outcome="late")
+        | Q(outcome="open", due_at__lt=timezone.now())
+        | Q(outcome="expired", key="collective"),
         "answered": Q(outcome__in=["met", "late"]),
     }
     found = Deadline.objects.filter(outcomes[result], party=party).order_by()
@@ -66,11 +68,22 @@ def _choice(label: Any, choices: Any, **options: Any) -> filters.ChoiceFilter:
 
 class CaseFilter(filters.FilterSet):
     q = filters.CharFilter(label=_("CUPS, NIF, name or code"), method="by_text", max_length=120)
-    process = _choice(_("Process"), lambda: [(n, n) for n in sorted({e.model.spec.name for e in registry.PROCESSES.values()})])
-    state = _choice(_("State"), lambda: sorted(registry.state_labels().items(), key=lambda pair: str(pair[1])))
+    process = _choice(
+        _("Process"),
+        lambda: [(n, n) for n in sorted({e.model.spec.name for e in registry.PROCESSES.values()})],
+    )
+    state = _choice(
+        _("State"), lambda: sorted(registry.state_labels().items(), key=lambda pair: str(pair[1]))
+    )
     situation = _choice(_("Situation"), list(SITUATIONS.items()), method="by_situation")
-    distributor = filters.ModelChoiceFilter(label=_("Distributor"), queryset=Distributor.objects.all(), empty_label="—")
-    assignee = _choice(_("Assigned to"), lambda: [("none", _("Unassigned")), *staff().values_list("pk", "username")], method="by_assignee")
+    distributor = filters.ModelChoiceFilter(
+        label=_("Distributor"), queryset=Distributor.objects.all(), empty_label="—"
+    )
+    assignee = _choice(
+        _("Assigned to"),
+        lambda: [("none", _("Unassigned")), *staff().values_list("pk", "username")],
+        method="by_assignee",
+    )
     due_from = DayFilter(label=_("Due from"), method="as_given")
     due_to = DayFilter(label=_("Due by"), method="as_given")
     rejection = filters.CharFilter(label=_("Rejection code"), method="by_rejection", max_length=8)
@@ -106,10 +119,16 @@ class CaseFilter(filters.FilterSet):
         return cases.filter(rejection_code=value.upper().zfill(2), rejection_code__gt="")
 
     def by_opening(self, cases: QuerySet, name: str, value: date) -> QuerySet:
-        return cases.filter(opened_at__gte=start_of(value)) if name == "opened_from" else cases.filter(opened_at__lte=end_of(value))
+        return (
+            cases.filter(opened_at__gte=start_of(value))
+            if name == "opened_from"
+            else cases.filter(opened_at__lte=end_of(value))
+        )
 
     def by_term(self, cases: QuerySet, name: str, value: str) -> QuerySet:
-        return cases.filter(Exists(terms(value, self.form.cleaned_data.get("since")).filter(case=OuterRef("pk"))))
+        return cases.filter(
+            Exists(terms(value, self.form.cleaned_data.get("since")).filter(case=OuterRef("pk")))
+        )
 
     @property
     def cases(self) -> QuerySet:

@@ -79,7 +79,15 @@ def _stored_name() -> str:
 
 def start(name: str, title: Phrase, request: HttpRequest, *, upload: Any = None, **arguments: Any) -> Job:
     now = timezone.now()
-    job = Job(kind=name, title=title, user_id=request.user.pk, language=translation.get_language(), arguments=arguments, created_at=now, touched_at=now)
+    job = Job(
+        kind=name,
+        title=title,
+        user_id=request.user.pk,
+        language=translation.get_language(),
+        arguments=arguments,
+        created_at=now,
+        touched_at=now,
+    )
     if upload:
         job.upload.save(_stored_name(), upload, save=False)
     job.save()
@@ -88,7 +96,9 @@ def start(name: str, title: Phrase, request: HttpRequest, *, upload: Any = None,
 
 
 def _unclaimed() -> Q:
-    return Q(status=Job.Status.QUEUED) | Q(status=Job.Status.RUNNING, touched_at__lt=timezone.now() - ABANDONED)
+    return Q(status=Job.Status.QUEUED) | Q(
+        status=Job.Status.RUNNING, touched_at__lt=timezone.now() - ABANDONED
+    )
 
 
 @task
@@ -102,7 +112,11 @@ def run(pk: int) -> None:
     with translation.override(job.language):
         try:
             if job.attempts > ATTEMPTS:
-                raise Problem(phrase("It was interrupted three times. What it had done is kept; start it again for the rest."))
+                raise Problem(
+                    phrase(
+                        "It was interrupted three times. What it had done is kept; start it again for the rest."
+                    )
+                )
             for count, line in enumerate(KINDS[job.kind](progress, **job.arguments), start=1):
                 lines[line.good] += [line] if len(lines[line.good]) < LINES_KEPT else []
                 job.bad += not line.good
@@ -115,7 +129,12 @@ def run(pk: int) -> None:
             progress.say(verbatim(faults.explain(error)))
         except Exception as error:
             logger.exception("Job %s failed", pk)
-            progress.say(phrase("The portal failed (%(kind)s). What it had done is kept; report this fault.", kind=type(error).__name__))
+            progress.say(
+                phrase(
+                    "The portal failed (%(kind)s). What it had done is kept; report this fault.",
+                    kind=type(error).__name__,
+                )
+            )
     job.lines, job.touched_at = [asdict(line) for line in lines[False] + lines[True]], timezone.now()
     job.save()
 
@@ -123,7 +142,9 @@ def run(pk: int) -> None:
 def sweep() -> None:
     """Start again what was dropped, and delete old uploads and results."""
     now = timezone.now()
-    for pk in Job.objects.filter(_unclaimed(), touched_at__lt=now - timedelta(seconds=45)).values_list("pk", flat=True):
+    for pk in Job.objects.filter(_unclaimed(), touched_at__lt=now - timedelta(seconds=45)).values_list(
+        "pk", flat=True
+    ):
         enqueue(run, pk)
     for job in Job.objects.filter(created_at__lt=now - FILES_KEPT):
         job.upload.delete(save=False)

@@ -37,8 +37,12 @@ class Guard(Middleware):
     """The content security policy, and plain words when the machine fails."""
 
     def __call__(self, request: HttpRequest) -> HttpResponse:
-        if "\0" in request.path or any("\0" in value for _name, values in request.GET.lists() for value in values):
-            return plain_page(translation.gettext("The address holds a character that is not allowed."), status=400)
+        if "\0" in request.path or any(
+            "\0" in value for _name, values in request.GET.lists() for value in values
+        ):
+            return plain_page(
+                translation.gettext("The address holds a character that is not allowed."), status=400
+            )
         response = self.get_response(request)
         response.headers.setdefault("Content-Security-Policy", POLICY)
         if "Cache-Control" not in response:

@@ -20,7 +20,9 @@ class Job(models.Model):
 
     kind = models.CharField(_("kind"), max_length=30)
     title = models.JSONField(_("name"))
-    user = models.ForeignKey(settings.AUTH_USER_MODEL, models.PROTECT, related_name="+", verbose_name=_("who"))
+    user = models.ForeignKey(
+        settings.AUTH_USER_MODEL, models.PROTECT, related_name="+", verbose_name=_("who")
+    )
     language = models.CharField(max_length=8)
     arguments = models.JSONField(default=dict)
     status = models.CharField(_("status"), max_length=8, choices=Status, default=Status.QUEUED, db_index=True)
@@ -73,7 +75,9 @@ class Mail(models.Model):
 
     # What it is about and for whom. Being unique, it keeps a notice from going twice.
     key = models.CharField(_("key"), max_length=200, unique=True)
-    case = models.ForeignKey(Case, models.PROTECT, null=True, related_name="+", db_index=False, verbose_name=_("case"))
+    case = models.ForeignKey(
+        Case, models.PROTECT, null=True, related_name="+", db_index=False, verbose_name=_("case")
+    )
     notice = models.CharField(max_length=40, blank=True)
     recipient = models.CharField(_("recipient"), max_length=254)
     subject = models.TextField(_("subject"))

@@ -31,12 +31,33 @@ def listen(bind: str) -> socket.socket:
         family = socket.AF_INET6 if ":" in host else socket.AF_INET
         return socket.create_server((host.strip("[]"), int(port)), family=family, backlog=256)
     except OSError as error:
-        raise CommandError(_("Cannot listen on %(address)s: %(cause)s.") % {"address": bind, "cause": error.strerror}) from error
+        raise CommandError(
+            _("Cannot listen on %(address)s: %(cause)s.") % {"address": bind, "cause": error.strerror}
+        ) from error
 
 
 def web_command(listener: socket.socket, workers: int) -> list[str]:
-    options = ["--bind", f"fd://{listener.fileno()}", "--workers", str(workers), "--threads", "4", "--timeout", "120"]
-    return [sys.executable, "-m", "gunicorn", "portal.wsgi", *options, "--graceful-timeout", "3", "--log-level", "warning"]
+    options = [
+        "--bind",
+        f"fd://{listener.fileno()}",
+        "--workers",
+        str(workers),
+        "--threads",
+        "4",
+        "--timeout",
+        "120",
+    ]
+    return [
+        sys.executable,
+        "-m",
+        "gunicorn",
+        "portal.wsgi",
+        *options,
+        "--graceful-timeout",
+        "3",
+        "--log-level",
+        "warning",
+    ]
 
 
 WORKER_COMMAND = [sys.executable, "-m", "portal", "qcluster"]
@@ -53,7 +74,9 @@ def _signal(child: subprocess.Popen[bytes], number: int) -> None:
         os.killpg(child.pid, number)
 
 
-def supervise(commands: Mapping[str, Sequence[str]], *, keep_open: Sequence[int], every_minute: Callable[[], None]) -> None:
+def supervise(
+    commands: Mapping[str, Sequence[str]], *, keep_open: Sequence[int], every_minute: Callable[[], None]
+) -> None:
     """Returns after Ctrl-C, SIGTERM or a hang-up. A child that dies is started again."""
     stop = threading.Event()
     for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
@@ -61,14 +84,18 @@ def supervise(commands: Mapping[str, Sequence[str]], *, keep_open: Sequence[int]
 
     def start(name: str) -> subprocess.Popen[bytes]:
         shared = keep_open if name == "web" else ()
-        return subprocess.Popen(commands[name], pass_fds=shared, start_new_session=True, preexec_fn=_end_with_parent)
+        return subprocess.Popen(
+            commands[name], pass_fds=shared, start_new_session=True, preexec_fn=_end_with_parent
+        )
 
     children, looked_at = {name: start(name) for name in commands}, time.monotonic()
     try:
         while not stop.wait(2):
             for name, child in children.items():
                 if child.poll() is not None:
-                    logger.error("The %s process ended with code %s, and is started again", name, child.returncode)
+                    logger.error(
+                        "The %s process ended with code %s, and is started again", name, child.returncode
+                    )
                     _signal(child, signal.SIGKILL)
                     children[name] = start(name)
             if time.monotonic() - looked_at > 60:

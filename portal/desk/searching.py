@@ -41,7 +41,11 @@ def supplies(text: str, most: int = MOST_CUSTOMERS) -> QuerySet[SupplyPoint]:
 
 def by_code(text: str) -> Q:
     spellings = {text, text.upper(), text.lower(), *([text.zfill(12)] if text.isdigit() else [])}
-    return Q(code__in=spellings) | Q(alias__in=spellings, alias__gt="") | Q(reference__in=spellings, reference__gt="")
+    return (
+        Q(code__in=spellings)
+        | Q(alias__in=spellings, alias__gt="")
+        | Q(reference__in=spellings, reference__gt="")
+    )
 
 
 def matching_cases(text: str, most: int = MOST_CUSTOMERS) -> Q:

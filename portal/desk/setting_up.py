@@ -29,4 +29,8 @@ def create_rows() -> None:
 
 def token() -> str | None:
     """The secret of the set-up page, which works until there is a supervisor."""
-    return None if staff(roles.SUPERVISOR).exists() else salted_hmac("set-up", "", algorithm="sha256").hexdigest()[:40]
+    return (
+        None
+        if staff(roles.SUPERVISOR).exists()
+        else salted_hmac("set-up", "", algorithm="sha256").hexdigest()[:40]
+    )

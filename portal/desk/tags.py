@@ -55,9 +55,16 @@ def time_left(due_at: datetime) -> dict[str, Any]:
     elif hours < 0:
         text = ngettext("%(count)s day late", "%(count)s days late", -days) % {"count": -days}
     elif hourly:
-        text = gettext("%(hours)s h %(minutes)s min left") % {"hours": int(hours), "minutes": int(hours % 1 * 60)}
+        text = gettext("%(hours)s h %(minutes)s min left") % {
+            "hours": int(hours),
+            "minutes": int(hours % 1 * 60),
+        }
     else:
-        text = ngettext("%(count)s day left", "%(count)s days left", days) % {"count": days} if days else gettext("Ends today")
+        text = (
+            ngettext("%(count)s day left", "%(count)s days left", days) % {"count": days}
+            if days
+            else gettext("Ends today")
+        )
     tone, sign = ("bad", "!") if hours < 0 else ("warn", "◷") if days <= 2 else ("plain", "")
     return {"tone": tone, "sign": sign, "text": text}
 
@@ -65,4 +72,6 @@ def time_left(due_at: datetime) -> dict[str, Any]:
 @register.filter
 def claim_links(deadline: Deadline) -> list[registry.Link]:
     is_late = deadline.is_overdue(timezone.now()) or deadline.outcome == Deadline.Outcome.LATE
-    return registry.overdue_links(deadline) if is_late and deadline.party == Deadline.Party.DISTRIBUTOR else []
+    return (
+        registry.overdue_links(deadline) if is_late and deadline.party == Deadline.Party.DISTRIBUTOR else []
+    )

@@ -65,13 +65,17 @@ class M1(ContractRequest):
 
     def request_body(self, rules: Rulebook) -> Mapping[str, Any]:
         assert self.supply
-        return messages.request_body(self.values, self.supply, self.attachments, rules.outline(ELECTRICITY, "ModificacionDeATR"))
+        return messages.request_body(
+            self.values, self.supply, self.attachments, rules.outline(ELECTRICITY, "ModificacionDeATR")
+        )
 
     def request_checks(self, move: Move) -> Iterator[Finding]:
         yield from electricity.supply_checks(self)
         yield from electricity.holder_checks(self)
         yield from electricity.date_checks(self.requested_date, move.rules)
-        yield from (electricity.in_course(other) for other in self.siblings() if isinstance(other, ContractRequest))
+        yield from (
+            electricity.in_course(other) for other in self.siblings() if isinstance(other, ContractRequest)
+        )
         yield from checks.findings(self, move.rules)
 
     def guards(self, move: Move, message: Message) -> Iterator[Finding]:
@@ -90,7 +94,11 @@ class M1(ContractRequest):
         super().settle(move)
         if (day := self.activation_date) and move.action in ("activate", "link_supply"):
             shares = self.topic == "shares"
-            move.then(lambda: participation.record_activation(self, day, self.installations, self.contract, new_shares=shares))
+            move.then(
+                lambda: participation.record_activation(
+                    self, day, self.installations, self.contract, new_shares=shares
+                )
+            )
         notice: Any = self.parent
         if not notice or self.state in (DRAFT, DISCARDED):
             return
@@ -98,7 +106,9 @@ class M1(ContractRequest):
             move.also(notice, "activate", at=move.dated)
         elif move.entered(*self.spec.closed) and notice.request_code == self.code:
             move.also(notice, "reopen")
-        elif self.state not in self.spec.closed and (move.action in ("submit", "mark_delivered") or move.incoming):
+        elif self.state not in self.spec.closed and (
+            move.action in ("submit", "mark_delivered") or move.incoming
+        ):
             move.also(notice, "accept", code=self.code, delivered_at=self.delivery(self.request_step))
 
     @property
@@ -109,8 +119,18 @@ class M1(ContractRequest):
         term = super().incident_term(key, incident, rules)
         if not _is_about_collective(incident):
             return term
-        name, ended = phrase("Activate it once the rest of the collective has asked"), self.arrived("activate", "reject_in_field")
-        return replace(term, name=name, party=DISTRIBUTOR, basis="CNMC D1 §4.3", done=ended, claim=self.late_activation_claim)
+        name, ended = (
+            phrase("Activate it once the rest of the collective has asked"),
+            self.arrived("activate", "reject_in_field"),
+        )
+        return replace(
+            term,
+            name=name,
+            party=DISTRIBUTOR,
+            basis="CNMC D1 §4.3",
+            done=ended,
+            claim=self.late_activation_claim,
+        )
 
     def next_step(self, rules: Rulebook) -> Next:
         if self.waits_for_collective:

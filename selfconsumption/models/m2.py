@@ -42,16 +42,27 @@ class M2(Case):
         default_permissions = ()
 
     @on_message(source=NOT_ACTIVATED)
-    def decline(self, move: Move, *, reasons: Sequence[Sequence[str]], links: Sequence[Sequence[str]]) -> None:
+    def decline(
+        self, move: Move, *, reasons: Sequence[Sequence[str]], links: Sequence[Sequence[str]]
+    ) -> None:
         self.record_rejection(reasons)
         self.record_links(links)
         if self.state == NOT_ACTIVATED:
-            self.review = dict(phrase("The distributor could not activate the self-consumption. Tell the customer why."))
+            self.review = dict(
+                phrase("The distributor could not activate the self-consumption. Tell the customer why.")
+            )
 
     @on_message(target=ACTIVATED)
-    def activate(self, move: Move, *, day: date, contract: dict[str, Any], installations: list[dict[str, Any]]) -> None:
+    def activate(
+        self, move: Move, *, day: date, contract: dict[str, Any], installations: list[dict[str, Any]]
+    ) -> None:
         if move.is_newest:
-            self.activation_date, self.contract, self.installations, self.review = day, contract, installations, {}
+            self.activation_date, self.contract, self.installations, self.review = (
+                day,
+                contract,
+                installations,
+                {},
+            )
             self.group = next((item["cau"] for item in installations), "")
         if move.source != ACTIVATED:
             move.notify(ACTIVATION, tramite="el cambio en su autoconsumo", fecha=day)
@@ -70,17 +81,25 @@ class M2(Case):
         if day := self.activation_date:
             found = self.installations or (self._announced(notice) if notice else [])
             new_shares = bool(notice and set(notice.motives) & set(motives.NEW_SHARES))
-            move.then(lambda: participation.record_activation(self, day, found, self.contract, new_shares=new_shares))
+            move.then(
+                lambda: participation.record_activation(
+                    self, day, found, self.contract, new_shares=new_shares
+                )
+            )
 
     def _notice(self, day: date) -> D1 | None:
         """By CUPS, and by CAU where both carry one. One that is waiting for an M2 comes first."""
-        states = [d1.TACIT, d1.PENDING, d1.ACCEPTED, d1.REJECTED, d1.LAPSED] + [NOT_ACTIVATED] * (self.state == ACTIVATED)
+        states = [d1.TACIT, d1.PENDING, d1.ACCEPTED, d1.REJECTED, d1.LAPSED] + [NOT_ACTIVATED] * (
+            self.state == ACTIVATED
+        )
         ours = {item["cau"] for item in self.installations}
         found = [
             notice
             for notice in D1.all().filter(cups20=self.cups20, state__in=states).order_by("-opened_at")
             if day_of(notice.opened_at) <= day
-            and (not ours or not notice.installations or ours & {item["cau"] for item in notice.installations})
+            and (
+                not ours or not notice.installations or ours & {item["cau"] for item in notice.installations}
+            )
         ]
         return min(found, key=lambda notice: states.index(notice.state), default=None)
 

@@ -29,6 +29,12 @@ class Installation:
         return self.data["cau"]
 
     @property
+    def kind(self) -> str:
+        return labels.labelled("SUBSECCION", self.data["subsection"]) or labels.labelled(
+            "113", self.data["kind"]
+        )
+
+    @property
     def kilowatts(self) -> Decimal:
         powers = [str(generator.get("PotInstaladaGen", "")) for generator in self.data["generators"]]
         return sum((Decimal(power) for power in powers if power.isdecimal()), Decimal(0)) / 1000
@@ -36,7 +42,11 @@ class Installation:
     def rows(self) -> dict[str, str]:
         generators = self.data["generators"]
         names = [generator.get("TitularRepresentanteGen", {}) for generator in generators]
-        owners = [" ".join(map(str, n["Nombre"].values())) for n in names if isinstance(n, dict) and isinstance(n.get("Nombre"), dict)]
+        owners = [
+            " ".join(map(str, n["Nombre"].values()))
+            for n in names
+            if isinstance(n, dict) and isinstance(n.get("Nombre"), dict)
+        ]
         return {
             gettext("Type"): labels.labelled("113", self.data["kind"]),
             gettext("Subsection"): labels.labelled("SUBSECCION", self.data["subsection"]),
@@ -50,7 +60,9 @@ class Installation:
 class Participation(models.Model):
     """What one activation said about one CAU. The newest row of each CAU is in force."""
 
-    supply = models.ForeignKey(SupplyPoint, models.CASCADE, related_name="participations", verbose_name=_("supply point"))
+    supply = models.ForeignKey(
+        SupplyPoint, models.CASCADE, related_name="participations", verbose_name=_("supply point")
+    )
     case = models.ForeignKey(Case, models.PROTECT, related_name="+", verbose_name=_("case"))
     cau = models.CharField("CAU", max_length=30, db_index=True)
     start_date = models.DateField(_("in force from"))
@@ -84,7 +96,12 @@ def ended(installation: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def record_activation(
-    case: Case, day: date, installations: Sequence[Mapping[str, Any]], contract: Mapping[str, Any], *, new_shares: bool
+    case: Case,
+    day: date,
+    installations: Sequence[Mapping[str, Any]],
+    contract: Mapping[str, Any],
+    *,
+    new_shares: bool,
 ) -> None:
     supply = case.supply
     if not supply:
@@ -92,7 +109,12 @@ def record_activation(
     supply.notify(day, **contract)
     for data in installations:
         joins = not supply.participations.filter(cau=data["cau"], start_date__lt=day).exists()
-        values = {"supply": supply, "start_date": day, "data": data, "new_shares": data["collective"] and (new_shares or joins)}
+        values = {
+            "supply": supply,
+            "start_date": day,
+            "data": data,
+            "new_shares": data["collective"] and (new_shares or joins),
+        }
         Participation.objects.update_or_create(case=case, cau=data["cau"], defaults=values)
     text = phrase("Self-consumption updated.") if installations else phrase("Contract updated.")
     supply.record(SupplyChange.Kind.UPDATED, day=day, source=str(case), text=text)

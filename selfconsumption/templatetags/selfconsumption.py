@@ -30,7 +30,9 @@ def comparison(notice: D1) -> list[tuple[str, list[tuple[str, str, str]]]]:
     for data in notice.installations:
         before = current[data["cau"]].installation.rows() if data["cau"] in current else {}
         after = Installation(ended(data) if notice.leaves else data).rows()
-        groups.append((data["cau"], [(label, before.get(label, ""), value) for label, value in after.items() if value]))
+        groups.append(
+            (data["cau"], [(label, before.get(label, ""), value) for label, value in after.items() if value])
+        )
     return groups
 
 

@@ -33,7 +33,9 @@ def _leaves_a_day_to_cut(days: list[str]) -> None:
         raise forms.ValidationError(_("That would leave no day on which a supply could be cut."))
 
 
-VULNERABLE_UNTIL = Option("vulnerable_until", date(2026, 12, 31), DateField(label=_("Vulnerable consumers cannot be cut until")))
+VULNERABLE_UNTIL = Option(
+    "vulnerable_until", date(2026, 12, 31), DateField(label=_("Vulnerable consumers cannot be cut until"))
+)
 DAYS_WITHOUT_SERVICE = Option(
     "days_without_service",
     ["5", "6"],
@@ -48,13 +50,17 @@ DAYS_WITHOUT_SERVICE = Option(
 TWO_PEOPLE = Option(
     "two_people",
     False,
-    forms.BooleanField(label=_("Cuts and terminations for non-payment need a second person, a supervisor"), required=False),
+    forms.BooleanField(
+        label=_("Cuts and terminations for non-payment need a second person, a supervisor"), required=False
+    ),
 )
 
 
 def may_cut_on(day: date, rules: Rulebook) -> bool:
     closed = rules[DAYS_WITHOUT_SERVICE]
-    return not any(rules.calendar.is_holiday(each) or str(each.weekday()) in closed for each in (day, day + DAY))
+    return not any(
+        rules.calendar.is_holiday(each) or str(each.weekday()) in closed for each in (day, day + DAY)
+    )
 
 
 def next_day_to_cut(day: date, rules: Rulebook) -> date:
@@ -83,40 +89,89 @@ def at_submission(request: "B1", rules: Rulebook, by: Any) -> Iterator[Finding]:
     yield from at_delivery(request, rules)
     motive, day = request.topic, request.requested_date
     if motive == END_OF_ACTIVITY and not request.values.get("phone"):
-        yield refuse("58", phrase("A contact phone is missing."), phrase("Add a phone at which the distributor can reach the customer."))
+        yield refuse(
+            "58",
+            phrase("A contact phone is missing."),
+            phrase("Add a phone at which the distributor can reach the customer."),
+        )
     if (account := request.values.get("iban")) and not iban.is_valid(account):
         yield refuse("IBAN", phrase("The IBAN's check digits do not match."), phrase("Correct the IBAN."))
     if day and rules.today <= day < (moved := end_of_notice(motive, rules)):
-        text = phrase("The notice is under %(count)s working days, so the distributor will move it to %(day)s.", count=NOTICE_DAYS[motive], day=moved)
-        yield warn("notice", text, phrase("Choose %(day)s or later to keep your date.", day=earliest_date(motive, rules)), basis="CNMC B1 §6")
+        text = phrase(
+            "The notice is under %(count)s working days, so the distributor will move it to %(day)s.",
+            count=NOTICE_DAYS[motive],
+            day=moved,
+        )
+        yield warn(
+            "notice",
+            text,
+            phrase("Choose %(day)s or later to keep your date.", day=earliest_date(motive, rules)),
+            basis="CNMC B1 §6",
+        )
     for other in request.siblings():
         overridden = (other.process, other.topic) == ("B1", CUT) and motive in (END_OF_ACTIVITY, UNPAID)
         if overridden:
             text = phrase("It takes the place of the cut %(code)s.", code=other.code)
-            yield warn("supersedes", text, phrase("The cut ends when this request is activated."), basis="CNMC B1 §4.3")
+            yield warn(
+                "supersedes",
+                text,
+                phrase("The cut ends when this request is activated."),
+                basis="CNMC B1 §4.3",
+            )
         elif isinstance(other, ContractRequest):
             yield electricity.in_course(other)
-    if motive in FOR_NON_PAYMENT and rules[TWO_PEOPLE] and not (is_supervisor(by) and by.pk not in request.editors):
+    if (
+        motive in FOR_NON_PAYMENT
+        and rules[TWO_PEOPLE]
+        and not (is_supervisor(by) and by.pk not in request.editors)
+    ):
         text = phrase("A supervisor other than its author must approve it.")
-        yield Finding(Level.WAIT, "two people", text, phrase("It will wait on Today until one does."), "Control interno")
+        yield Finding(
+            Level.WAIT, "two people", text, phrase("It will wait on Today until one does."), "Control interno"
+        )
 
 
 def _guards(request: "B1", supply: SupplyPoint, rules: Rulebook) -> Iterator[Finding]:
     if supply.essential:
         remedy = phrase("An essential supply is never cut. Pursue the debt by other means.")
-        yield refuse("32", phrase("This is an essential supply."), remedy, basis="32 · Ley 24/2013 art. 52.4; RD 88/2026 art. 53")
+        yield refuse(
+            "32",
+            phrase("This is an essential supply."),
+            remedy,
+            basis="32 · Ley 24/2013 art. 52.4; RD 88/2026 art. 53",
+        )
     if supply.vulnerable:
         until, basis = rules[VULNERABLE_UNTIL], "RDL 8/2021 art. 4; RDL 7/2026"
         if rules.today <= until:
             text = phrase("A vulnerable consumer cannot be cut until after %(day)s.", day=until)
-            yield refuse("vulnerable", text, phrase("Wait, or correct the supply point if the customer is not vulnerable."), basis=basis)
+            yield refuse(
+                "vulnerable",
+                text,
+                phrase("Wait, or correct the supply point if the customer is not vulnerable."),
+                basis=basis,
+            )
         else:
-            yield Finding(Level.SUPERVISOR, "vulnerable", phrase("The customer is a vulnerable consumer."), phrase("A supervisor must confirm it."), basis)
+            yield Finding(
+                Level.SUPERVISOR,
+                "vulnerable",
+                phrase("The customer is a vulnerable consumer."),
+                phrase("A supervisor must confirm it."),
+                basis,
+            )
     if request.topic == CUT and supply.status == SupplyPoint.Status.CUT:
-        yield refuse("35", phrase("The supply is already cut."), phrase("To end its contract, use motive 04."))
+        yield refuse(
+            "35", phrase("The supply is already cut."), phrase("To end its contract, use motive 04.")
+        )
     if (day := request.requested_date) and day >= rules.today and not may_cut_on(day, rules):
-        text = phrase("No supply may be cut on a holiday, a day without customer service, or the eve of either.")
-        yield refuse("day", text, phrase("The next allowed date is %(day)s.", day=next_day_to_cut(day, rules)), basis="RD 88/2026 art. 47.2")
+        text = phrase(
+            "No supply may be cut on a holiday, a day without customer service, or the eve of either."
+        )
+        yield refuse(
+            "day",
+            text,
+            phrase("The next allowed date is %(day)s.", day=next_day_to_cut(day, rules)),
+            basis="RD 88/2026 art. 47.2",
+        )
     for claim in request.siblings():
         if claim.process == "R1":
             text = phrase("Claim %(code)s is open on this supply point.", code=claim.code)

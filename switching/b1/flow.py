@@ -1,8 +1,8 @@
 """B1: terminations and cuts. Motives 01, 02 and 04 follow the shared contracting flow. A cut differs:
 
-    requested ── 02 ── suspended ─┬─ our 03 ── 04 ──── reconnected
-                                  ├─ 05, in two months ─ activated
-                                  └─ an 01 or 04 ─────── superseded
+requested ── 02 ── suspended ─┬─ our 03 ── 04 ──── reconnected
+                              ├─ 05, in two months ─ activated
+                              └─ an 01 or 04 ─────── superseded
 """
 
 from collections.abc import Iterator, Mapping
@@ -29,7 +29,15 @@ from switching.b1 import checks, messages
 
 SUSPENDED, RECONNECTED, SUPERSEDED = "suspended", "reconnected", "superseded"
 RUNNING = (*UNDER_WAY, SUSPENDED)
-SHORT_OF_ACTIVATION = (*RUNNING, CANCEL_REQUESTED, CANCELLED, RECONNECTED, SUPERSEDED, REJECTED, FIELD_REJECTED)
+SHORT_OF_ACTIVATION = (
+    *RUNNING,
+    CANCEL_REQUESTED,
+    CANCELLED,
+    RECONNECTED,
+    SUPERSEDED,
+    REJECTED,
+    FIELD_REJECTED,
+)
 # Rejections that are no failure: another B1 took over, or the customer moved on.
 OVERRIDDEN, MOVED_ON = "C8", "C1"
 CUSTOMER_REFUSES = "13"
@@ -43,7 +51,8 @@ class B1(ContractRequest):
         sector=ELECTRICITY,
         code="B1",
         steps=messages.STEPS,
-        states=contracting.STATES | {SUSPENDED: _("Cut off"), RECONNECTED: _("Reconnected"), SUPERSEDED: _("Superseded")},
+        states=contracting.STATES
+        | {SUSPENDED: _("Cut off"), RECONNECTED: _("Reconnected"), SUPERSEDED: _("Superseded")},
         initial=DRAFT,
         closed=(*contracting.CLOSED, RECONNECTED, SUPERSEDED),
     )
@@ -59,7 +68,10 @@ class B1(ContractRequest):
         proxy = True
         default_permissions = ()
 
-    @on_message(source=[REQUESTED, INCIDENT, CANCELLED], target=RETURN_VALUE(ACCEPTED, INCIDENT, SUSPENDED, CANCELLED, RECONNECTED))
+    @on_message(
+        source=[REQUESTED, INCIDENT, CANCELLED],
+        target=RETURN_VALUE(ACCEPTED, INCIDENT, SUSPENDED, CANCELLED, RECONNECTED),
+    )
     def accept(self, move: Move, *, planned_date: date | None, date_reason: str) -> str:
         if move.is_newest:
             self.planned_date, self.date_reason = planned_date, date_reason
@@ -97,7 +109,10 @@ class B1(ContractRequest):
     def request_cancellation(self, move: Move) -> str:
         return self.ask_to_cancel(move, urgent=self.is_cut)
 
-    @on_message(source=[*RUNNING, CANCEL_REQUESTED, SUPERSEDED], target=RETURN_VALUE(CANCELLED, RECONNECTED, SUPERSEDED))
+    @on_message(
+        source=[*RUNNING, CANCEL_REQUESTED, SUPERSEDED],
+        target=RETURN_VALUE(CANCELLED, RECONNECTED, SUPERSEDED),
+    )
     def accept_cancellation(self, move: Move, *, day: date | None = None) -> str:
         self.reconnection_date = day or day_of(move.dated)
         return SUPERSEDED if OVERRIDDEN in dict(self.reasons) else self._undone()
@@ -125,7 +140,10 @@ class B1(ContractRequest):
         super().settle(move)
         if not self.supply or not (move.incoming or move.action == "link_supply"):
             return
-        kinds, reconnected = SupplyChange.Kind, self.cut_date and self.reconnection_date and max(self.cut_date, self.reconnection_date)
+        kinds, reconnected = (
+            SupplyChange.Kind,
+            self.cut_date and self.reconnection_date and max(self.cut_date, self.reconnection_date),
+        )
         for kind, day, text in (
             (kinds.CUT, self.cut_date, phrase("Cut off for non-payment.")),
             (kinds.RECONNECTED, reconnected, phrase("Reconnected.")),
@@ -177,14 +195,23 @@ class B1(ContractRequest):
                 yield term
         if paid_at := self.paid_at:
             name, due = phrase("Ask for the reconnection"), rules.calendar.hours(12, paid_at)
-            yield Term("reconnection", name, RETAILER, due, "RD 88/2026 art. 51.2.a", self.delivery(self.cancel_step))
+            yield Term(
+                "reconnection", name, RETAILER, due, "RD 88/2026 art. 51.2.a", self.delivery(self.cancel_step)
+            )
 
     def answer_term(self, delivered: datetime, rules: Rulebook) -> Term:
         term = super().answer_term(delivered, rules)
         if not self.is_cut:
             return term
-        dues = [term.due] + ([rules.calendar.working_days(1, self.requested_date)] if self.requested_date else [])
-        return replace(term, name=phrase("Cut the supply, or reject the request"), due=max(dues, key=lambda due: due.at), claim="015")
+        dues = [term.due] + (
+            [rules.calendar.working_days(1, self.requested_date)] if self.requested_date else []
+        )
+        return replace(
+            term,
+            name=phrase("Cut the supply, or reject the request"),
+            due=max(dues, key=lambda due: due.at),
+            claim="015",
+        )
 
     def cancellation_term(self, delivered: datetime, rules: Rulebook) -> tuple[Phrase, Due, str]:
         if self.cut_date:
@@ -199,22 +226,40 @@ class B1(ContractRequest):
     def activation_due(self, rules: Rulebook) -> Due | None:
         if not self.is_cut or self.activation_date:
             return super().activation_due(rules)
-        return rules.calendar.working_days(1, rules.calendar.months(2, self.cut_date).day) if self.cut_date else None
+        return (
+            rules.calendar.working_days(1, rules.calendar.months(2, self.cut_date).day)
+            if self.cut_date
+            else None
+        )
 
     def next_step(self, rules: Rulebook) -> Next:
         if self.paid_at and self.state in RUNNING:
-            return Next(phrase("The customer has paid, but the distributor refused the reconnection. Ask again."), "reconnect", ours=True)
+            return Next(
+                phrase("The customer has paid, but the distributor refused the reconnection. Ask again."),
+                "reconnect",
+                ours=True,
+            )
         if self.is_cut and self.state == CANCEL_REQUESTED and self.undelivered:
-            return Next(phrase("The reconnection has not reached the distributor. Its 24 hours start when it does."), ours=True)
+            return Next(
+                phrase("The reconnection has not reached the distributor. Its 24 hours start when it does."),
+                ours=True,
+            )
         if self.cut_date and self.state == CANCEL_REQUESTED:
             return Next(phrase("The distributor must reconnect the supply."))
         if self.cut_date and self.state == SUSPENDED:
             day = rules.calendar.months(2, self.cut_date).day
-            return Next(phrase("The supply is cut. Unless the customer pays, the contract ends on %(day)s.", day=day), "reconnect")
+            return Next(
+                phrase("The supply is cut. Unless the customer pays, the contract ends on %(day)s.", day=day),
+                "reconnect",
+            )
         if self.is_cut and self.state == REQUESTED and not self.undelivered:
-            return Next(phrase("The distributor will accept the request once it has cut the supply."), "reconnect")
+            return Next(
+                phrase("The distributor will accept the request once it has cut the supply."), "reconnect"
+            )
         if self.customer_moved_on and not self.is_open:
-            return Next(phrase("The customer moved to another retailer, which is how this request normally ends."))
+            return Next(
+                phrase("The customer moved to another retailer, which is how this request normally ends.")
+            )
         return super().next_step(rules)
 
     def stages(self) -> list[str]:

@@ -15,9 +15,13 @@ from switching.b1 import checks
 from switching.b1.flow import B1
 
 OUTCOMES = {
-    checks.END_OF_ACTIVITY: phrase("The distributor will give a date, disconnect the supply and end its contract."),
+    checks.END_OF_ACTIVITY: phrase(
+        "The distributor will give a date, disconnect the supply and end its contract."
+    ),
     checks.END_OF_CONTRACT: phrase("The customer will pass to another retailer, or to the last-resort one."),
-    checks.CUT: phrase("The distributor will cut the supply. Unless the customer pays, the contract ends two months later."),
+    checks.CUT: phrase(
+        "The distributor will cut the supply. Unless the customer pays, the contract ends two months later."
+    ),
     checks.UNPAID: phrase("The distributor will give a date, cut the supply and end its contract for good."),
 }
 
@@ -26,18 +30,30 @@ class B1Form(RequestForm):
     model = B1
     title = _("Termination or cut (B1)")
     schema = "BajaSuspension"
-    columns = Columns(("cups", "motivo", "fecha", "comentarios"), required=("cups", "motivo"), aliases={"comentario": "comentarios", "observaciones": "comentarios"})
+    columns = Columns(
+        ("cups", "motivo", "fecha", "comentarios"),
+        required=("cups", "motivo"),
+        aliases={"comentario": "comentarios", "observaciones": "comentarios"},
+    )
     column_of = {"motive": "motivo", "day": "fecha", "comments": "comentarios"}
 
     def build(self) -> None:
         motive: Any = self.field_for("Motivo", label=_("Motive"), widget=forms.RadioSelect)
         motive.choices = motive.choices[1:]
         self.add("motive", motive)
-        self.add("day", DateField(label=_("Date"), required=False, help_text=_("Blank: as soon as possible.")), half=True)
+        self.add(
+            "day",
+            DateField(label=_("Date"), required=False, help_text=_("Blank: as soon as possible.")),
+            half=True,
+        )
         self.add("phone", phone_field(required=False), half=True)
         self.add("comments", self.field_for("BajaSuspension/Comentarios", label=_("Comments")))
         self.section(_("Contact and refund"), folded=True)
-        self.add("contact", self.field_for("PersonaDeContacto", label=_("Contact person"), required=False), half=True)
+        self.add(
+            "contact",
+            self.field_for("PersonaDeContacto", label=_("Contact person"), required=False),
+            half=True,
+        )
         self.add("iban", iban_field(required=False, help_text=_("For the return of the deposit.")), half=True)
         self.add_documents(electricity.document_kinds("07", "08", "06"), count=2)
 
@@ -50,22 +66,41 @@ class B1Form(RequestForm):
             return []
         earliest = checks.earliest_date(motive, self.rules)
         if motive == checks.CUT:
-            return [phrase("The first day on which it may be cut is %(day)s.", day=earliest), OUTCOMES[motive]]
-        notice = phrase("The earliest date that respects the notice of %(count)s working days is %(day)s.", count=checks.NOTICE_DAYS[motive], day=earliest)
+            return [
+                phrase("The first day on which it may be cut is %(day)s.", day=earliest),
+                OUTCOMES[motive],
+            ]
+        notice = phrase(
+            "The earliest date that respects the notice of %(count)s working days is %(day)s.",
+            count=checks.NOTICE_DAYS[motive],
+            day=earliest,
+        )
         return [notice, OUTCOMES[motive]]
 
     @classmethod
     def values_from(cls, row: Row, supply: SupplyPoint | None, rules: Rulebook) -> dict[str, Any]:
         asap = fold(row.text("fecha")) == "cuanto antes"
-        return {"motive": row.code("motivo", 2, required=True), "day": None if asap else row.day("fecha"), "comments": row.text("comentarios")}
+        return {
+            "motive": row.code("motivo", 2, required=True),
+            "day": None if asap else row.day("fecha"),
+            "comments": row.text("comentarios"),
+        }
 
 
 class PaymentForm(ActionForm):
-    explanation = _("The reconnection goes out at once, ahead of the queue. A cut that has not left yet is withdrawn instead.")
+    explanation = _(
+        "The reconnection goes out at once, ahead of the queue. A cut that has not left yet is withdrawn instead."
+    )
 
     def build(self) -> None:
         help_text = _("Our 12 hours count from this moment.")
-        self.add("paid_at", MomentField(label=_("When we learnt of the payment"), initial=self.rules.now, help_text=help_text), half=True)
+        self.add(
+            "paid_at",
+            MomentField(
+                label=_("When we learnt of the payment"), initial=self.rules.now, help_text=help_text
+            ),
+            half=True,
+        )
 
     def clean_paid_at(self) -> Any:
         if self.cleaned_data["paid_at"] > self.rules.now:

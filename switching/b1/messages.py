@@ -10,11 +10,14 @@ from portal.phrases import phrase
 from portal.supplies.models import Customer
 
 
-def request_body(values: Mapping[str, Any], customer: Customer, attachments: list[dict[str, str]]) -> dict[str, Any]:
+def request_body(
+    values: Mapping[str, Any], customer: Customer, attachments: list[dict[str, str]]
+) -> dict[str, Any]:
     phone = values.get("phone", "")
     return {
         "BajaSuspension": {
-            "DatosSolicitud": electricity.timing_node(facts.as_date(values.get("day"))) | {"Motivo": values["motive"]},
+            "DatosSolicitud": electricity.timing_node(facts.as_date(values.get("day")))
+            | {"Motivo": values["motive"]},
             "Cliente": electricity.customer_node(customer, phone=phone),
             "Contacto": electricity.contact_node(values.get("contact") or customer.name, phone),
             "IBAN": values.get("iban"),

@@ -24,7 +24,9 @@ from portal.supplies.options import codes_option
 from portal.supplies.rulebook import Rulebook
 from switching.gas import checks, messages
 
-INCIDENTS = codes_option("gas_incidents", "031 061 907 908 909 910 911 912", label=_("Gas A25 types that are incidents"))
+INCIDENTS = codes_option(
+    "gas_incidents", "031 061 907 908 909 910 911 912", label=_("Gas A25 types that are incidents")
+)
 AS_SOON_AS_POSSIBLE_DAYS = 21
 # The reasons for a foreseen date that only repeat the option that we chose.
 AS_REQUESTED = ("", "01", "02", "03", "04", "05")
@@ -65,20 +67,33 @@ class GasArrival(ContractRequest):
         else:
             move.tell(verbatim(f"{labels.labelled(self.incident_table, code)}. {comment}"))
             if code == "060" and planned_date:
-                self.new_dates = facts.union(self.new_dates, [[move.dated.isoformat(), planned_date.isoformat()]])
+                self.new_dates = facts.union(
+                    self.new_dates, [[move.dated.isoformat(), planned_date.isoformat()]]
+                )
         return self.standing()
 
-    @by_clerk(_("Keep the new date"), phrase("The new date was accepted"), source=ACCEPTED, conditions=[lambda case: case.date_differs])
+    @by_clerk(
+        _("Keep the new date"),
+        phrase("The new date was accepted"),
+        source=ACCEPTED,
+        conditions=[lambda case: case.date_differs],
+    )
     def keep_date(self, move: Move) -> None:
         self.date_kept = self.expected_date
 
     def take_contract(self, move: Move, **contract: Any) -> None:
-        self.readings, self.contract, self.holder = contract["readings"], contract["contract"], contract["holder"]
+        self.readings, self.contract, self.holder = (
+            contract["readings"],
+            contract["contract"],
+            contract["holder"],
+        )
 
     def send_cancellation(self, move: Move, *, urgent: bool = False) -> None:
         """Process 03 is a request of its own, and a code that is used twice is rejected (R78)."""
         self.alias = filing.next_code(move.rules)
-        body = messages.cancellation_body(self.values, code=self.alias, cancelled=self.code, cups=self.cups, now=move.now)
+        body = messages.cancellation_body(
+            self.values, code=self.alias, cancelled=self.code, cups=self.cups, now=move.now
+        )
         move.send(self.cancel_step, body, code=self.alias)
 
     def settle(self, move: Move) -> None:
@@ -86,25 +101,41 @@ class GasArrival(ContractRequest):
         if move.incoming and move.incoming.process == self.spec.code:
             self.reference = self.reference or Node(parse(bytes(move.incoming.content))).text("reqcode")
         if not self.supply and (move.action in ("prepare", "edit") or (self.activation_date and self.holder)):
-            fields = {"cups": self.cups, "sector": GAS, "distributor": self.distributor, "status": SupplyPoint.Status.PROSPECT}
-            self.supply = SupplyPoint.objects.get_or_create(cups20=self.cups20, defaults=fields | {"customer": self._customer()})[0]
+            fields = {
+                "cups": self.cups,
+                "sector": GAS,
+                "distributor": self.distributor,
+                "status": SupplyPoint.Status.PROSPECT,
+            }
+            self.supply = SupplyPoint.objects.get_or_create(
+                cups20=self.cups20, defaults=fields | {"customer": self._customer()}
+            )[0]
         if self.supply and (day := self.activation_date) and move.action in ("activate", "link_supply"):
             tariff = {"tariff": self.values["toll1"]} if self.values else {}
             holder = {"customer": self._customer()} if self.values or self.holder else {}
             self.supply.notify(day, distributor=self.distributor, **holder, **tariff | self.contract)
-            self.supply.record(SupplyChange.Kind.JOINED, day=day, source=str(self), text=phrase("Switched to us."))
+            self.supply.record(
+                SupplyChange.Kind.JOINED, day=day, source=str(self), text=phrase("Switched to us.")
+            )
 
     def _customer(self) -> Customer:
         prefix = "new_" if self.values.get("new_holder") else ""
         nif, name, surname, second, phone, email, passport = (
-            self.values.get(prefix + part, "") for part in ("nif", "name", "surname", "second_surname", "phone", "email", "passport")
+            self.values.get(prefix + part, "")
+            for part in ("nif", "name", "surname", "second_surname", "phone", "email", "passport")
         )
-        names = {"first_name": name, "surname": surname, "second_surname": second} if surname else {"company_name": name}
+        names = (
+            {"first_name": name, "surname": surname, "second_surname": second}
+            if surname
+            else {"company_name": name}
+        )
         details = names | {"phone": phone, "email": email, "other_document": bool(passport)}
         return Customer.objects.get_or_create(nif=nif or self.holder, defaults=details)[0]
 
     def request_body(self, rules: Rulebook) -> Mapping[str, Any]:
-        return messages.request_body(self.values, code=self.code, cups=self.cups, now=rules.now, attachments=self.attachments)
+        return messages.request_body(
+            self.values, code=self.code, cups=self.cups, now=rules.now, attachments=self.attachments
+        )
 
     def reply_body(self, **reply: Any) -> dict[str, Any]:
         return messages.reply_body(code=self.code, reference=self.reference, cups=self.cups, **reply)
@@ -135,7 +166,11 @@ class GasArrival(ContractRequest):
             return False
         if self.requested_date:
             return foreseen != self.requested_date
-        too_late = self.topic == checks.AS_SOON_AS_POSSIBLE and sent and (foreseen - day_of(sent)).days > AS_SOON_AS_POSSIBLE_DAYS
+        too_late = (
+            self.topic == checks.AS_SOON_AS_POSSIBLE
+            and sent
+            and (foreseen - day_of(sent)).days > AS_SOON_AS_POSSIBLE_DAYS
+        )
         return bool(too_late) or self.date_reason not in AS_REQUESTED
 
     def terms(self, rules: Rulebook) -> Iterator[Term]:
@@ -143,7 +178,9 @@ class GasArrival(ContractRequest):
         sent = self.delivery(self.request_step)
         if sent and self.topic == checks.AS_SOON_AS_POSSIBLE and self.state != CANCEL_REQUESTED:
             due = rules.calendar.calendar_days(AS_SOON_AS_POSSIBLE_DAYS, sent)
-            yield Term("switch", phrase("Carry out the switch"), DISTRIBUTOR, due, self.basis, self.activation_date)
+            yield Term(
+                "switch", phrase("Carry out the switch"), DISTRIBUTOR, due, self.basis, self.activation_date
+            )
 
     def next_step(self, rules: Rulebook) -> Next:
         if self.state == ACCEPTED and self.date_differs:

@@ -36,7 +36,11 @@ def at_delivery(request: "GasArrival", rules: Rulebook) -> Iterator[Finding]:
     if day and day < rules.today:
         yield refuse("R08", phrase("The date is in the past."), phrase("Choose today or a later day."))
     if day and day > (furthest := rules.today + timedelta(days=FURTHEST_DAYS)):
-        yield refuse("R94", phrase("The date is more than 30 calendar days away."), phrase("Choose %(day)s or an earlier day.", day=furthest))
+        yield refuse(
+            "R94",
+            phrase("The date is more than 30 calendar days away."),
+            phrase("Choose %(day)s or an earlier day.", day=furthest),
+        )
 
 
 def at_submission(request: "GasArrival", rules: Rulebook) -> Iterator[Finding]:
@@ -45,14 +49,23 @@ def at_submission(request: "GasArrival", rules: Rulebook) -> Iterator[Finding]:
     if not identifiers.is_valid_cups(request.cups) or (request.supply and request.supply.sector != GAS):
         yield refuse("R29", phrase("This is not the CUPS of a gas supply."), phrase("Check the CUPS."))
     if request.cups[2:6] != request.counterpart:
-        text = phrase("The CUPS starts with %(digits)s, which is not one of this distributor's codes.", digits=request.cups[2:6])
+        text = phrase(
+            "The CUPS starts with %(digits)s, which is not one of this distributor's codes.",
+            digits=request.cups[2:6],
+        )
         yield warn("R03", text, phrase("Check that it is the right distributor."))
     for other in request.siblings():
-        yield refuse("R37", phrase("Request %(request)s is still under way on this supply point.", request=other), phrase("Wait until it ends, or cancel it first."))
+        yield refuse(
+            "R37",
+            phrase("Request %(request)s is still under way on this supply point.", request=other),
+            phrase("Wait until it ends, or cancel it first."),
+        )
     consent = facts.as_date(values.get("consent_date"))
     if not consent or consent > rules.today:
         remedy = phrase("Record the day on which the customer gave it.")
-        yield refuse("consent", phrase("The customer's consent is not recorded."), remedy, basis="CNMC A1_42 §6")
+        yield refuse(
+            "consent", phrase("The customer's consent is not recorded."), remedy, basis="CNMC A1_42 §6"
+        )
     if values["timing"] == FIXED_DATE and not request.requested_date:
         yield refuse("R07", phrase("A fixed date was chosen, but no date."), phrase("Give the date."))
     yield from _holders(values)
@@ -63,13 +76,23 @@ def _holders(values: Mapping[str, Any]) -> Iterator[Finding]:
     for prefix in ("", "new_") if values.get("new_holder") else ("",):
         number = values[f"{prefix}nif"]
         if not values.get(f"{prefix}passport") and not identifiers.is_valid_nif(number):
-            yield refuse("R64", phrase("The holder's NIF, %(nif)s, is not valid.", nif=number), phrase("Correct it, or mark it as a passport."))
+            yield refuse(
+                "R64",
+                phrase("The holder's NIF, %(nif)s, is not valid.", nif=number),
+                phrase("Correct it, or mark it as a passport."),
+            )
     if values.get("new_holder") and values["new_nif"] == values["nif"]:
-        yield refuse("R19", phrase("The new holder is the same as the present one."), phrase("Correct the NIF, or untick the change of holder."))
+        yield refuse(
+            "R19",
+            phrase("The new holder is the same as the present one."),
+            phrase("Correct the NIF, or untick the change of holder."),
+        )
     for prefix in ("supply", "tax"):
         if (town := values.get(f"{prefix}_municipality")) and town[:2] != values[f"{prefix}_province"]:
             text = phrase("Municipality %(code)s is not in that province.", code=town)
-            yield refuse("R11", text, phrase("A municipality's INE code starts with its province's two digits."))
+            yield refuse(
+                "R11", text, phrase("A municipality's INE code starts with its province's two digits.")
+            )
 
 
 def _products(products: list[dict[str, Any]], day: date | None, rules: Rulebook) -> Iterator[Finding]:
@@ -77,13 +100,25 @@ def _products(products: list[dict[str, Any]], day: date | None, rules: Rulebook)
     if kinds.count(OPEN_ENDED) > 1:
         yield refuse("S19", phrase("There is more than one open-ended product."), phrase("Keep one."))
     if len({product["toll"] for product in products}) > 1:
-        yield refuse("S20", phrase("The products have different tolls."), phrase("Give them all the same toll."))
+        yield refuse(
+            "S20", phrase("The products have different tolls."), phrase("Give them all the same toll.")
+        )
     if day == rules.today and DAILY in kinds:
         yield refuse("S21", phrase("A daily product cannot start today."), phrase("Choose a later day."))
-    if day and ((MONTHLY in kinds and day.day != 1) or (QUARTERLY in kinds and (day.day, day.month % 3) != (1, 1))):
-        yield refuse("S22", phrase("A monthly or quarterly product starts on the first day of its period."), phrase("Choose that day."))
+    if day and (
+        (MONTHLY in kinds and day.day != 1) or (QUARTERLY in kinds and (day.day, day.month % 3) != (1, 1))
+    ):
+        yield refuse(
+            "S22",
+            phrase("A monthly or quarterly product starts on the first day of its period."),
+            phrase("Choose that day."),
+        )
     if any(product["toll"] in TELEMETERED and not product["daily"] for product in products):
-        yield refuse("R62", phrase("A supply of this size has telemetering, so its daily flow is needed."), phrase("Give the daily flow."))
+        yield refuse(
+            "R62",
+            phrase("A supply of this size has telemetering, so its daily flow is needed."),
+            phrase("Give the daily flow."),
+        )
     yearly = sum(product["yearly"] or 0 for product in products)
     fitting = next(toll for toll, ceiling in TOLL_CEILINGS.items() if yearly <= ceiling)
     if yearly and products[0]["toll"] != fitting:

@@ -1,7 +1,7 @@
 """Gas A1_42 as the outgoing retailer. We only listen.
 
-    A2S ── leaving ─┬─ A3S ────────── left
-                    └─ A4S or A2S03 ─ kept
+A2S ── leaving ─┬─ A3S ────────── left
+                └─ A4S or A2S03 ─ kept
 """
 
 from collections.abc import Iterator, Sequence
@@ -59,10 +59,18 @@ class GasDeparture(Case):
             assert record.issued_at
             if announces and (case.arrived("announce") or record.issued_at > case.arrivals()[-1]):
                 return False
-            uncoded = not (record.code and case.code) or record.process == "03" or set(case.received) == {"call_off"}
+            uncoded = (
+                not (record.code and case.code)
+                or record.process == "03"
+                or set(case.received) == {"call_off"}
+            )
             return case.is_open or (uncoded and abs(record.issued_at - case.opened_at) <= ONE_SWITCH)
 
-        return [case for case in cls.all().filter(cups20=record.cups20).order_by("-is_open", "-opened_at") if fits(case)][:1]
+        return [
+            case
+            for case in cls.all().filter(cups20=record.cups20).order_by("-is_open", "-opened_at")
+            if fits(case)
+        ][:1]
 
     @on_message(source=LEAVING)
     def announce(self, move: Move, *, day: date | None) -> None:
@@ -91,19 +99,35 @@ class GasDeparture(Case):
             return
         others = self.all().filter(cups20=self.cups20, state=LEAVING).exclude(pk=self.pk)
         leaving = self if self.state == LEAVING else others.first()
-        self.supply.leaving_process, self.supply.leaving_date = ("42", leaving.foreseen_date) if leaving else ("", None)
+        self.supply.leaving_process, self.supply.leaving_date = (
+            ("42", leaving.foreseen_date) if leaving else ("", None)
+        )
         self.supply.save(update_fields=["leaving_process", "leaving_date"])
         if day := self.left_date:
-            self.supply.record(SupplyChange.Kind.ENDED, day=day, source=str(self), text=phrase("Switched to another retailer on %(day)s.", day=day))
+            self.supply.record(
+                SupplyChange.Kind.ENDED,
+                day=day,
+                source=str(self),
+                text=phrase("Switched to another retailer on %(day)s.", day=day),
+            )
 
     def terms(self, rules: Rulebook) -> Iterator[Term]:
         if day := self.left_date or self.foreseen_date:
             due = rules.calendar.working_days(1, day)
-            yield Term("activation", phrase("Report the activation"), DISTRIBUTOR, due, "CNMC A1_42 §6", self.arrived("leave"))
+            yield Term(
+                "activation",
+                phrase("Report the activation"),
+                DISTRIBUTOR,
+                due,
+                "CNMC A1_42 §6",
+                self.arrived("leave"),
+            )
 
     def next_step(self, rules: Rulebook) -> Next:
         if self.state == LEAVING and self.foreseen_date:
-            return Next(phrase("A switch to another retailer is announced for %(day)s.", day=self.foreseen_date))
+            return Next(
+                phrase("A switch to another retailer is announced for %(day)s.", day=self.foreseen_date)
+            )
         if self.state == LEAVING:
             return Next(phrase("A switch to another retailer is announced, without a date."))
         if self.state == LEFT:

@@ -4,7 +4,15 @@ from django import forms
 from django.utils.translation import gettext
 from django.utils.translation import gettext_lazy as _
 
-from portal.cases.forms import ActionForm, RequestForm, channel_field, cups_field, distributor_field, nif_field, phone_field
+from portal.cases.forms import (
+    ActionForm,
+    RequestForm,
+    channel_field,
+    cups_field,
+    distributor_field,
+    nif_field,
+    phone_field,
+)
 from portal.cases.requests import Draft
 from portal.cnmc import GAS, labels
 from portal.cnmc.fields import DateField
@@ -12,7 +20,7 @@ from portal.phrases import Phrase, phrase
 from portal.supplies import importing
 from portal.supplies.models import Distributor, SupplyPoint
 from portal.supplies.rulebook import Rulebook
-from portal.supplies.sheets import BadCell, Columns, Row
+from portal.supplies.sheets import Columns, Row
 from portal.text import fold
 from switching.gas import checks, messages
 from switching.gas.arrival import AS_SOON_AS_POSSIBLE_DAYS, GasArrival
@@ -28,9 +36,25 @@ class SwitchForm(RequestForm):
     needs_supply = False
     brings_supply = True
     columns = Columns(
-        ("cups", "nif", "distribuidora", "peaje", "consumo_anual", "producto", "fecha", "consentimiento", "nombre", "apellido1"),
+        (
+            "cups",
+            "nif",
+            "distribuidora",
+            "peaje",
+            "consumo_anual",
+            "producto",
+            "fecha",
+            "consentimiento",
+            "nombre",
+            "apellido1",
+        ),
         required=("cups", "nif", "distribuidora", "peaje", "consentimiento"),
-        aliases={"dni": "nif", "tarifa": "peaje", "fecha consentimiento": "consentimiento", "razon social": "nombre"},
+        aliases={
+            "dni": "nif",
+            "tarifa": "peaje",
+            "fecha consentimiento": "consentimiento",
+            "razon social": "nombre",
+        },
     )
     column_of = {"distributor": "distribuidora", "toll1": "peaje", "yearly1": "consumo_anual", "product1": "producto",
                  "day": "fecha", "consent_date": "consentimiento", "name": "nombre", "surname": "apellido1"}  # fmt: skip
@@ -46,17 +70,31 @@ class SwitchForm(RequestForm):
         self.add("consent_date", DateField(label=_("Date of the customer's consent")), half=True)
         self.add("consent_channel", channel_field(required=False), half=True)
         self.section(_("Date and products"))
-        self.add("timing", self.field_for("modeffectdate", label=_("When"), initial=checks.AS_SOON_AS_POSSIBLE), half=True)
+        self.add(
+            "timing",
+            self.field_for("modeffectdate", label=_("When"), initial=checks.AS_SOON_AS_POSSIBLE),
+            half=True,
+        )
         self.add("day", DateField(label=_("Date")), when=("timing", [checks.FIXED_DATE]), half=True)
         for number in messages.PRODUCTS:
             self._add_product(number)
         self.section(_("Change of holder"), folded=True)
         self.add("new_holder", forms.BooleanField(label=_("The holder changes too"), required=False))
         self._add_person("new_", NEW_HOLDER)
-        self.add("surrogacy", forms.BooleanField(label=_("Takes over the present holder's rights and debts"), required=False), when=NEW_HOLDER)
-        self.add("main_home", forms.BooleanField(label=_("It is their main home"), required=False), when=NEW_HOLDER)
+        self.add(
+            "surrogacy",
+            forms.BooleanField(label=_("Takes over the present holder's rights and debts"), required=False),
+            when=NEW_HOLDER,
+        )
+        self.add(
+            "main_home", forms.BooleanField(label=_("It is their main home"), required=False), when=NEW_HOLDER
+        )
         self._add_address("supply", NEW_HOLDER)
-        self.add("other_address", forms.BooleanField(label=_("The tax address is another one"), required=False), when=NEW_HOLDER)
+        self.add(
+            "other_address",
+            forms.BooleanField(label=_("The tax address is another one"), required=False),
+            when=NEW_HOLDER,
+        )
         self._add_address("tax", ("other_address", ["on"]))
         self.add_documents(labels.choices(self.rules.outline(GAS, self.schema)["doctype"]), count=2)
         self.add("comments", self.field_for("a142/extrainfo", label=_("Comments")))
@@ -80,12 +118,24 @@ class SwitchForm(RequestForm):
         first = number == 1
         if not first:
             self.section(gettext("Product %(number)s") % {"number": number}, folded=True)
-        kind: Any = self.field_for("producttype", label=_("Product"), required=first, initial=checks.OPEN_ENDED if first else None)
+        kind: Any = self.field_for(
+            "producttype", label=_("Product"), required=first, initial=checks.OPEN_ENDED if first else None
+        )
         when = None if first else (f"product{number}", [code for code, _label in kind.choices if code])
         self.add(f"product{number}", kind, half=True)
         self.add(f"toll{number}", self.field_for("producttolltype", label=_("Toll")), when=when, half=True)
-        self.add(f"yearly{number}", self.field_for("productqa", label=_("Yearly consumption (kWh)")), when=when, half=True)
-        self.add(f"daily{number}", self.field_for("productqd", label=_("Daily flow (kWh)"), min_value=0), when=when, half=True)
+        self.add(
+            f"yearly{number}",
+            self.field_for("productqa", label=_("Yearly consumption (kWh)")),
+            when=when,
+            half=True,
+        )
+        self.add(
+            f"daily{number}",
+            self.field_for("productqd", label=_("Daily flow (kWh)"), min_value=0),
+            when=when,
+            half=True,
+        )
         if first:
             help_text = _("If it is cut, the switch reconnects it and the distributor charges us for that.")
             label = _("Go ahead even if the supply is cut or being cut")
@@ -93,7 +143,9 @@ class SwitchForm(RequestForm):
 
     def _add_address(self, prefix: str, when: Any) -> None:
         def five_digits(label: Any) -> forms.Field:
-            return forms.RegexField(r"\A[0-9]{5}\Z", label=label, strip=True, error_messages={"invalid": _("Write five digits.")})
+            return forms.RegexField(
+                r"\A[0-9]{5}\Z", label=label, strip=True, error_messages={"invalid": _("Write five digits.")}
+            )
 
         kinds = [("", "—"), *labels.table("TIPO_VIA").items()]
         fields = {
@@ -114,18 +166,35 @@ class SwitchForm(RequestForm):
             return {}
         customer = self.supply.customer
         names = dict(zip(("name", "surname", "second_surname"), customer.name_parts, strict=True))
-        contact = {"nif": customer.nif, "phone": customer.phone, "email": customer.email, "passport": customer.other_document}
+        contact = {
+            "nif": customer.nif,
+            "phone": customer.phone,
+            "email": customer.email,
+            "passport": customer.other_document,
+        }
         return {"cups": self.supply.cups, "distributor": self.supply.distributor_id, **names, **contact}
 
     def draft(self) -> Draft:
-        cups, distributor = self.cleaned_data["cups"], Distributor.objects.get(pk=self.cleaned_data["distributor"])
-        return Draft(self.stored_values(), distributor, cups, SupplyPoint.objects.filter(cups20=cups[:20]).first())
+        cups, distributor = (
+            self.cleaned_data["cups"],
+            Distributor.objects.get(pk=self.cleaned_data["distributor"]),
+        )
+        return Draft(
+            self.stored_values(), distributor, cups, SupplyPoint.objects.filter(cups20=cups[:20]).first()
+        )
 
     def outlook(self) -> list[Phrase]:
         calendar, today = self.rules.calendar, self.rules.today
-        found = [phrase("The distributor has until %(day)s to answer.", day=calendar.working_days(6, today).day)]
+        found = [
+            phrase("The distributor has until %(day)s to answer.", day=calendar.working_days(6, today).day)
+        ]
         if self.given("timing") in ("", checks.AS_SOON_AS_POSSIBLE):
-            found.append(phrase("It must carry out the switch by %(day)s.", day=calendar.calendar_days(AS_SOON_AS_POSSIBLE_DAYS, today).day))
+            found.append(
+                phrase(
+                    "It must carry out the switch by %(day)s.",
+                    day=calendar.calendar_days(AS_SOON_AS_POSSIBLE_DAYS, today).day,
+                )
+            )
         return found
 
     @classmethod
@@ -157,8 +226,12 @@ class IncidentReplyForm(ActionForm):
 
     def build(self) -> None:
         customer = self.case.supply.customer if self.case.supply else None
+        self.background = [f"{label}. {comment}" for label, comment in self.case.incident_reasons]
         self.add("answer", self.field_for("stateincidence", label=_("Answer")))
-        self.add("name", self.field_for("contactname", label=_("Contact person"), initial=customer and customer.name))
+        self.add(
+            "name",
+            self.field_for("contactname", label=_("Contact person"), initial=customer and customer.name),
+        )
         self.add("phone", phone_field(initial=customer and customer.phone, max_length=20), half=True)
         self.add("email", forms.EmailField(label=_("E-mail"), max_length=60, required=False), half=True)
         self.add("comments", self.field_for("extrainfo", label=_("Comments")))

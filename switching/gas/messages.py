@@ -38,7 +38,13 @@ def products(values: Mapping[str, Any]) -> list[dict[str, Any]]:
 
 
 def _address(values: Mapping[str, Any], prefix: str) -> dict[str, Any]:
-    street = {"streettype": "street_type", "street": "street", "streetnumber": "number", "floor": "floor", "door": "door"}
+    street = {
+        "streettype": "street_type",
+        "street": "street",
+        "streetnumber": "number",
+        "floor": "floor",
+        "door": "door",
+    }
     town = {"province": "province", "city": "municipality", "zipcode": "postcode"}
     return {element: values.get(f"{prefix}_{name}") for element, name in town.items()} | {
         "street": {element: values.get(f"{prefix}_{name}") for element, name in street.items()}
@@ -68,9 +74,17 @@ def _new_holder(values: Mapping[str, Any]) -> dict[str, Any]:
     return {"updatereason": "01", "surrogacy": values.get("surrogacy", False), "newowner": holder}
 
 
-def request_body(values: Mapping[str, Any], *, code: str, cups: str, now: datetime, attachments: list[dict[str, str]]) -> dict[str, Any]:
+def request_body(
+    values: Mapping[str, Any], *, code: str, cups: str, now: datetime, attachments: list[dict[str, str]]
+) -> dict[str, Any]:
     wanted = [
-        {"reqtype": NEW_PRODUCT, "producttype": p["product"], "producttolltype": p["toll"], "productqd": p["daily"], "productqa": p["yearly"]}
+        {
+            "reqtype": NEW_PRODUCT,
+            "producttype": p["product"],
+            "producttolltype": p["toll"],
+            "productqd": p["daily"],
+            "productqa": p["yearly"],
+        }
         for p in products(values)
     ]
     return {
@@ -81,20 +95,43 @@ def request_body(values: Mapping[str, Any], *, code: str, cups: str, now: dateti
         "disconnectedserviceaccepted": values.get("even_if_cut", False),
         "extrainfo": values.get("comments"),
         "productlist": {"product": wanted},
-        "registerdoclist": {"registerdoc": [{"date": day_of(now), "doctype": item["type"], "url": item["url"]} for item in attachments]},
+        "registerdoclist": {
+            "registerdoc": [
+                {"date": day_of(now), "doctype": item["type"], "url": item["url"]} for item in attachments
+            ]
+        },
     }
 
 
-def cancellation_body(values: Mapping[str, Any], *, code: str, cancelled: str, cups: str, now: datetime) -> dict[str, Any]:
+def cancellation_body(
+    values: Mapping[str, Any], *, code: str, cancelled: str, cups: str, now: datetime
+) -> dict[str, Any]:
     """We do not know the holder of a request that was filed elsewhere, and process 03 does not need one."""
     identity = _identity({"nationality": "", "nif": "", **values}, code, cups, now)
     known = identity if values else identity | {"documenttype": None}
     return known | {"comreferencenumanul": cancelled, "annulmentreason": CANCELS_A_SWITCH}
 
 
-def reply_body(*, code: str, reference: str, cups: str, answer: str, name: str = "", phone: str = "", email: str = "", comments: str = "") -> dict[str, Any]:
+def reply_body(
+    *,
+    code: str,
+    reference: str,
+    cups: str,
+    answer: str,
+    name: str = "",
+    phone: str = "",
+    email: str = "",
+    comments: str = "",
+) -> dict[str, Any]:
     contact = {"contactname": name, "contacttelephone1": phone, "contactemail": email} if phone else None
-    return {"reqcode": reference[:10], "cups": cups[:20], "comreferencenum": code, "stateincidence": answer, "contact": contact, "extrainfo": comments}
+    return {
+        "reqcode": reference[:10],
+        "cups": cups[:20],
+        "comreferencenum": code,
+        "stateincidence": answer,
+        "contact": contact,
+        "extrainfo": comments,
+    }
 
 
 def _accepted(record: Node) -> bool:
@@ -106,7 +143,10 @@ def _rejected(record: Node) -> bool:
 
 
 def _acceptance(record: Node) -> dict[str, Any]:
-    return {"planned_date": record.day("foreseentransferdate"), "date_reason": record.text("newmodeffectdate")}
+    return {
+        "planned_date": record.day("foreseentransferdate"),
+        "date_reason": record.text("newmodeffectdate"),
+    }
 
 
 def _rejection(record: Node) -> dict[str, Any]:
@@ -121,15 +161,26 @@ def _works(record: Node) -> dict[str, Any]:
 
 
 def _transfer(record: Node) -> dict[str, Any]:
-    readings = [["counter", meter.text("counternumber"), meter.text("reallecture")] for meter in record.all("counter")]
-    readings += [["corrector", unit.text("correctornumber"), unit.text("correctedlecture")] for unit in record.all("corrector")]
-    return {"day": deciding(record.day("transfereffectivedate"), "transfereffectivedate"), "readings": readings}
+    readings = [
+        ["counter", meter.text("counternumber"), meter.text("reallecture")] for meter in record.all("counter")
+    ]
+    readings += [
+        ["corrector", unit.text("correctornumber"), unit.text("correctedlecture")]
+        for unit in record.all("corrector")
+    ]
+    return {
+        "day": deciding(record.day("transfereffectivedate"), "transfereffectivedate"),
+        "readings": readings,
+    }
 
 
 def _activation(record: Node) -> dict[str, Any]:
     essential, toll = record.text("essentialtype"), record.text("producttolltype")[:10]
     contract = ({"essential": essential != "0"} if essential else {}) | ({"tariff": toll} if toll else {})
-    return _transfer(record) | {"contract": contract, "holder": identifiers.clean_nif(record.text("documentnum"))[:20]}
+    return _transfer(record) | {
+        "contract": contract,
+        "holder": identifiers.clean_nif(record.text("documentnum"))[:20],
+    }
 
 
 def _announcement(record: Node) -> dict[str, Any]:
@@ -145,8 +196,25 @@ ARRIVAL_STEPS = (
     Step("A3", "A342", phrase("Activation"), "activate", _activation),
     Step("A4", "A442", phrase("Rejected in the field"), "reject_in_field", _rejection),
     Step("A1", "A103", phrase("Our cancellation"), process="03"),
-    Step("A2", "A203", phrase("Cancellation accepted"), "accept_cancellation", when=_accepted, answers="03-A1", process="03"),
-    Step("A2", "A203", phrase("Cancellation refused"), "refuse_cancellation", _rejection, when=_rejected, answers="03-A1", process="03"),
+    Step(
+        "A2",
+        "A203",
+        phrase("Cancellation accepted"),
+        "accept_cancellation",
+        when=_accepted,
+        answers="03-A1",
+        process="03",
+    ),
+    Step(
+        "A2",
+        "A203",
+        phrase("Cancellation refused"),
+        "refuse_cancellation",
+        _rejection,
+        when=_rejected,
+        answers="03-A1",
+        process="03",
+    ),
 )
 DEPARTURE_STEPS = (
     Step("A2S", "A2S42", phrase("Another retailer has asked for this supply"), "announce", _announcement),

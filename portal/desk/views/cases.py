@@ -35,16 +35,24 @@ def _progress(case: Case, visited: set[str]) -> list[tuple[Any, str]]:
     """The usual road, with the present state in its place even when it is a detour or an early end."""
     road = [state for state in case.stages() if not (state == "draft" and case.filed_elsewhere)]
     if case.state not in road:
-        reached = max((position for position, state in enumerate(road, start=1) if state in visited), default=0)
+        reached = max(
+            (position for position, state in enumerate(road, start=1) if state in visited), default=0
+        )
         road = [*road[:reached], case.state, *(road[reached:] if case.is_open else [])]
     here = road.index(case.state)
-    return [(case.spec.states[state], "past" if n < here else "here" if n == here else "ahead") for n, state in enumerate(road)]
+    return [
+        (case.spec.states[state], "past" if n < here else "here" if n == here else "ahead")
+        for n, state in enumerate(road)
+    ]
 
 
 def _facts(case: Case, rules: Rulebook) -> dict[str, Any]:
     """What the page and the dossier both show."""
     events = list(case.events.select_related("user", "message").order_by("pk"))
-    advice = [None if case.kind == "D1" else rejections.advice(case.spec.sector, code) for code, _text in case.reasons]
+    advice = [
+        None if case.kind == "D1" else rejections.advice(case.spec.sector, code)
+        for code, _text in case.reasons
+    ]
     return {
         "case": case,
         "rules": rules,
@@ -72,7 +80,9 @@ def case_page(request: HttpRequest, pk: int) -> HttpResponse:
         "is_draft": actions.is_draft(case),
     }
     if actions.is_draft(case):
-        context |= actions.findings_context(Move(case, rules, request.user).findings("submit"), {}, request.user)
+        context |= actions.findings_context(
+            Move(case, rules, request.user).findings("submit"), {}, request.user
+        )
         context["preview"] = records.preview_of(case, rules)
     return render(request, "desk/case.html", context)
 
@@ -95,7 +105,11 @@ def act(request: HttpRequest, pk: int, action: str) -> HttpResponse:
         return redirect(case)
     form_class = {"close_by_hand": ReasonForm, **registry.PROCESSES[case.kind].forms}.get(action, ActionForm)
     form = form_class(*posted(request), case=case, rules=rules)
-    findings, error, version = None, "", number(request.POST.get("version")) if form.is_bound else case.version
+    findings, error, version = (
+        None,
+        "",
+        number(request.POST.get("version")) if form.is_bound else case.version,
+    )
     if form.is_valid():
         try:
             moved = _run(case, action, request, rules, version, form.arguments())
@@ -107,18 +121,41 @@ def act(request: HttpRequest, pk: int, action: str) -> HttpResponse:
             case, error = _load(pk), str(problem)
             version, is_possible = case.version, action in actions.buttons(case, request.user)
         else:
-            messages.success(request, f"{moved}: {say(moved.events.filter(user=request.user).latest('pk').headline)}.")
+            messages.success(
+                request, f"{moved}: {say(moved.events.filter(user=request.user).latest('pk').headline)}."
+            )
             return redirect(way_back(request, case.get_absolute_url()))
     if findings is None:
         findings = Move(case, rules, request.user).findings(action) if is_possible else []
-    context = {"case": case, "verb": verb, "form": form, "error": error, "version": version, "is_possible": is_possible}
-    context |= {"next": case.upcoming(rules), "preview": action == "submit" and is_possible and records.preview_of(case, rules)}
-    return render(request, "desk/action.html", context | actions.findings_context(findings, request.POST, request.user))
+    context = {
+        "case": case,
+        "verb": verb,
+        "form": form,
+        "error": error,
+        "version": version,
+        "is_possible": is_possible,
+    }
+    context |= {
+        "next": case.upcoming(rules),
+        "preview": action == "submit" and is_possible and records.preview_of(case, rules),
+    }
+    return render(
+        request, "desk/action.html", context | actions.findings_context(findings, request.POST, request.user)
+    )
 
 
-def _run(case: Any, action: str, request: HttpRequest, rules: Rulebook, version: int, arguments: dict[str, Any]) -> Case:
-    options: dict[str, Any] = {"rules": rules, "by": request.user, "version": version, "consent": actions.consent_from(request.POST)}
-    return filing.submit(case, **options) if action == "submit" else move(case, action, **options, **arguments)
+def _run(
+    case: Any, action: str, request: HttpRequest, rules: Rulebook, version: int, arguments: dict[str, Any]
+) -> Case:
+    options: dict[str, Any] = {
+        "rules": rules,
+        "by": request.user,
+        "version": version,
+        "consent": actions.consent_from(request.POST),
+    }
+    return (
+        filing.submit(case, **options) if action == "submit" else move(case, action, **options, **arguments)
+    )
 
 
 def _just_did(case: Case, action: str, request: HttpRequest, rules: Rulebook) -> bool:

@@ -15,14 +15,25 @@ def plain_page(text: str, *, status: int) -> HttpResponse:
 
 
 def expired_form(request: HttpRequest, reason: str = "") -> HttpResponse:
-    return plain_page(_("This form has expired, or the browser does not keep cookies. Go back, reload the page and send it again."), status=403)
+    return plain_page(
+        _(
+            "This form has expired, or the browser does not keep cookies. Go back, reload the page and send it again."
+        ),
+        status=403,
+    )
 
 
 def healthz(request: HttpRequest) -> HttpResponse:
     """200 while the database answers. With ?strict, also only while the worker and the exchange run."""
     try:
-        parts = {"database": True, "worker": not health.worker_is_silent(timezone.now()), "exchange": not health.failing_channels()}
+        parts = {
+            "database": True,
+            "worker": not health.worker_is_silent(timezone.now()),
+            "exchange": not health.failing_channels(),
+        }
     except DatabaseError:
         parts = {"database": False}
     is_up = all(parts.values()) if "strict" in request.GET else parts["database"]
-    return JsonResponse({"status": "ok" if all(parts.values()) else "degraded", **parts}, status=200 if is_up else 503)
+    return JsonResponse(
+        {"status": "ok" if all(parts.values()) else "degraded", **parts}, status=200 if is_up else 503
+    )

@@ -29,7 +29,9 @@ PREFILLABLE = ("q", "subtype", "motive", "cau", "built", "cups", "distributor", 
 
 
 def _from_link(request: HttpRequest) -> dict[str, Any]:
-    return {name: request.GET[name] for name in PREFILLABLE if name in request.GET} | {"page": request.get_full_path()}
+    return {name: request.GET[name] for name in PREFILLABLE if name in request.GET} | {
+        "page": request.get_full_path()
+    }
 
 
 @requires(ACT)
@@ -37,11 +39,19 @@ def new_request(request: HttpRequest, process: str) -> HttpResponse:
     form_class = registry.request_forms().get(process)
     if not form_class:
         raise Http404
-    supply = SupplyPoint.objects.filter(pk=number(request.GET.get("supply")), sector=form_class.sector).first()
+    supply = SupplyPoint.objects.filter(
+        pk=number(request.GET.get("supply")), sector=form_class.sector
+    ).first()
     parent, initial = None, {}
     if "copy" in request.GET:
-        original = get_object_or_404(form_class.model.all().filter(filed_elsewhere=False), pk=number(request.GET["copy"]))
-        supply, parent, initial = original.supply, original.parent, original.values | {"corrects": original.pk}
+        original = get_object_or_404(
+            form_class.model.all().filter(filed_elsewhere=False), pk=number(request.GET["copy"])
+        )
+        supply, parent, initial = (
+            original.supply,
+            original.parent,
+            original.values | {"corrects": original.pk},
+        )
     elif "parent" in request.GET:
         parent = get_object_or_404(Case, pk=number(request.GET["parent"]))
         if request.method != "POST":
@@ -51,17 +61,33 @@ def new_request(request: HttpRequest, process: str) -> HttpResponse:
                 messages.error(request, say(parent.why_not("", Rulebook.current())))
                 return redirect(parent)
         supply = parent.supply
-    asks_for_supply = form_class.needs_supply or not (form_class.brings_supply or request.GET.keys() - {"find"} or request.POST)
+    asks_for_supply = form_class.needs_supply or not (
+        form_class.brings_supply or request.GET.keys() - {"find"} or request.POST
+    )
     if not supply and asks_for_supply:
         return _choose_supply(request, form_class)
-    form = form_class(*posted(request), rules=Rulebook.current(), supply=supply, parent=parent, initial=initial | _from_link(request))
+    form = form_class(
+        *posted(request),
+        rules=Rulebook.current(),
+        supply=supply,
+        parent=parent,
+        initial=initial | _from_link(request),
+    )
     return _page(request, form, None)
 
 
 def _choose_supply(request: HttpRequest, form_class: type[RequestForm]) -> HttpResponse:
     text = request.GET.get("find", "").strip()
-    found = searching.supplies(text).filter(sector=form_class.sector).select_related("customer", "distributor")[:25] if text else []
-    return render(request, "desk/choose_supply.html", {"form_class": form_class, "text": text, "supplies": found})
+    found = (
+        searching.supplies(text)
+        .filter(sector=form_class.sector)
+        .select_related("customer", "distributor")[:25]
+        if text
+        else []
+    )
+    return render(
+        request, "desk/choose_supply.html", {"form_class": form_class, "text": text, "supplies": found}
+    )
 
 
 @requires(ACT)
@@ -72,8 +98,16 @@ def edit_request(request: HttpRequest, pk: int) -> HttpResponse:
     if request.method != "POST" and not actions.is_draft(case):
         messages.error(request, _("Only a draft can be edited."))
         return redirect(case)
-    context: dict[str, Any] = {"supply": case.supply, "parent": case.parent, "initial": case.values | _from_link(request)}
-    return _page(request, registry.request_forms()[case.kind](*posted(request), rules=Rulebook.current(), **context), case)
+    context: dict[str, Any] = {
+        "supply": case.supply,
+        "parent": case.parent,
+        "initial": case.values | _from_link(request),
+    }
+    return _page(
+        request,
+        registry.request_forms()[case.kind](*posted(request), rules=Rulebook.current(), **context),
+        case,
+    )
 
 
 def _page(request: HttpRequest, form: RequestForm, case: Request | None) -> HttpResponse:
@@ -97,12 +131,17 @@ def _page(request: HttpRequest, form: RequestForm, case: Request | None) -> Http
                 findings = failure.findings
             except Problem as problem:
                 context |= {"error": str(problem), "version": case and Case.objects.get(pk=case.pk).version}
-    context |= actions.findings_context(findings, request.POST, request.user) | {"checked": form.is_valid(), "stopped": form.is_bound and not is_preview}
+    context |= actions.findings_context(findings, request.POST, request.user) | {
+        "checked": form.is_valid(),
+        "stopped": form.is_bound and not is_preview,
+    }
     return render(request, "desk/parts/outlook.html" if is_preview else "desk/request.html", context)
 
 
 @transaction.atomic
-def _file(request: HttpRequest, form: RequestForm, case: Request | None, *, token: str, version: Any) -> Request:
+def _file(
+    request: HttpRequest, form: RequestForm, case: Request | None, *, token: str, version: Any
+) -> Request:
     options: dict[str, Any] = {"rules": form.rules, "by": request.user}
     if case:
         case = move(case, "edit", version=version, draft=form.draft(), **options)

@@ -29,14 +29,21 @@ UNUSED = (Status.REFUSED, Status.DISMISSED)
 
 @requires(VIEW)
 def inbox(request: HttpRequest) -> HttpResponse:
-    tab, files = request.GET.get("show"), IncomingFile.objects.defer("content").select_related("distributor").order_by("-pk")
+    tab, files = (
+        request.GET.get("show"),
+        IncomingFile.objects.defer("content").select_related("distributor").order_by("-pk"),
+    )
     lists = {
         "tray": files.filter(status=Status.REFUSED),
         "all": files,
         "other": Message.objects.filter(case=None).defer("content").order_by("-pk"),
     }
     tab = tab if tab in lists else "tray"
-    return render(request, "desk/inbox.html", {"tab": tab, "page": page_of(lists[tab], request), "has_sftp": bool(tasks.over_sftp())})
+    return render(
+        request,
+        "desk/inbox.html",
+        {"tab": tab, "page": page_of(lists[tab], request), "has_sftp": bool(tasks.over_sftp())},
+    )
 
 
 @requires(ACT)
@@ -44,7 +51,9 @@ def inbox(request: HttpRequest) -> HttpResponse:
 def upload(request: HttpRequest) -> HttpResponse:
     intake, stored = Intake(Rulebook.current(), source=IncomingFile.Source.UPLOAD), []
     for file in request.FILES.getlist("files"):
-        row = intake.row(file.name or "", too_large() if (file.size or 0) > limits.FILE_BYTES else file.read())
+        row = intake.row(
+            file.name or "", too_large() if (file.size or 0) > limits.FILE_BYTES else file.read()
+        )
         row.save()
         stored.append(row.pk)
     if not stored:
@@ -71,7 +80,12 @@ def file_page(request: HttpRequest, pk: int) -> HttpResponse:
         "records": list(records.readable(content, Rulebook.current())),
         "source": records.source_text(content),
         "letters": Message.objects.filter(file_sha256=file.sha256).defer("content")[:200],
-        "page": page_of(IncomingFile.objects.filter(archive=file, archive__isnull=False).defer("content").order_by("position"), request),
+        "page": page_of(
+            IncomingFile.objects.filter(archive=file, archive__isnull=False)
+            .defer("content")
+            .order_by("position"),
+            request,
+        ),
         "links": registry.file_links(file),
     }
     return render(request, "desk/file.html", context)
@@ -87,7 +101,11 @@ def download(request: HttpRequest, pk: int) -> FileResponse:
 @require_POST
 def retry(request: HttpRequest, pk: int) -> HttpResponse:
     """With 0, the whole tray: one cause, once mended, has often stopped many files."""
-    files = IncomingFile.objects.filter(pk=pk, status__in=UNUSED) if pk else IncomingFile.objects.filter(status=Status.REFUSED)
+    files = (
+        IncomingFile.objects.filter(pk=pk, status__in=UNUSED)
+        if pk
+        else IncomingFile.objects.filter(status=Status.REFUSED)
+    )
     chosen = list(files.values_list("pk", flat=True))
     files.update(status=Status.PENDING, touched_at=timezone.now())
     return redirect(jobs.start("intake", phrase("Reading files again"), request, files=chosen))

@@ -53,17 +53,27 @@ def page_of(rows: Any, request: HttpRequest, size: int = ROWS) -> Any:
 
 def _rows(cases: Any, request: HttpRequest, rules: Rulebook) -> list[dict[str, Any]]:
     steps = [(case, case.upcoming(rules)) for case in cases]
-    return [{"case": case, "next": step, "button": buttons(case, request.user).get(step.action)} for case, step in steps]
+    return [
+        {"case": case, "next": step, "button": buttons(case, request.user).get(step.action)}
+        for case, step in steps
+    ]
 
 
 def _bulk_context() -> dict[str, Any]:
-    return {"bulk_actions": {key: text for key, text in BULK_ACTIONS.items() if key != "assign"}, "team": staff()}
+    return {
+        "bulk_actions": {key: text for key, text in BULK_ACTIONS.items() if key != "assign"},
+        "team": staff(),
+    }
 
 
 @requires(VIEW)
 def today(request: HttpRequest) -> HttpResponse:
     rules, tab = Rulebook.current(), request.GET.get("show", "")
-    scopes = {"all": Case.objects.all(), "mine": Case.objects.filter(assignee=request.user.pk), "unassigned": Case.objects.filter(assignee=None)}
+    scopes = {
+        "all": Case.objects.all(),
+        "mine": Case.objects.filter(assignee=request.user.pk),
+        "unassigned": Case.objects.filter(assignee=None),
+    }
     tab = tab if tab in scopes else "all"
     cases = with_people(scopes[tab])
     page = page_of(cases.filter(needs_us=True, urgent=False).order_by("queue_at", "pk"), request)
@@ -71,7 +81,9 @@ def today(request: HttpRequest) -> HttpResponse:
     clocks = Prefetch("deadlines", Deadline.objects.filter(hourly=True), "clocks")
     urgent = with_people(Case.objects.filter(urgent=True)).prefetch_related(clocks).order_by("pk")[: 4 * ROWS]
     running = Prefetch("deadlines", Deadline.objects.filter(party="distributor", outcome="open"), "owed")
-    owed = cases.filter(owed_at__isnull=False, urgent=False).prefetch_related(running).order_by("owed_at", "pk")
+    owed = (
+        cases.filter(owed_at__isnull=False, urgent=False).prefetch_related(running).order_by("owed_at", "pk")
+    )
     context = {
         "tab": tab,
         "tabs": [(key, label, tally(scopes[key].filter(needs_us=True))) for key, label in TABS.items()],
@@ -80,14 +92,18 @@ def today(request: HttpRequest) -> HttpResponse:
         "rows": _rows(page, request, rules),
         "owed": owed[:OWED_ROWS],
         "overdue_count": tally(Case.objects.filter(owed_at__lt=rules.now)),
-        "to_upload": tally(Message.objects.filter(waiting=True, distributor__channel=Distributor.Channel.MANUAL)),
+        "to_upload": tally(
+            Message.objects.filter(waiting=True, distributor__channel=Distributor.Channel.MANUAL)
+        ),
         "is_new": not SupplyPoint.objects.exists(),
     }
     return render(request, "desk/today.html", context | _bulk_context())
 
 
 def _cell(name: str, title: Any, **options: Any) -> tables.TemplateColumn:
-    return tables.TemplateColumn(template_name=f"desk/cells/{name}.html", verbose_name=title, **{"orderable": False, **options})
+    return tables.TemplateColumn(
+        template_name=f"desk/cells/{name}.html", verbose_name=title, **{"orderable": False, **options}
+    )
 
 
 class CaseTable(tables.Table):
@@ -112,7 +128,12 @@ def case_list(request: HttpRequest) -> HttpResponse:
     elif order == "oldest":
         cases = cases.order_by("pk")
     page = page_of(with_people(cases), request)
-    table = CaseTable(list(page), request=request, orderable=False, exclude=() if request.user.has_perm(ACT) else ("choose",))
+    table = CaseTable(
+        list(page),
+        request=request,
+        orderable=False,
+        exclude=() if request.user.has_perm(ACT) else ("choose",),
+    )
     context = {"filter": chosen, "page": page, "table": table, "count": tally(cases), "sort": order}
     return render(request, "desk/cases.html", context | _bulk_context())
 
@@ -140,4 +161,6 @@ def bulk_action(request: HttpRequest) -> HttpResponse:
         messages.warning(request, gettext("Tick some cases and choose what to do with them."))
         return redirect(way_back(request, reverse("cases")))
     assignee = staff().filter(pk=number(user)).values_list("pk", flat=True).first()
-    return redirect(jobs.start("bulk", BULK_ACTIONS[action], request, action=action, cases=chosen, user=assignee))
+    return redirect(
+        jobs.start("bulk", BULK_ACTIONS[action], request, action=action, cases=chosen, user=assignee)
+    )

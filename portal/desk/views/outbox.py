@@ -23,19 +23,30 @@ SHOWN = 15
 
 @requires(VIEW)
 def outbox_page(request: HttpRequest) -> HttpResponse:
-    busy = Distributor.objects.filter(pk__in=Message.objects.filter(waiting=True).values("distributor")).select_related("link")
+    busy = Distributor.objects.filter(
+        pk__in=Message.objects.filter(waiting=True).values("distributor")
+    ).select_related("link")
     queues = [
         {
             "distributor": distributor,
             "letters": list(outbox.waiting(distributor).select_related("case").defer("content")[:SHOWN]),
             "count": tally(outbox.waiting(distributor)),
             "can_leave": outbox.ready(distributor, now=None).exists(),
-            "parcels": distributor.parcels.filter(kind=Parcel.Kind.DOWNLOAD, confirmed_at=None, messages__waiting=True).defer("content").distinct(),
+            "parcels": distributor.parcels.filter(
+                kind=Parcel.Kind.DOWNLOAD, confirmed_at=None, messages__waiting=True
+            )
+            .defer("content")
+            .distinct(),
         }
         for distributor in busy
     ]
     queues.sort(key=lambda queue: not any(letter.urgent for letter in queue["letters"]))  # type: ignore[attr-defined]
-    sent = Message.objects.filter(sent_at__isnull=False).select_related("case", "distributor").defer("content").order_by("-sent_at")
+    sent = (
+        Message.objects.filter(sent_at__isnull=False)
+        .select_related("case", "distributor")
+        .defer("content")
+        .order_by("-sent_at")
+    )
     return render(request, "desk/outbox.html", {"queues": queues, "sent": sent[:SHOWN]})
 
 
@@ -60,7 +71,10 @@ def download(request: HttpRequest, pk: int) -> FileResponse:
 @requires(ACT)
 @require_POST
 def settle(request: HttpRequest, pk: int) -> HttpResponse:
-    parcel, rules = Parcel.objects.filter(pk=pk, kind=Parcel.Kind.DOWNLOAD, confirmed_at=None).first(), Rulebook.current()
+    parcel, rules = (
+        Parcel.objects.filter(pk=pk, kind=Parcel.Kind.DOWNLOAD, confirmed_at=None).first(),
+        Rulebook.current(),
+    )
     if not parcel:
         messages.warning(request, _("Someone has already confirmed or discarded that zip."))
     elif "discard" in request.POST:

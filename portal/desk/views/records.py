@@ -54,7 +54,11 @@ def readable(content: bytes, rules: Rulebook) -> Iterator[list[renderer.Item]]:
 
 
 def source_text(content: bytes) -> str:
-    return printable(decode(content[:SHOWN_BYTES])) + ("…" if len(content) > SHOWN_BYTES else "") if reader.looks_like_xml(content) else ""
+    return (
+        printable(decode(content[:SHOWN_BYTES])) + ("…" if len(content) > SHOWN_BYTES else "")
+        if reader.looks_like_xml(content)
+        else ""
+    )
 
 
 @requires(VIEW)
@@ -91,7 +95,9 @@ def document(request: HttpRequest, pk: int) -> FileResponse:
 
 def public_document(request: HttpRequest, token: str, name: str) -> HttpResponseBase:
     found = documents.kept(token)
-    if not (found and (found.is_public(timezone.now()) or (not found.expires_at and request.user.has_perm(VIEW)))):
+    if not (
+        found and (found.is_public(timezone.now()) or (not found.expires_at and request.user.has_perm(VIEW)))
+    ):
         return plain_page(_("This link does not exist, has expired or was revoked."), status=404)
     return _download(found)
 
@@ -101,4 +107,6 @@ def public_document(request: HttpRequest, token: str, name: str) -> HttpResponse
 def revoke_document(request: HttpRequest, pk: int) -> HttpResponse:
     found = get_object_or_404(Document.objects.exclude(case=None), pk=pk)
     assert found.case
-    return redirect(move(found.case, "revoke_document", rules=Rulebook.current(), by=request.user, document_id=pk))
+    return redirect(
+        move(found.case, "revoke_document", rules=Rulebook.current(), by=request.user, document_id=pk)
+    )

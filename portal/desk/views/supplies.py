@@ -27,12 +27,21 @@ def search(request: HttpRequest) -> HttpResponse:
     text = request.GET.get("q", "").strip()[:120]
     if not text:
         return redirect("cases")
-    supplies = list(searching.supplies(text, FOUND + 1).select_related("customer", "distributor")[: FOUND + 1])
+    supplies = list(
+        searching.supplies(text, FOUND + 1).select_related("customer", "distributor")[: FOUND + 1]
+    )
     by_code = list(with_people(Case.objects.filter(searching.by_code(text)))[:FOUND])
     if len(found := [*supplies, *by_code]) == 1:
         return redirect(found[0])
-    cases = by_code or with_people(Case.objects.filter(searching.matching_cases(text, FOUND))).order_by("-pk")[:FOUND]
-    return render(request, "desk/search.html", {"text": text, "supplies": supplies[:FOUND], "more": len(supplies) > FOUND, "cases": cases})
+    cases = (
+        by_code
+        or with_people(Case.objects.filter(searching.matching_cases(text, FOUND))).order_by("-pk")[:FOUND]
+    )
+    return render(
+        request,
+        "desk/search.html",
+        {"text": text, "supplies": supplies[:FOUND], "more": len(supplies) > FOUND, "cases": cases},
+    )
 
 
 @requires(VIEW)
@@ -48,9 +57,15 @@ def supply_page(request: HttpRequest, pk: int) -> HttpResponse:
     supply = get_object_or_404(SupplyPoint.objects.select_related("customer", "distributor"), pk=pk)
     context = {
         "supply": supply,
-        "offered": [(key, form) for key, form in registry.request_forms().items() if form.offered_for(supply)],
-        "cases": with_people(Case.objects.filter(cups20=supply.cups20)).order_by("-is_open", "-opened_at")[:HISTORY],
-        "letters": Message.objects.filter(cups20=supply.cups20).defer("content").order_by("-issued_at", "-pk")[:HISTORY],
+        "offered": [
+            (key, form) for key, form in registry.request_forms().items() if form.offered_for(supply)
+        ],
+        "cases": with_people(Case.objects.filter(cups20=supply.cups20)).order_by("-is_open", "-opened_at")[
+            :HISTORY
+        ],
+        "letters": Message.objects.filter(cups20=supply.cups20)
+        .defer("content")
+        .order_by("-issued_at", "-pk")[:HISTORY],
         "changes": supply.changes.reverse()[:HISTORY],
         "panels": registry.supply_panels(supply),
         "others": supply.customer.supplies.exclude(pk=pk)[:10],
@@ -68,7 +83,9 @@ class ContactForm(forms.ModelForm):
         for name, value in self.cleaned_data.items():
             setattr(self.instance, name, value)
         try:
-            self.instance.clean_fields(exclude={field.name for field in Customer._meta.fields} - self.cleaned_data.keys())
+            self.instance.clean_fields(
+                exclude={field.name for field in Customer._meta.fields} - self.cleaned_data.keys()
+            )
         except forms.ValidationError as error:
             self.add_error(None, error)
 
@@ -79,8 +96,13 @@ def edit_contact(request: HttpRequest, pk: int) -> HttpResponse:
     form: Any = ContactForm(*posted(request), instance=supply.customer)
     if form.is_valid():
         form.save()
-        rules, text = Rulebook.current(), phrase("%(user)s changed the contact details.", user=request.user.get_username())
-        supply.record(SupplyChange.Kind.UPDATED, day=rules.today, source=f"contact {rules.now.isoformat()}", text=text)
+        rules, text = (
+            Rulebook.current(),
+            phrase("%(user)s changed the contact details.", user=request.user.get_username()),
+        )
+        supply.record(
+            SupplyChange.Kind.UPDATED, day=rules.today, source=f"contact {rules.now.isoformat()}", text=text
+        )
         messages.success(request, _("Saved."))
         return redirect(supply)
     return render(request, "desk/contact.html", {"supply": supply, "form": form})

@@ -27,7 +27,9 @@ class SheetForm(forms.Form):
 
     def clean_file(self) -> Any:
         if self.cleaned_data["file"].size > limits.SHEET_BYTES:
-            raise forms.ValidationError(_("The file is larger than %(size)s MB.") % {"size": limits.SHEET_BYTES // limits.MEGABYTE})
+            raise forms.ValidationError(
+                _("The file is larger than %(size)s MB.") % {"size": limits.SHEET_BYTES // limits.MEGABYTE}
+            )
         return self.cleaned_data["file"]
 
 
@@ -44,13 +46,19 @@ def _subject(name: str) -> tuple[Any, Columns]:
 def upload(request: HttpRequest, subject: str) -> HttpResponse:
     (title, columns), form = _subject(subject), SheetForm(*posted(request))
     if not form.is_valid():
-        return render(request, "desk/upload.html", {"subject": subject, "title": title, "columns": columns, "form": form})
+        return render(
+            request,
+            "desk/upload.html",
+            {"subject": subject, "title": title, "columns": columns, "form": form},
+        )
     file = form.cleaned_data["file"]
     name = printable(file.name)
     if subject == SUPPLIES:
         return redirect(jobs.start("supplies", phrase("Import of %(name)s", name=name), request, upload=file))
     heading = phrase("Preview of %(name)s", name=name)
-    return redirect(jobs.start("requests", heading, request, upload=file, process=subject, mode="preview", name=name))
+    return redirect(
+        jobs.start("requests", heading, request, upload=file, process=subject, mode="preview", name=name)
+    )
 
 
 @requires(ACT)
@@ -61,10 +69,20 @@ def confirm(request: HttpRequest, pk: int) -> HttpResponse:
         raise Http404
     arguments = preview.arguments | {"mode": "submit" if "submit" in request.POST else "drafts"}
     with preview.upload.open("rb") as file:
-        return redirect(jobs.start("requests", phrase("Import of %(name)s", name=arguments["name"]), request, upload=file, **arguments))
+        return redirect(
+            jobs.start(
+                "requests",
+                phrase("Import of %(name)s", name=arguments["name"]),
+                request,
+                upload=file,
+                **arguments,
+            )
+        )
 
 
 @requires(ACT)
 def template(request: HttpRequest, subject: str) -> FileResponse:
     names = _subject(subject)[1].names
-    return downloads.spreadsheet(f"plantilla_{subject}", request.GET.get("format", ""), names, [], text_columns=True)
+    return downloads.spreadsheet(
+        f"plantilla_{subject}", request.GET.get("format", ""), names, [], text_columns=True
+    )

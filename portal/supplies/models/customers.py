@@ -49,7 +49,11 @@ class Customer(models.Model):
 
     @property
     def name_parts(self) -> tuple[str, str, str]:
-        return (self.company_name, "", "") if self.company_name else (self.first_name, self.surname, self.second_surname)
+        return (
+            (self.company_name, "", "")
+            if self.company_name
+            else (self.first_name, self.surname, self.second_surname)
+        )
 
     @property
     def name(self) -> str:

@@ -12,8 +12,12 @@ class Command(commands.Command):
 
     def add_arguments(self, parser: Any) -> None:
         parser.add_argument("file", type=Path, metavar="FILE")
-        parser.add_argument("--replace", action="store_true", help="overwrite the data that this portal holds")
+        parser.add_argument(
+            "--replace", action="store_true", help="overwrite the data that this portal holds"
+        )
 
     def handle(self, *args: Any, **options: Any) -> None:
         backups.restore(options["file"], replace=options["replace"])
-        self.stdout.write(_("Restored. Check the outbox before you start: it may hold messages that left after the backup."))
+        self.stdout.write(
+            _("Restored. Check the outbox before you start: it may hold messages that left after the backup.")
+        )

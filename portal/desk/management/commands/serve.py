@@ -16,7 +16,9 @@ class Command(commands.Command):
 
     def add_arguments(self, parser: Any) -> None:
         parser.add_argument("--bind", default="127.0.0.1:8000", metavar="HOST:PORT")
-        parser.add_argument("--only", choices=["web", "worker"], help="run one of the two, for separate services")
+        parser.add_argument(
+            "--only", choices=["web", "worker"], help="run one of the two, for separate services"
+        )
         parser.add_argument("--web-workers", type=int, default=2, metavar="N")
 
     def handle(self, *args: Any, **options: Any) -> None:
@@ -34,7 +36,9 @@ class Command(commands.Command):
             self.announce(f"http://{host}:{listener.getsockname()[1]}")
         self.stdout.flush()
         connections.close_all()
-        processes.supervise(children, keep_open=[listener.fileno()] if listener else [], every_minute=tasks.watch_the_worker)
+        processes.supervise(
+            children, keep_open=[listener.fileno()] if listener else [], every_minute=tasks.watch_the_worker
+        )
 
     def prepare(self) -> dict[str, list[str]]:
         """Runs once the database is ready. Returns any other children to keep running."""
@@ -43,5 +47,7 @@ class Command(commands.Command):
     def announce(self, address: str) -> None:
         self.stdout.write(_("Portal ATR is at %(address)s. Ctrl-C stops it.") % {"address": f"{address}/"})
         if token := setting_up.token():
-            link = (settings.PUBLIC_URL if settings.HTTPS and settings.PUBLIC_URL else address) + reverse("set_up", args=[token])
+            link = (settings.PUBLIC_URL if settings.HTTPS and settings.PUBLIC_URL else address) + reverse(
+                "set_up", args=[token]
+            )
             self.stdout.write(_("Set it up with this link, which works once: %(link)s") % {"link": link})

@@ -1,0 +1,55 @@
+// Everything works without this script. It hides what does not apply, and saves a few clicks.
+"use strict";
+
+// A field marked data-when="name=a,b" shows only while that other field has one of those values.
+function showWhatApplies() {
+  for (const box of document.querySelectorAll("[data-when]")) {
+    const [name, values] = box.dataset.when.split("=");
+    const form = box.closest("form");
+    const isShown = !form.querySelector(`[name="${name}"]`).closest("[data-when][hidden]");
+    box.hidden = !(isShown && values.split(",").includes(new FormData(form).get(name) ?? ""));
+  }
+}
+
+document.addEventListener("DOMContentLoaded", () => {
+  showWhatApplies();
+  document.querySelector(".is-invalid, [data-focus]")?.focus();
+});
+
+document.addEventListener("change", ({ target }) => {
+  showWhatApplies();
+  if (target.matches("[data-submits]")) target.form.requestSubmit();
+  if (target.matches("[data-ticks-all]")) {
+    for (const box of document.querySelectorAll("input[name=case]")) box.checked = target.checked;
+  }
+});
+
+document.addEventListener("click", ({ target }) => {
+  if (target.matches("[data-prints]")) window.print();
+});
+
+document.addEventListener("keydown", (event) => {
+  if (event.key === "/" && !event.target.matches("input, textarea, select")) {
+    event.preventDefault();
+    document.getElementById("search")?.focus();
+  }
+});
+
+// The server ignores a second click too; this spares it the request.
+document.addEventListener("submit", (event) => {
+  const form = event.target;
+  if (form.method === "post" && Date.now() - (form.dataset.sentAt ?? 0) < 1000) event.preventDefault();
+  else form.dataset.sentAt = Date.now();
+});
+
+// The live checks must not upload files, so a chosen file counts there as a link.
+document.addEventListener("htmx:configRequest", ({ detail }) => {
+  for (const [name, value] of [...detail.formData]) {
+    if (!(value instanceof File)) continue;
+    detail.formData.delete(name);
+    if (value.name) {
+      detail.formData.set(name.replace(/_file$/, "_url"), "https://example.invalid/");
+      detail.formData.delete(name.replace(/_file$/, "_token"));
+    }
+  }
+});
