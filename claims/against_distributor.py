@@ -88,7 +88,10 @@ def for_rejection(case: Case, subtype: str, *, rules: Rulebook, by: Any) -> Requ
 @translation.override("es")
 def file_values(file: IncomingFile) -> dict[str, Any]:
     """What can be known of a faulty file. A damaged one may give neither its CUPS nor its sender."""
-    comments = f"El fichero {file.name}, recibido el {show_date(file.received_at)}, es incorrecto: {' '.join(map(say, file.problems))}"
+    comments = (
+        f"El fichero {file.name}, recibido el {show_date(file.received_at)}, es incorrecto: "
+        f"{' '.join(map(say, file.problems))}"
+    )
     values = {
         "subtype": FAULTY_FILE,
         "claimant": messages.RETAILER,

@@ -22,11 +22,23 @@ from portal.supplies.sheets import BadCell, Columns, Row
 
 # The spreadsheet's column for each field, by how its cells are read.
 TEXTS = {
-    "comments": "comentarios", "invoice": "num_factura", "nif": "nif", "name": "nombre", "surname": "apellido1",
-    "second_surname": "apellido2", "phone": "telefono", "email": "email", "contact": "persona_contacto", "iban": "iban",
-    "cau": "cau", "connection_file": "expediente_acometida", "fraud_file": "expediente_fraude", "place": "ubicacion",
-    "origin": "referencia_origen", "periods": "discriminacion_horaria",
-}  # fmt: skip
+    "comments": "comentarios",
+    "invoice": "num_factura",
+    "nif": "nif",
+    "name": "nombre",
+    "surname": "apellido1",
+    "second_surname": "apellido2",
+    "phone": "telefono",
+    "email": "email",
+    "contact": "persona_contacto",
+    "iban": "iban",
+    "cau": "cau",
+    "connection_file": "expediente_acometida",
+    "fraud_file": "expediente_fraude",
+    "place": "ubicacion",
+    "origin": "referencia_origen",
+    "periods": "discriminacion_horaria",
+}
 CODES = {
     "request_code": ("codigo_solicitud", 12), "earlier_claim": ("reclamacion_anterior", 12),
     "billed_item": ("concepto_facturado", 2), "contract_item": ("parametro_contratacion", 2),

@@ -75,7 +75,8 @@ OUTCOME = Notice(
     "claim_closed",
     _("A claim's outcome"),
     "Resultado de su reclamación $codigo",
-    "Hola, $cliente:\n\nLa distribuidora ha cerrado su reclamación $codigo con este resultado: $resultado.\n\n"
+    "Hola, $cliente:\n\nLa distribuidora ha cerrado su reclamación $codigo con este resultado: "
+    "$resultado.\n\n"
     "$detalle\n\nUn saludo,\n$comercializadora",
     ("resultado", "detalle"),
     once_sent="note_customer_written",

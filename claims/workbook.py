@@ -84,8 +84,17 @@ def write(target: IO[bytes], start: date, rules: Rulebook) -> None:
         ]
         for claim in claims.select_related("distributor").order_by("opened_at").iterator():
             result = labels.labelled("80", claim.outcome.get("result", ""))
-            yield [claim.code, claim.cups, claim.distributor, claim.topic_label, claim.complaint_date, day_of(claim.opened_at),
-                   claim.state_label, result, *(days_taken(claim, rules) or (None, None))]  # fmt: skip
+            yield [
+                claim.code,
+                claim.cups,
+                claim.distributor,
+                claim.topic_label,
+                claim.complaint_date,
+                day_of(claim.opened_at),
+                claim.state_label,
+                result,
+                *(days_taken(claim, rules) or (None, None)),
+            ]
 
     write_xlsx(target, {_("By subtype"): summary(), _("Claims"): detail()})
 

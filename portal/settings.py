@@ -1,5 +1,6 @@
 """Settings, from the environment. docs/settings.md describes each variable."""
 
+import warnings
 from pathlib import Path
 from typing import Any
 from urllib.parse import urlsplit
@@ -9,6 +10,8 @@ import environ
 from portal import data_dir, limits
 
 env = environ.Env()
+# asyncssh still names DSA, which the portal never uses.
+warnings.filterwarnings("ignore", "DSA is deprecated")
 
 PACKAGE = Path(__file__).resolve().parent
 # A wheel carries the checkout's templates, static and locale folders inside the package.

@@ -207,7 +207,8 @@ def build(source: IO[bytes], target: IO[bytes]) -> Built:
         total = f"{odd[0].normalize():f}".replace(".", ",")
         notes.append(
             phrase(
-                "The shares add up to %(sum)s, neither 1 nor 100, so they were scaled in proportion. Check that no member is missing.",
+                "The shares add up to %(sum)s, neither 1 nor 100, so they were scaled in proportion. "
+                "Check that no member is missing.",
                 sum=total,
             )
         )

@@ -49,16 +49,8 @@ def notice(
     return Reply(schema, "01", {schema: body}, days_ago=days_ago, code=code)
 
 
-def activation(self_consumption: Any, conditions: dict[str, Any], *, code: str = "") -> Reply:
+def activation(self_consumption: Any, conditions: dict[str, Any] | None = None, *, code: str = "") -> Reply:
     """With a code of its own it is an M2; otherwise it answers our M1."""
-    caus = (
-        self_consumption["DatosCAU"]
-        if isinstance(self_consumption["DatosCAU"], list)
-        else [self_consumption["DatosCAU"]]
-    )
-    for generators in (cau.get("DatosInstGen", []) for cau in caus):
-        for generator in generators if isinstance(generators, list) else [generators]:
-            generator.setdefault("TecGenerador", "b11")
     contract = {"Autoconsumo": self_consumption, "CondicionesContractuales": conditions}
     body = {"ActivacionModificaciones": {"DatosActivacion": {"IndEsencial": "00"}, "Contrato": contract}}
     return Reply(
@@ -80,8 +72,7 @@ def _conditions(tariff: str, powers: dict[Any, Any]) -> dict[str, Any]:
 
 
 def _unilateral(supply: SupplyPoint, today: date) -> Reply:
-    conditions = _conditions(supply.tariff or "018", supply.powers or {1: 4600})
-    return activation(installation(supply), conditions, code=f"81{today:%m%d}{supply.pk:06}")
+    return activation(installation(supply), code=f"81{today:%m%d}{supply.pk:06}")
 
 
 @scripts.scene(_("A new installation, for you to answer"), "D1")

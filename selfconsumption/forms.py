@@ -19,7 +19,8 @@ from selfconsumption.models.d1 import ANSWERS
 class RejectionForm(ActionForm):
     schema = "RechazoD1"
     explanation = _(
-        "The distributor will annul the notice. In a collective, one rejection stops the change for every member."
+        "The distributor will annul the notice. In a collective, one rejection stops the change for "
+        "every member."
     )
 
     def build(self) -> None:
@@ -101,7 +102,8 @@ class BuildFileForm(BaseForm):
             half=True,
         )
         help_text = _(
-            "Columns cups and reparto, and hora for hourly shares. Shares may be percentages, fractions or any weights."
+            "Columns cups and reparto, and hora for hourly shares. Shares may be percentages, "
+            "fractions or any weights."
         )
         self.add("shares", forms.FileField(label=_("Spreadsheet of shares"), help_text=help_text))
 

@@ -138,9 +138,20 @@ def _discounts(cases: Any) -> Iterator[list[Any]]:
 
 @requires(VIEW)
 def discounts(request: HttpRequest) -> HttpResponseBase:
-    header = [gettext("Notice"), "CUPS", gettext("Customer"), gettext("Motive"), gettext("Invoice"), gettext("Counted since"),
-              gettext("From"), gettext("To"), gettext("Days of delay"), gettext("Yearly energy"), gettext("Hourly energy"),
-              gettext("Installed power")]  # fmt: skip
+    header = [
+        gettext("Notice"),
+        "CUPS",
+        gettext("Customer"),
+        gettext("Motive"),
+        gettext("Invoice"),
+        gettext("Counted since"),
+        gettext("From"),
+        gettext("To"),
+        gettext("Days of delay"),
+        gettext("Yearly energy"),
+        gettext("Hourly energy"),
+        gettext("Installed power"),
+    ]
     cases = (
         D1.all()
         .filter(data__has_key="discounted")

@@ -35,8 +35,23 @@ class CaseAdmin(ReadOnly):
     list_filter = ["is_open", "needs_us", "process", StateFilter, "distributor"]
     list_select_related = ["distributor", "assignee"]
     search_fields = ["=code", "=cups", "=cups20", "=reference"]
-    fields = ["process", "code", "reference", "cups", "supply", "distributor", "topic", "current_state", "rejection_code",
-              "assignee", "opened_at", "closed_at", "due_at", "owed_at", "close_link"]  # fmt: skip
+    fields = [
+        "process",
+        "code",
+        "reference",
+        "cups",
+        "supply",
+        "distributor",
+        "topic",
+        "current_state",
+        "rejection_code",
+        "assignee",
+        "opened_at",
+        "closed_at",
+        "due_at",
+        "owed_at",
+        "close_link",
+    ]
 
     @admin.display(description=_("state"), ordering="state")
     def current_state(self, case: Case) -> Any:

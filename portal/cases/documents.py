@@ -37,7 +37,8 @@ def require_public_address(rules: Rulebook) -> None:
     if not public_address(rules):
         raise forms.ValidationError(
             gettext(
-                "To upload files, a supervisor must set the portal's public address in the settings. Until then, give a link."
+                "To upload files, a supervisor must set the portal's public address in the settings. "
+                "Until then, give a link."
             )
         )
 

@@ -219,7 +219,8 @@ def _what_changed(case: Case) -> Phrase:
     ).latest("pk")
     who = event.user.get_username() if event.user else phrase("The portal")
     return phrase(
-        "%(who)s changed this case while you had it open (%(what)s). Nothing of yours was sent, and what you typed is still here.",
+        "%(who)s changed this case while you had it open (%(what)s). Nothing of yours was sent, and "
+        "what you typed is still here.",
         who=who,
         what=event.headline,
     )

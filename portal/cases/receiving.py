@@ -216,7 +216,8 @@ class _Batch:
                 return case
         if request := next((case for case in own if case.is_ours), None):
             text = phrase(
-                "An answer to request %(code)s names CUPS %(theirs)s instead of %(ours)s, so it was not applied.",
+                "An answer to request %(code)s names CUPS %(theirs)s instead of %(ours)s, so it was "
+                "not applied.",
                 code=record.code,
                 theirs=record.cups,
                 ours=request.cups,

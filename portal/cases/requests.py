@@ -185,7 +185,8 @@ class Request(Case):
         if self.is_ours:
             self.review = dict(
                 phrase(
-                    "The distributor rejected the request. Correct it and send it again, or mark it as reviewed."
+                    "The distributor rejected the request. Correct it and send it again, or mark it "
+                    "as reviewed."
                 )
             )
 

@@ -129,7 +129,8 @@ def inspect(content: bytes) -> str:
             for path in sorted(folder.glob("*.xsd")):
                 documents[path] = _parse(path)
                 _refuse_outside_references(documents[path], path)
-            for path, document in documents.items():
+            for path in documents:
+                document = documents[path]
                 namespace = document.getroot().get("targetNamespace", "")
                 root = document.find(f"{XS}element")
                 if root is None or not root.get("name", "").startswith(("Mensaje", "sctdapplication")):

@@ -77,9 +77,9 @@ def seed(stories: Callable[[Any], None]) -> Callable[[Any], None]:
 
 
 def rejection(
-    step: str, code: str, comment: str = "", *, schema: str = "Rechazo", link: str = "", **header: Any
+    step: str, motive: str, comment: str = "", *, schema: str = "Rechazo", link: str = "", **header: Any
 ) -> Reply:
-    reason = {"CodigoMotivo": code, "Comentarios": comment or labels.table("27").get(code, code)}
+    reason = {"CodigoMotivo": motive, "Comentarios": comment or labels.table("27").get(motive, motive)}
     documents = (
         {"RegistrosDocumento": {"RegistroDoc": {"TipoDocAportado": "07", "DireccionUrl": link}}}
         if link

@@ -88,9 +88,8 @@ class _Writer:
             for name, label in filters.SITUATIONS.items()
             if name != "closed"
         ]
-        totals.append(
-            f"{gettext('Files in the tray')}: {IncomingFile.objects.filter(status=IncomingFile.Status.REFUSED).count()}"
-        )
+        tray = IncomingFile.objects.filter(status=IncomingFile.Status.REFUSED).count()
+        totals.append(gettext("Files that could not be used") + f": {tray}")
         for user in users:
             cases = Case.objects.filter(Q(assignee=user) | Q(assignee=None), needs_us=True).order_by(
                 "queue_at"

@@ -69,7 +69,8 @@ def requests(job: Progress, *, process: str, mode: str, name: str) -> Iterator[L
             url = verdict.case.get_absolute_url() if verdict.case else ""
             yield Line(_row_name(verdict.row), [VERDICTS[verdict.outcome], *verdict.causes], good, url)
     preview = phrase(
-        "Nothing is filed yet. Ready: %(ready)s. Need a confirmation: %(confirm)s. Would be rejected: %(refused)s. Bad rows: %(bad)s.",
+        "Nothing is filed yet. Ready: %(ready)s. Need a confirmation: %(confirm)s. Would be "
+        "rejected: %(refused)s. Bad rows: %(bad)s.",
         **{key: outcomes[key] for key in (bulk.READY, bulk.CONFIRM, bulk.REFUSED, bulk.BAD)},
     )
     job.say(preview if mode == "preview" else bulk.summary(outcomes), *sheet.sheet.notes)
@@ -87,7 +88,8 @@ def intake(job: Progress, *, files: list[int]) -> Iterable[Line]:
             reader.count(file)
     job.say(
         phrase(
-            "Applied: %(applied)s. Duplicates: %(duplicate)s. Other processes: %(other)s. Refused: %(refused)s.",
+            "Applied: %(applied)s. Duplicates: %(duplicate)s. Other processes: %(other)s. Refused: "
+            "%(refused)s.",
             **reader.totals,
         )
     )

@@ -64,15 +64,43 @@ def _json(cases: QuerySet, target: IO[bytes], progress: Report) -> None:
 
 
 def _rows(cases: QuerySet, progress: Report) -> Iterator[list[Any]]:
-    yield [_("Process"), _("Code"), "CUPS", "NIF", _("Customer"), _("Distributor"), _("Subject"), _("State"), _("Open"),
-           _("Opened"), _("Our deadline"), _("Distributor's deadline"), _("Rejection code"), _("Distributor's reference"),
-           _("Assigned to"), _("Warnings")]  # fmt: skip
+    yield [
+        _("Process"),
+        _("Code"),
+        "CUPS",
+        "NIF",
+        _("Customer"),
+        _("Distributor"),
+        _("Subject"),
+        _("State"),
+        _("Open"),
+        _("Opened"),
+        _("Our deadline"),
+        _("Distributor's deadline"),
+        _("Rejection code"),
+        _("Distributor's reference"),
+        _("Assigned to"),
+        _("Warnings"),
+    ]
     for chunk in _chunks(cases.select_related("supply__customer", "distributor", "assignee"), progress):
         for case in chunk:
             days = [moment and day_of(moment) for moment in (case.opened_at, case.due_at, case.owed_at)]
-            yield [case.process, case.code, case.cups, case.supply and case.supply.customer.nif, case.customer_name,
-                   case.distributor, case.topic_label, case.state_label, case.is_open, *days, case.rejection_code,
-                   case.reference, case.assignee, " ".join(map(say, case.warnings))]  # fmt: skip
+            yield [
+                case.process,
+                case.code,
+                case.cups,
+                case.supply and case.supply.customer.nif,
+                case.customer_name,
+                case.distributor,
+                case.topic_label,
+                case.state_label,
+                case.is_open,
+                *days,
+                case.rejection_code,
+                case.reference,
+                case.assignee,
+                " ".join(map(say, case.warnings)),
+            ]
 
 
 def _messages(cases: QuerySet, target: IO[bytes], progress: Report) -> None:

@@ -114,7 +114,8 @@ def run(pk: int) -> None:
             if job.attempts > ATTEMPTS:
                 raise Problem(
                     phrase(
-                        "It was interrupted three times. What it had done is kept; start it again for the rest."
+                        "It was interrupted three times. What it had done is kept; start it again "
+                        "for the rest."
                     )
                 )
             for count, line in enumerate(KINDS[job.kind](progress, **job.arguments), start=1):

@@ -33,11 +33,29 @@ TEXT_COLUMNS = {"direccion": "address", "provincia": "province"}
 FLAG_COLUMNS = {"vivienda_habitual": "main_home", "esencial": "essential", "vulnerable": "vulnerable"}
 POWER_COLUMNS = {f"potencia_p{period}": f"power_p{period}" for period in PERIODS}
 COLUMNS = Columns(
-    names=("cups", "nif", *CUSTOMER_COLUMNS, "sector", "distribuidora", *TEXT_COLUMNS, "tarifa", *POWER_COLUMNS, *FLAG_COLUMNS),
+    names=(
+        "cups",
+        "nif",
+        *CUSTOMER_COLUMNS,
+        "sector",
+        "distribuidora",
+        *TEXT_COLUMNS,
+        "tarifa",
+        *POWER_COLUMNS,
+        *FLAG_COLUMNS,
+    ),
     required=("cups", "nif"),
-    aliases={"dni": "nif", "cif": "nif", "nif/cif": "nif", "correo": "email", "correo electronico": "email",
-             "primer apellido": "apellido1", "segundo apellido": "apellido2", "peaje": "tarifa"},
-)  # fmt: skip
+    aliases={
+        "dni": "nif",
+        "cif": "nif",
+        "nif/cif": "nif",
+        "correo": "email",
+        "correo electronico": "email",
+        "primer apellido": "apellido1",
+        "segundo apellido": "apellido2",
+        "peaje": "tarifa",
+    },
+)
 SECTORS = {"electricidad": ELECTRICITY, "luz": ELECTRICITY, "electricity": ELECTRICITY, "gas": GAS}
 
 
@@ -61,7 +79,8 @@ class SupplyImport:
             "bad": len(self.bad_rows),
         }
         return phrase(
-            "Supply points created: %(created)s. Updated: %(updated)s. Unchanged: %(unchanged)s. Bad rows: %(bad)s.",
+            "Supply points created: %(created)s. Updated: %(updated)s. Unchanged: %(unchanged)s. Bad "
+            "rows: %(bad)s.",
             **counts,
         )
 

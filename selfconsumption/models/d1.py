@@ -304,7 +304,7 @@ class D1(Case):
 
     @property
     def leaves(self) -> bool:
-        """Members who stay in a collective also hear of a leaving, with their type unchanged (CNMC D1 §4.2)."""
+        """Members who stay also hear of a leaving, with their type unchanged (CNMC D1 §4.2)."""
         stays = any(item["collective"] and item["kind"] not in ENDED for item in self.installations)
         return self.is_about_leaving and not stays
 
@@ -423,7 +423,8 @@ class D1(Case):
         """What happens if we do nothing."""
         if collective := self.collective_due(rules):
             return phrase(
-                "Silence does not accept it: without our M1 by %(day)s, the whole collective's change lapses.",
+                "Silence does not accept it: without our M1 by %(day)s, the whole collective's "
+                "change lapses.",
                 day=collective.day,
             )
         if not self.silence_accepts:

@@ -89,7 +89,8 @@ class B1Form(RequestForm):
 
 class PaymentForm(ActionForm):
     explanation = _(
-        "The reconnection goes out at once, ahead of the queue. A cut that has not left yet is withdrawn instead."
+        "The reconnection goes out at once, ahead of the queue. A cut that has not left yet is "
+        "withdrawn instead."
     )
 
     def build(self) -> None:

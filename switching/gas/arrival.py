@@ -186,7 +186,8 @@ class GasArrival(ContractRequest):
         if self.state == ACCEPTED and self.date_differs:
             reason = labels.labelled(self.date_reason_table, self.date_reason) or phrase("no reason given")
             text = phrase(
-                "The distributor foresees %(day)s, which is not what we asked for (%(reason)s). Keep that date, or cancel.",
+                "The distributor foresees %(day)s, which is not what we asked for (%(reason)s). Keep "
+                "that date, or cancel.",
                 day=self.expected_date,
                 reason=reason,
             )

@@ -56,8 +56,16 @@ class SwitchForm(RequestForm):
             "razon social": "nombre",
         },
     )
-    column_of = {"distributor": "distribuidora", "toll1": "peaje", "yearly1": "consumo_anual", "product1": "producto",
-                 "day": "fecha", "consent_date": "consentimiento", "name": "nombre", "surname": "apellido1"}  # fmt: skip
+    column_of = {
+        "distributor": "distribuidora",
+        "toll1": "peaje",
+        "yearly1": "consumo_anual",
+        "product1": "producto",
+        "day": "fecha",
+        "consent_date": "consentimiento",
+        "name": "nombre",
+        "surname": "apellido1",
+    }
 
     @classmethod
     def offered_for(cls, supply: SupplyPoint) -> bool:

@@ -17,7 +17,8 @@ def plain_page(text: str, *, status: int) -> HttpResponse:
 def expired_form(request: HttpRequest, reason: str = "") -> HttpResponse:
     return plain_page(
         _(
-            "This form has expired, or the browser does not keep cookies. Go back, reload the page and send it again."
+            "This form has expired, or the browser does not keep cookies. Go back, reload the page "
+            "and send it again."
         ),
         status=403,
     )

@@ -31,7 +31,8 @@ class Command(commands.Command):
             self.stdout.write(json.dumps(intake.totals | {"problems": problems}))
         else:
             text = _(
-                "Applied: %(applied)s. Duplicates: %(duplicate)s. Other processes: %(other)s. Refused: %(refused)s."
+                "Applied: %(applied)s. Duplicates: %(duplicate)s. Other processes: %(other)s. "
+                "Refused: %(refused)s."
             )
             self.stdout.write(text % intake.totals)
 
