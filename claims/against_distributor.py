@@ -48,7 +48,9 @@ def file_links(file: IncomingFile) -> Iterator[Link]:
 
 def _about(case: Case, subtype: str, comments: str, *, token: str, rules: Rulebook, by: Any) -> Request:
     known = {"request_code": case.code, "earlier_claim": case.code, "cau": case.group}
-    values = {name: known[name] for name in subtypes.known()[subtype].minimum if known.get(name)}
+    values: dict[str, Any] = {
+        name: known[name] for name in subtypes.known()[subtype].minimum if known.get(name)
+    }
     values |= {"subtype": subtype, "claimant": messages.RETAILER, "comments": comments[:4000]}
     if not case.supply:
         values |= {"cups": case.cups, "distributor": case.distributor_id}

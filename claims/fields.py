@@ -63,10 +63,8 @@ def with_companions(names: tuple[str, ...]) -> list[str]:
 
 
 def make(name: str, rules: Rulebook, *, required: bool) -> forms.Field:
-    schema, options = (
-        rules.outline(ELECTRICITY, "ReclamacionPeticion"),
-        {"label": LABELS[name], "required": required},
-    )
+    schema = rules.outline(ELECTRICITY, "ReclamacionPeticion")
+    options: dict[str, Any] = {"label": LABELS[name], "required": required}
     own: dict[str, Any] = {"cups": cups_field, "nif": nif_field, "phone": phone_field, "iban": iban_field}
     if name in own:
         return own[name](**options)

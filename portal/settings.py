@@ -130,6 +130,7 @@ LOGIN_REDIRECT_URL = "today"
 AXES_FAILURE_LIMIT = 5
 AXES_COOLOFF_TIME = 0.25
 AXES_RESET_ON_SUCCESS = True
+AXES_ENABLE_ADMIN = False
 AXES_LOCKOUT_TEMPLATE = "registration/locked_out.html"
 # A whole office shares one address behind the proxy, so the lock is by user name.
 AXES_LOCKOUT_PARAMETERS = ["username"]

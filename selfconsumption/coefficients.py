@@ -188,7 +188,7 @@ def build(source: IO[bytes], target: IO[bytes]) -> Built:
             raise BadShares([phrase("%(cups)s has no share for hour %(hour)s.", cups=missing[0], hour=hour)])
         if not sum(column):
             raise BadShares([phrase("The shares add up to zero.")])
-        totals.add(sum(column))
+        totals.add(Decimal(sum(column)))
         for share, weight, value, adjustment in zip(shares, column, *apportion(column), strict=True):
             results[share.cups].append(value)
             share.adjustment += adjustment

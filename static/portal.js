@@ -11,8 +11,18 @@ function showWhatApplies() {
   }
 }
 
+// Dates are typed as dd/mm/yyyy. Those who prefer the mouse get the browser's calendar beside the field.
+function addCalendar(field) {
+  const calendar = Object.assign(document.createElement("input"), { type: "date", className: "calendar", tabIndex: -1 });
+  calendar.setAttribute("aria-hidden", "true");
+  calendar.addEventListener("pointerdown", () => (calendar.value = field.value.split("/").reverse().join("-")));
+  calendar.addEventListener("change", () => (field.value = calendar.value.split("-").reverse().join("/")));
+  field.after(calendar);
+}
+
 document.addEventListener("DOMContentLoaded", () => {
   showWhatApplies();
+  document.querySelectorAll("[data-date]").forEach(addCalendar);
   document.querySelector(".is-invalid, [data-focus]")?.focus();
 });
 

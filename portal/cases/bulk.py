@@ -45,7 +45,7 @@ class RequestImport:
         assert form.columns
         self.form, self.rules, self.by = form, rules, by
         file.seek(0)
-        self.digest = hashlib.file_digest(file, "sha256").hexdigest()[:40]  # type: ignore[arg-type]
+        self.digest = hashlib.file_digest(file, "sha256").hexdigest()[:40]  # type: ignore[call-overload]
         self.sheet = Sheet(file, form.columns)
         self._first_rows: dict[tuple[str, ...], int] = {}
 

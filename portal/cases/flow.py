@@ -125,7 +125,7 @@ class Verb:
 
 
 def _verb(verb: Verb, source: Any, target: Any, conditions: Sequence[Callable[[Any], Any]]) -> Any:
-    options = {
+    options: dict[str, Any] = {
         "custom": {"verb": verb},
         "permission": verb.permission or None,
         "conditions": list(conditions),

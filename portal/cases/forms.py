@@ -206,6 +206,8 @@ class ReasonForm(ActionForm):
 class RequestForm(BaseForm):
     """Files a request, from a page or from a row of a spreadsheet."""
 
+    do_not_call_in_templates = True
+
     model: ClassVar[type[Request]]
     title: ClassVar[Any]
     # Whether the form can be filled in without one of our supply points.
@@ -223,7 +225,7 @@ class RequestForm(BaseForm):
     ) -> None:
         self.supply, self.parent = supply, parent
         super().__init__(*args, **kwargs)
-        self.initial = self.prefilled() | self.initial
+        self.initial = {**self.prefilled(), **self.initial}
         self.unremarkable |= {name for name, value in self.prefilled().items() if not isinstance(value, dict)}
 
     @classmethod
@@ -231,7 +233,7 @@ class RequestForm(BaseForm):
         """The form as a clerk would submit it after typing only `values`."""
         blank = cls(initial=values, **context)
         defaults = {name: item.initial for name, item in blank.fields.items() if item.initial is not None}
-        return cls(defaults | blank.initial, initial=values, **context)
+        return cls({**defaults, **blank.initial}, initial=values, **context)
 
     @classmethod
     def offered_for(cls, supply: SupplyPoint) -> bool:

@@ -7,7 +7,7 @@ writes the message, the event and the deadlines. A `Ledger` does the same for ma
 import hashlib
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from datetime import datetime, timedelta
+from datetime import datetime
 from typing import Any, TypeVar
 
 from django.core.exceptions import PermissionDenied
@@ -30,8 +30,10 @@ NO_CONSENT = Consent()
 _WRITTEN = [column.attname for column in Case._meta.concrete_fields if not column.primary_key]
 # Filled from distributors' messages, which may overrun their schema.
 _CLIPPED = {
-    name: Case._meta.get_field(name).max_length for name in ("reference", "topic", "group", "rejection_code")
-}  # type: ignore[union-attr]
+    column.name: column.max_length
+    for column in Case._meta.concrete_fields
+    if column.name in ("reference", "topic", "group", "rejection_code")
+}
 
 
 class NotAllowed(Problem):
@@ -288,9 +290,7 @@ class Ledger:
         case.urgent = case.is_open and case.is_urgent
         wanted = deadlines.implied(case, self.rules)
         case.due_at, case.owed_at = deadlines.earliest(wanted)
-        waiting_since = case.queue_at if case.needs_us and case.queue_at else now + timedelta(days=1)
         case.needs_us = case.upcoming(self.rules).ours
-        case.queue_at = (case.due_at or waiting_since) if case.needs_us else None
         for name, length in _CLIPPED.items():
             setattr(case, name, getattr(case, name)[:length])
         return wanted

@@ -1,5 +1,6 @@
 """Form fields that take their choices, lengths and patterns from the schema in force."""
 
+import re
 from typing import Any
 
 from django import forms
@@ -19,14 +20,28 @@ def plausible_year(value: Any) -> None:
         raise forms.ValidationError(_("Check the year of this date."))
 
 
+class DateInput(forms.DateInput):
+    """Plain text, since a browser's own date field puts the month first when the browser is American."""
+
+    def __init__(self) -> None:
+        super().__init__({"placeholder": _("dd/mm/yyyy"), "autocomplete": "off", "data-date": ""}, "%d/%m/%Y")
+
+    def format_value(self, value: Any) -> Any:
+        stored = re.fullmatch(r"(\d{4})-(\d\d)-(\d\d)", value) if isinstance(value, str) else None
+        return "/".join(reversed(stored.groups())) if stored else super().format_value(value)
+
+
 class DateField(forms.DateField):
-    widget = forms.DateInput(attrs={"type": "date"}, format="%Y-%m-%d")
-    input_formats = ["%Y-%m-%d", "%d/%m/%Y"]
+    widget = DateInput
+    input_formats = ["%d/%m/%Y", "%d/%m/%y", "%d-%m-%Y", "%d.%m.%Y", "%Y-%m-%d"]
+    default_error_messages = {"invalid": _("Write a date that exists, as dd/mm/yyyy.")}
     default_validators = [plausible_year]
 
 
 class MomentField(forms.DateTimeField):
-    widget = forms.DateTimeInput(attrs={"type": "datetime-local"}, format="%Y-%m-%dT%H:%M")
+    widget = forms.DateTimeInput({"placeholder": _("dd/mm/yyyy hh:mm")}, "%d/%m/%Y %H:%M")
+    input_formats = ["%d/%m/%Y %H:%M", "%d/%m/%y %H:%M"]
+    default_error_messages = {"invalid": _("Write a date and a time, as dd/mm/yyyy hh:mm.")}
     default_validators = [plausible_year]
 
 
@@ -41,8 +56,8 @@ class DecimalField(forms.DecimalField):
         return super().to_python(value)
 
 
-def form_field(field: Field, **options: Any) -> forms.Field:
-    options = {"label": label_of(field.name, field), "required": field.required} | options
+def form_field(field: Field, **given: Any) -> forms.Field:
+    options: dict[str, Any] = {"label": label_of(field.name, field), "required": field.required, **given}
     if field.codes:
         return forms.ChoiceField(choices=[("", "—"), *labels.choices(field)], **options)
     if field.primitive == "date":
@@ -53,7 +68,11 @@ def form_field(field: Field, **options: Any) -> forms.Field:
             min_value=int(field.minimum or 0), max_value=int(maximum) if maximum else None, **options
         )
     if field.primitive == "decimal":
-        limits = {"min_value": field.minimum, "max_value": field.maximum, "max_digits": field.digits}
+        limits: dict[str, Any] = {
+            "min_value": field.minimum,
+            "max_value": field.maximum,
+            "max_digits": field.digits,
+        }
         return DecimalField(**{**limits, "decimal_places": field.decimals, **options})
     if (field.max_length or 0) > LONG_TEXT:
         options.setdefault("widget", forms.Textarea(attrs={"rows": 3}))

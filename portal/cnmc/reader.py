@@ -156,7 +156,7 @@ def _two_digits(text: str) -> str:
 
 def _fingerprint(root: etree._Element) -> str:
     """Equal for equal content, whatever the encoding, namespace or spacing."""
-    parts = []
+    parts: list[str] = []
     for element in root.iter():
         if (text := element.text) and not text.isspace():
             name = element.tag.rpartition("}")[2]

@@ -1,6 +1,7 @@
 from string import Template
 from typing import Any
 
+from axes.utils import reset
 from django import forms
 from django.conf import settings
 from django.contrib import admin
@@ -9,6 +10,7 @@ from django.contrib.auth import admin as auth_admin
 from django.contrib.auth.models import Group, User
 from django.http import HttpRequest
 from django.utils.translation import gettext_lazy as _
+from django_q import admin as queue
 
 from portal.admin_site import ReadOnly
 from portal.cases import registry, roles
@@ -22,7 +24,8 @@ ROLES = {
     roles.SUPERVISOR: _("Supervisor: also administers"),
 }
 
-admin.site.unregister([User, Group])
+# django-q2's pages go too: its schedules would let a supervisor run any function.
+admin.site.unregister([User, Group, queue.Schedule, queue.Success, queue.Failure, queue.OrmQ])
 
 
 class RoleField(forms.ModelMultipleChoiceField):
@@ -37,6 +40,7 @@ class UserAdmin(auth_admin.UserAdmin):
     list_display = ["username", "email", "role", "is_active", "last_login"]
     list_filter = ["is_active", "groups"]
     filter_horizontal = ()
+    actions = ["unlock"]
     fieldsets = [
         (
             None,
@@ -54,6 +58,12 @@ class UserAdmin(auth_admin.UserAdmin):
 
     def has_delete_permission(self, request: HttpRequest, obj: Any = None) -> bool:
         return False
+
+    @admin.action(description=_("Unlock after too many wrong passwords"), permissions=["change"])
+    def unlock(self, request: HttpRequest, queryset: Any) -> None:
+        for user in queryset:
+            reset(username=user.username)
+        self.message_user(request, _("Done."))
 
     @admin.display(description=_("Role"))
     def role(self, user: User) -> str:

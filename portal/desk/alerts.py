@@ -6,7 +6,7 @@ from datetime import timedelta
 from django import forms
 from django.conf import settings
 from django.contrib.auth.models import User
-from django.db.models import Q
+from django.db.models import F, Q
 from django.utils.translation import gettext
 from django.utils.translation import gettext_lazy as _
 
@@ -92,7 +92,7 @@ class _Writer:
         totals.append(gettext("Files that could not be used") + f": {tray}")
         for user in users:
             cases = Case.objects.filter(Q(assignee=user) | Q(assignee=None), needs_us=True).order_by(
-                "queue_at"
+                F("due_at").asc(nulls_last=True)
             )[:DIGEST_CASES]
             lines = [self.line(case, say(case.upcoming(rules).text)) for case in cases]
             subject = gettext("digest of %(day)s") % {"day": show_date(rules.today)}

@@ -133,4 +133,4 @@ class CaseFilter(filters.FilterSet):
     @property
     def cases(self) -> QuerySet:
         """A filter that cannot be read matches nothing, so that a slip never exports everything."""
-        return self.qs.order_by("-pk") if self.is_valid() else Case.objects.none()
+        return self.qs.order_by("-opened_at", "-pk") if self.is_valid() else Case.objects.none()

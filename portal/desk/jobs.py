@@ -77,13 +77,13 @@ def _stored_name() -> str:
     return f"jobs/{secrets.token_hex(16)}"
 
 
-def start(name: str, title: Phrase, request: HttpRequest, *, upload: Any = None, **arguments: Any) -> Job:
+def start(name: str, title: Phrase, request: HttpRequest, /, *, upload: Any = None, **arguments: Any) -> Job:
     now = timezone.now()
     job = Job(
         kind=name,
         title=title,
         user_id=request.user.pk,
-        language=translation.get_language(),
+        language=translation.get_language() or "es",
         arguments=arguments,
         created_at=now,
         touched_at=now,

@@ -63,7 +63,7 @@ class Intake:
         return IncomingFile(
             name=printable(f"{archive.name}/{name}" if archive else name)[-255:],
             source=archive.source if archive else self.source,
-            distributor_id=archive.distributor_id if archive else self.distributor and self.distributor.pk,
+            distributor_id=archive.distributor_id if archive else getattr(self.distributor, "pk", None),
             archive_id=archive.pk if archive else None,
             position=position,
             depth=archive.depth + 1 if archive else 0,

@@ -177,7 +177,7 @@ def tariff_code(row: Row, column: str, sector: str) -> str:
 
 @cache
 def _tariffs(sector: str) -> dict[str, str]:
-    known = {}
+    known: dict[str, str] = {}
     for code, label in labels.table("17" if sector == ELECTRICITY else "TIPO_PEAJE").items():
         name = "".join(words(label if sector == ELECTRICITY else label.split("(")[0]))
         known |= {name: code, name.replace("rl0", "rl"): code, code.lower(): code}

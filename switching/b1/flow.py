@@ -186,6 +186,14 @@ class B1(ContractRequest):
         return super().is_refused and not self.customer_moved_on
 
     @property
+    def state_label(self) -> Any:
+        return (
+            _("Reconnection requested")
+            if self.cut_date and self.state == CANCEL_REQUESTED
+            else super().state_label
+        )
+
+    @property
     def topic_label(self) -> str:
         return labels.labelled("10", self.topic)
 

@@ -50,7 +50,7 @@ class Case(models.Model):
         SupplyPoint, models.PROTECT, null=True, related_name="cases", verbose_name=_("supply point")
     )
     distributor = models.ForeignKey(
-        Distributor, models.PROTECT, related_name="cases", verbose_name=_("distributor")
+        Distributor, models.PROTECT, related_name="cases", db_index=False, verbose_name=_("distributor")
     )
     counterpart = models.CharField(_("distributor's code"), max_length=4)
     topic = models.CharField(_("motive or subtype"), max_length=20, blank=True)
@@ -96,8 +96,6 @@ class Case(models.Model):
     urgent = models.BooleanField(_("urgent"), default=False)
     due_at = models.DateTimeField(_("our deadline"), null=True)
     owed_at = models.DateTimeField(_("distributor's deadline"), null=True)
-    # The place in the work list: our deadline, or a day after the case began to need us.
-    queue_at = models.DateTimeField(null=True)
 
     received = facts.dict_fact()  # action -> the dates of the messages that ran it
     queued = facts.dict_fact()  # our step -> when each was queued
@@ -125,17 +123,18 @@ class Case(models.Model):
         indexes = [
             _index("code", "code"),
             _index("cups", "cups20"),
-            _index("process", "process", "id"),
-            _index("state", "state", "id"),
+            _index("process", "process", "opened_at"),
+            _index("state", "state", "opened_at"),
+            _index("distributor", "distributor", "opened_at"),
             _index("opened", "opened_at"),
             _index("alias", "alias", alias__gt=""),
             _index("reference", "reference", reference__gt=""),
             _index("group", "group", group__gt=""),
-            _index("rejection", "rejection_code", "id", rejection_code__gt=""),
+            _index("rejection", "rejection_code", "opened_at", rejection_code__gt=""),
             _index("parent", "parent", parent__isnull=False),
-            _index("assignee", "assignee", "queue_at", assignee__isnull=False),
-            _index("open", "id", is_open=True),
-            _index("queue", "queue_at", "id", needs_us=True),
+            _index("assignee", "assignee", "opened_at", assignee__isnull=False),
+            _index("open", "opened_at", is_open=True),
+            _index("queue", "due_at", "id", needs_us=True),
             _index("urgent", "id", urgent=True),
             _index("due", "due_at", due_at__isnull=False),
             _index("owed", "owed_at", "id", owed_at__isnull=False),
@@ -151,10 +150,10 @@ class Case(models.Model):
         return reverse("case", args=[self.pk])
 
     @classmethod
-    def from_db(cls, db: str | None, field_names: Any, values: Any) -> Any:
+    def from_db(cls, db: str | None, field_names: Any, values: Any, **options: Any) -> Any:
         """Whatever the query, a case comes back as its process's class."""
         entry = registry.PROCESSES.get(values[field_names.index("kind")]) if "kind" in field_names else None
-        return super(Case, entry.model if entry else cls).from_db(db, field_names, values)
+        return super(Case, entry.model if entry else cls).from_db(db, field_names, values, **options)
 
     @classmethod
     def new(cls, *, cups: str, **fields: Any) -> Any:

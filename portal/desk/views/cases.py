@@ -41,7 +41,10 @@ def _progress(case: Case, visited: set[str]) -> list[tuple[Any, str]]:
         road = [*road[:reached], case.state, *(road[reached:] if case.is_open else [])]
     here = road.index(case.state)
     return [
-        (case.spec.states[state], "past" if n < here else "here" if n == here else "ahead")
+        (
+            case.state_label if n == here else case.spec.states[state],
+            "past" if n < here else "here" if n == here else "ahead",
+        )
         for n, state in enumerate(road)
     ]
 
@@ -72,6 +75,7 @@ def case_page(request: HttpRequest, pk: int) -> HttpResponse:
     context = _facts(case, rules) | {
         "next": step,
         "main_button": buttons.pop(step.action, None),
+        "closing": buttons.pop("close_by_hand", None),
         "buttons": buttons.values(),
         "links": registry.case_links(case, rules),
         "panel": registry.PROCESSES[case.kind].panel,
@@ -103,7 +107,9 @@ def act(request: HttpRequest, pk: int, action: str) -> HttpResponse:
     if request.method != "POST" and not is_possible:
         messages.error(request, say(case.why_not(action, rules)))
         return redirect(case)
-    form_class = {"close_by_hand": ReasonForm, **registry.PROCESSES[case.kind].forms}.get(action, ActionForm)
+    form_class: Any = {"close_by_hand": ReasonForm, **registry.PROCESSES[case.kind].forms}.get(
+        action, ActionForm
+    )
     form = form_class(*posted(request), case=case, rules=rules)
     findings, error, version = (
         None,
@@ -122,7 +128,7 @@ def act(request: HttpRequest, pk: int, action: str) -> HttpResponse:
             version, is_possible = case.version, action in actions.buttons(case, request.user)
         else:
             messages.success(
-                request, f"{moved}: {say(moved.events.filter(user=request.user).latest('pk').headline)}."
+                request, f"{moved}: {say(moved.events.filter(user=request.user.pk).latest('pk').headline)}."
             )
             return redirect(way_back(request, case.get_absolute_url()))
     if findings is None:

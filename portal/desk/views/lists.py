@@ -76,7 +76,8 @@ def today(request: HttpRequest) -> HttpResponse:
     }
     tab = tab if tab in scopes else "all"
     cases = with_people(scopes[tab])
-    page = page_of(cases.filter(needs_us=True, urgent=False).order_by("queue_at", "pk"), request)
+    ours = cases.filter(needs_us=True, urgent=False).order_by("due_at", "pk")
+    page = page_of(ours.filter(due_at__isnull=False), request)
     # A home without power is everyone's business, whoever has the case.
     clocks = Prefetch("deadlines", Deadline.objects.filter(hourly=True), "clocks")
     urgent = with_people(Case.objects.filter(urgent=True)).prefetch_related(clocks).order_by("pk")[: 4 * ROWS]
@@ -90,6 +91,8 @@ def today(request: HttpRequest) -> HttpResponse:
         "urgent": sorted(_rows(urgent, request, rules), key=lambda row: not row["case"].needs_us),
         "page": page,
         "rows": _rows(page, request, rules),
+        "undated": _rows(ours.filter(due_at=None)[:OWED_ROWS], request, rules),
+        "undated_count": tally(ours.filter(due_at=None)),
         "owed": owed[:OWED_ROWS],
         "overdue_count": tally(Case.objects.filter(owed_at__lt=rules.now)),
         "to_upload": tally(
@@ -126,7 +129,7 @@ def case_list(request: HttpRequest) -> HttpResponse:
     if order == "due":
         cases = cases.filter(due_at__isnull=False).order_by("due_at")
     elif order == "oldest":
-        cases = cases.order_by("pk")
+        cases = cases.order_by("opened_at", "pk")
     page = page_of(with_people(cases), request)
     table = CaseTable(
         list(page),

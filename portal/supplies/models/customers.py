@@ -76,7 +76,7 @@ class CustomerWord(models.Model):
     @classmethod
     def index(cls, customers: Sequence[Customer]) -> None:
         cls.objects.filter(customer__in=customers).delete()
-        cls.objects.bulk_create(
+        CustomerWord.objects.bulk_create(
             cls(customer=customer, word=word[:80])
             for customer in customers
             for word in set(words(customer.name))

@@ -4,6 +4,7 @@ from typing import Any
 
 from django.core.files.uploadedfile import SimpleUploadedFile
 from django.core.management.base import CommandError
+from django.utils.datastructures import MultiValueDict
 from django.utils.translation import gettext as _
 
 from portal import commands, limits
@@ -23,7 +24,7 @@ class Command(commands.Command):
             upload = SimpleUploadedFile("pack.zip", file.read(limits.XML_BYTES))
         form = SchemaPackForm(
             {"name": options["name"] or options["file"].stem, "start_date": options["start"]},
-            {"file": upload},
+            MultiValueDict({"file": [upload]}),
         )
         if not form.is_valid():
             raise CommandError(" ".join(str(error) for errors in form.errors.values() for error in errors))

@@ -1,0 +1,43 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN = $(VENV)/bin
+SOURCES = pyproject.toml constraints.txt hatch_build.py $(wildcard locale/*/*/*.po */locale/*/*/*.po)
+
+.PHONY: demo run test check messages bench
+
+demo: $(VENV)/installed
+	$(BIN)/atr-portal demo $(ARGS)
+
+run: $(VENV)/installed
+	$(BIN)/atr-portal serve $(ARGS)
+
+test: $(VENV)/installed-dev
+	$(BIN)/pytest -n auto $(ARGS)
+
+check: $(VENV)/installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	export ATR_DATA_DIR=$(VENV)/data; $(BIN)/mypy && $(BIN)/lint-imports && $(BIN)/atr-portal makemigrations --check --dry-run
+
+messages: $(VENV)/installed
+	ATR_DATA_DIR=$(VENV)/data $(BIN)/atr-portal makemessages -l es --no-location --no-obsolete --no-wrap -i tests -i bench
+
+bench: $(VENV)/installed .bench/installed
+	$(BIN)/python -m bench --peer .bench/bin/python $(ARGS)
+
+$(BIN)/python:
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/installed: $(SOURCES) | $(BIN)/python
+	$(BIN)/python -m pip install --quiet -c constraints.txt -e .
+	touch $@
+
+$(VENV)/installed-dev: $(SOURCES) | $(BIN)/python
+	$(BIN)/python -m pip install --quiet -c constraints.txt -e '.[dev]'
+	touch $@ $(VENV)/installed
+
+# The benchmark's peer pins an old lxml, so it has an environment of its own.
+.bench/installed:
+	$(PYTHON) -m venv .bench
+	.bench/bin/python -m pip install --quiet gestionatr==4.22.1
+	touch $@
