@@ -1,6 +1,6 @@
 """The admin is for supervisors, who sign in through the portal's own page."""
 
-from typing import Any, ClassVar
+from typing import Any
 
 from django.contrib import admin
 from django.contrib.admin import apps
@@ -32,8 +32,6 @@ class AdminConfig(apps.AdminConfig):
 class ReadOnly(admin.ModelAdmin):
     """For records: nobody adds, edits or deletes them by hand."""
 
-    list_display: ClassVar[Any]  # type: ignore[misc]
-    fields: ClassVar[Any]
     show_full_result_count = False
 
     def has_add_permission(self, request: HttpRequest) -> bool:

@@ -69,7 +69,7 @@ class EventAdmin(ReadOnly):
     list_filter = ["user", "at"]
     list_select_related = ["case", "user"]
     search_fields = ["=case__code", "=case__cups20"]
-    fields = [*list_display, "more"]
+    fields = ["at", "case", "user", "text", "source", "target", "more"]
 
     @admin.display(description=_("text"))
     def text(self, event: Event) -> str:
@@ -86,7 +86,7 @@ class DeadlineAdmin(ReadOnly):
     list_filter = ["party", "outcome"]
     list_select_related = ["case"]
     ordering = ["-due_at"]
-    fields = [*list_display, "done_at", "basis"]
+    fields = ["term", "case", "party", "due_at", "outcome", "done_at", "basis"]
 
     @admin.display(description=_("deadline"))
     def term(self, deadline: Deadline) -> str:
@@ -96,7 +96,7 @@ class DeadlineAdmin(ReadOnly):
 @admin.register(Document)
 class DocumentAdmin(ReadOnly):
     list_display = ["name", "case", "uploaded_at", "expires_at", "revoked_at"]
-    fields = [*list_display, "size", "sha256"]
+    fields = ["name", "case", "uploaded_at", "expires_at", "revoked_at", "size", "sha256"]
     actions = ["revoke"]
 
     def has_revoke_permission(self, request: HttpRequest) -> bool:

@@ -74,7 +74,8 @@ class UserAdmin(auth_admin.UserAdmin):
 
 @admin.register(Group)
 class RoleAdmin(ReadOnly):
-    list_display = fields = ["name", "meaning"]
+    list_display = ["name", "meaning"]
+    fields = ["name", "meaning"]
 
     @admin.display(description=_("Role"))
     def meaning(self, group: Group) -> Any:
@@ -125,7 +126,7 @@ class MailAdmin(ReadOnly):
     list_display = ["created_at", "recipient", "subject", "status", "error"]
     list_filter = ["status"]
     search_fields = ["recipient"]
-    fields = [*list_display, "case", "body"]
+    fields = ["created_at", "recipient", "subject", "status", "error", "case", "body"]
 
 
 @admin.register(Job)
@@ -137,12 +138,14 @@ class JobAdmin(ReadOnly):
 
 @admin.register(Snapshot)
 class SnapshotAdmin(ReadOnly):
-    list_display = fields = ["at"]
+    list_display = ["at"]
+    fields = ["at"]
 
 
 @admin.register(LogEntry)
 class LogEntryAdmin(ReadOnly):
-    list_display = fields = ["action_time", "user", "content_type", "object_repr", "change"]
+    list_display = ["action_time", "user", "content_type", "object_repr", "change"]
+    fields = ["action_time", "user", "content_type", "object_repr", "change"]
     list_filter = ["user"]
 
     @admin.display(description=_("details"))

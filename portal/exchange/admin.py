@@ -146,7 +146,8 @@ class ParcelAdmin(WithoutContent):
 
 @admin.register(models.Channel)
 class ChannelAdmin(ReadOnly):
-    list_display = fields = ["distributor", "succeeded_at", "polled_at", "failed_at", "failures", "error"]
+    list_display = ["distributor", "succeeded_at", "polled_at", "failed_at", "failures", "error"]
+    fields = ["distributor", "succeeded_at", "polled_at", "failed_at", "failures", "error"]
 
     @admin.display(description=_("last error"))
     def error(self, channel: models.Channel) -> str:
@@ -155,7 +156,8 @@ class ChannelAdmin(ReadOnly):
 
 @admin.register(models.RemoteFile)
 class RemoteFileAdmin(ReadOnly):
-    list_display = fields = ["name", "distributor"]
+    list_display = ["name", "distributor"]
+    fields = ["name", "distributor"]
     list_filter = ["distributor"]
 
 
