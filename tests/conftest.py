@@ -1,0 +1,68 @@
+import os
+from pathlib import Path
+
+import hypothesis
+import pytest
+import time_machine
+
+from tests.support.desk import START, Desk
+from tests.support.pages import Visitor
+from tests.support.sftp import Remote
+
+hypothesis.settings.register_profile(
+    "seeded",
+    derandomize=True,
+    database=None,
+    deadline=None,
+    suppress_health_check=list(hypothesis.HealthCheck),
+)
+hypothesis.settings.load_profile("seeded")
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport():
+    report = yield
+    if report.skipped and os.environ.get("CI"):
+        report.outcome, report.longrepr = "failed", f"Skipped in CI: {report.longrepr}"
+    return report
+
+
+@pytest.fixture(autouse=True)
+def clock():
+    with time_machine.travel(START, tick=True) as traveller:
+        yield traveller
+
+
+@pytest.fixture
+def desk(db, clock):
+    return Desk(clock)
+
+
+@pytest.fixture
+def shared_desk(transactional_db, clock):
+    """A desk whose data is committed, for other threads and processes to see."""
+    return Desk(clock)
+
+
+@pytest.fixture
+def clerk(desk):
+    return Visitor(desk.clerk)
+
+
+@pytest.fixture
+def supervisor(desk):
+    return Visitor(desk.supervisor)
+
+
+@pytest.fixture
+def remote(tmp_path):
+    with Remote(tmp_path / "sftp") as server:
+        yield server
+
+
+@pytest.fixture
+def reference():
+    folder = Path(__file__).resolve().parents[2] / "shared"
+    if not folder.is_dir():
+        pytest.skip("the reference material is not beside the checkout")
+    return folder
