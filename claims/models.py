@@ -15,6 +15,7 @@ from decimal import Decimal
 from typing import Any
 
 from django.utils.translation import gettext_lazy as _
+from django.utils.translation import pgettext_lazy
 from django_fsm import RETURN_VALUE
 
 from claims import checks, messages, subtypes
@@ -99,7 +100,8 @@ class R1(Request):
         sector=ELECTRICITY,
         code="R1",
         steps=messages.STEPS,
-        states=requests.STATES | {INFO_REQUESTED: _("Information requested"), CLOSED: _("Closed")},
+        states=requests.STATES
+        | {INFO_REQUESTED: _("Information requested"), CLOSED: pgettext_lazy("a claim", "Closed")},
         initial=DRAFT,
         closed=(DISCARDED, REJECTED, CANCELLED, CLOSED),
     )

@@ -23,7 +23,6 @@ def findings(request: "M1", rules: Rulebook) -> Iterator[Finding]:
     wanted = request.values["installations"][0]
     history = list(request.supply.participations.filter(cau=wanted["cau"]))
     current = in_force(history).get(wanted["cau"])
-    yield from notice_checks(request)
     for installation in request.values["installations"]:
         yield from _consistency(installation)
     yield from _documents(request, wanted, current)
@@ -31,8 +30,18 @@ def findings(request: "M1", rules: Rulebook) -> Iterator[Finding]:
     yield from _changes(request, wanted, current)
 
 
+def cut_checks(request: "M1") -> Iterator[Finding]:
+    if request.supply and request.supply.status == request.supply.Status.CUT:
+        yield refuse(
+            "12", phrase("The supply is cut for non-payment."), phrase("Wait until it is reconnected.")
+        )
+
+
 def notice_checks(request: "M1") -> Iterator[Finding]:
-    notice = request.parent
+    notice: Any = request.parent
+    if notice and notice.answer.get("answer") == "objects":
+        remedy = phrase("Reject the notice, or confirm that they have changed their mind.")
+        yield confirm("F1", phrase("The customer objected to this change."), remedy)
     if notice and notice.state not in ("pending", "tacitly_accepted", "accepted"):
         text = phrase(
             "The notice that this request accepts is no longer waiting for it (D1 %(code)s).",
@@ -55,6 +64,15 @@ def _consistency(wanted: Mapping[str, Any]) -> Iterator[Finding]:
             "Subsection %(subsection)s needs type %(kind)s.", subsection=wanted["subsection"], kind=needed
         )
         yield refuse("subsection", text, remedy, basis="RD 244/2019 art. 4")
+    for generator in wanted["generators"]:
+        shares_contract = (generator.get("SSAA"), generator.get("UnicoContrato")) == ("S", "S")
+        if shares_contract and generator.get("TipoInstalacion") in ("02", "03"):
+            text = phrase(
+                "Auxiliary services can share one contract only on an inner network (connection 01)."
+            )
+            yield refuse(
+                "G7", text, phrase("Correct the generator's connection, or ask for separate contracts.")
+            )
     if wanted["subsection"] == "11" and not wanted["collective"]:
         yield refuse(
             "collective",
@@ -111,7 +129,12 @@ def _four_months(
                 phrase("The type of self-consumption last changed on %(day)s.", day=changes[-1].start_date),
             )
         )
-    if request.topic == "shares" and (shared := [row.start_date for row in history if row.new_shares]):
+    shared = [
+        row.start_date
+        for before, row in zip([None, *history], history, strict=False)
+        if row.data["collective"] and (row.new_shares or not before or before.has_ended)
+    ]
+    if request.topic == "shares" and shared:
         limits.append(("G6", shared[-1], phrase("The coefficients last changed on %(day)s.", day=shared[-1])))
     for code, last, text in limits:
         if (request.requested_date or rules.today) < (allowed := add_months(last, MONTHS_BETWEEN_CHANGES)):

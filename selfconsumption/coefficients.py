@@ -52,8 +52,16 @@ class Report:
     def fault(self, line: int, cause: Phrase) -> None:
         self.faults.append(phrase("Line %(line)s: %(cause)s", line=line, cause=cause))
 
+    def lacking(self, ours: Sequence[str]) -> list[Phrase]:
+        present = {cups[:20] for cups in self.members}
+        return [
+            phrase("Our supply point %(cups)s is not in the file.", cups=cups)
+            for cups in ours
+            if cups[:20] not in present
+        ]
 
-def check(file: IO[bytes], name: str, *, cau: str = "", members: Sequence[str] = ()) -> Report:
+
+def check(file: IO[bytes], name: str, *, cau: str = "") -> Report:
     report, sums = Report(), [0] * (HOURS + 1)
     named = re.fullmatch(r"([A-Za-z0-9]{26})_[0-9]{4}\.txt", name)
     if not named or (cau and named[1].upper() != cau):
@@ -67,12 +75,7 @@ def check(file: IO[bytes], name: str, *, cau: str = "", members: Sequence[str] =
             return report
     if len(report.faults) == sound:  # a bad line would also show as a bad sum
         report.faults += list(_totals(report, sums))[:FAULTS_SHOWN]
-        present = {cups[:20] for cups in report.members}
-        report.faults += [
-            phrase("Our supply point %(cups)s is not in the file.", cups=cups)
-            for cups in members
-            if cups[:20] not in present
-        ]
+
     return report
 
 

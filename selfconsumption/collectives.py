@@ -7,7 +7,7 @@ from typing import Any
 from django.db import transaction
 
 from portal.cases import filing
-from portal.cases.checks import ChecksFailed
+from portal.cases.checks import ChecksFailed, Level
 from portal.cases.models import Case
 from portal.cases.moves import NotAllowed, move
 from portal.cases.requests import DRAFT
@@ -17,7 +17,8 @@ from portal.phrases import Phrase, phrase, verbatim
 from portal.supplies.models import SupplyPoint
 from portal.supplies.rulebook import Rulebook
 from selfconsumption.m1_form import M1Form
-from selfconsumption.models import D1, M1, Participation, d1
+from selfconsumption.models import D1, M1, Participation
+from selfconsumption.models.notice import PENDING
 
 
 @dataclass
@@ -35,7 +36,7 @@ class Member:
 
     @property
     def holds_it_up(self) -> bool:
-        waits_for_us = self.notice and self.notice.state == d1.PENDING and not self.notice.silence_accepts
+        waits_for_us = self.notice and self.notice.state == PENDING and not self.notice.silence_accepts
         return bool(waits_for_us or (self.request and self.request.is_open and self.request.needs_us))
 
 
@@ -63,9 +64,7 @@ class Collective:
 
     @property
     def pending(self) -> list[D1]:
-        return [
-            m.notice for m in self.members if m.notice and m.notice.state == d1.PENDING and m.notice.is_open
-        ]
+        return [m.notice for m in self.members if m.notice and m.notice.state == PENDING and m.notice.is_open]
 
     def due(self, rules: Rulebook) -> Due | None:
         """The end of the 30 days, from the first notice or incident that is still open."""
@@ -115,6 +114,9 @@ def _answer(notice: D1, answer: dict[str, Any], *, rules: Rulebook, by: Any) -> 
             notice, phrase("Its M1 needs more data: %(fields)s.", fields=verbatim(lacking)), good=False
         )
     request = M1.all().filter(parent=notice, state=DRAFT).first()
+    findings = filing.trial(M1, form.draft(), rules=rules, by=by, editing=request)
+    if findings and findings[0].level == Level.REFUSE:
+        return jobs.Line.about(notice, findings[0].summary, good=False)
     if request:
         request = move(request, "edit", rules=rules, by=by, draft=form.draft())
     request = request or filing.create_draft(M1, form.draft(), rules=rules, by=by)

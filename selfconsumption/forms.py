@@ -1,13 +1,16 @@
 """The forms of a D1's actions, and of the coefficients and collective pages."""
 
+from functools import lru_cache
 from typing import Any
 
 from django import forms
+from django.core.files.storage import default_storage
 from django.utils.translation import gettext_lazy as _
 
 from portal.cases import electricity
 from portal.cases.documents import DocumentField
 from portal.cases.forms import CHANNELS, ActionForm, BaseForm, channel_field
+from portal.cases.models import Document
 from portal.cases.requests import attachments_in
 from portal.cnmc.fields import DateField
 from portal.phrases import say
@@ -65,22 +68,30 @@ def cau_field(**options: Any) -> forms.RegexField:
     )
 
 
-def sharing_fields(rules: Rulebook, *, cau: str, members: list[str]) -> dict[str, DocumentField]:
-    """A collective's two documents. An uploaded coefficients file must be sound, and name `members`."""
+@lru_cache(maxsize=4)
+def _checked(stored_name: str, name: str, cau: str) -> coefficients.Report:
+    """A stored file never changes, and each member's M1 would read the same one again."""
+    with default_storage.open(stored_name) as file:
+        return coefficients.check(file, name, cau=cau)
 
-    def inspect(file: Any) -> None:
-        if faults := coefficients.check(file, file.name, cau=cau, members=members).faults:
+
+def sharing_fields(rules: Rulebook, *, cau: str, members: list[str]) -> dict[str, DocumentField]:
+    """A collective's two documents. A coefficients file must be sound, and name `members`."""
+
+    def inspect(document: Document) -> None:
+        report = _checked(document.file.name, document.name, cau)
+        if faults := report.faults or report.lacking(members):
             raise forms.ValidationError([say(fault) for fault in faults[:10]])
 
     return {
-        "agreement": DocumentField(
-            rules, kinds=electricity.document_kinds(checks.AGREEMENT), label=_("Sharing agreement")
-        ),
         "coefficients": DocumentField(
             rules,
             kinds=electricity.document_kinds(checks.COEFFICIENTS),
             label=_("Coefficients file"),
             inspect=inspect,
+        ),
+        "agreement": DocumentField(
+            rules, kinds=electricity.document_kinds(checks.AGREEMENT), label=_("Sharing agreement")
         ),
     }
 

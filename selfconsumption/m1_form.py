@@ -22,6 +22,7 @@ from selfconsumption import checks, motives
 from selfconsumption.forms import cau_field, sharing_fields
 from selfconsumption.models import D1, M1, participation
 from selfconsumption.models.m1 import CHANGES
+from selfconsumption.models.notice import PENDING, TACIT
 
 STAYING = ("change", ["technical", "shares", "data"])
 GENERATOR_FIELDS = {
@@ -108,15 +109,16 @@ class M1Form(RequestForm):
             DateField(label=_("Date"), required=False, help_text=_("Blank: as soon as possible.")),
             half=True,
         )
-        self.add("phone", phone_field(required=False), half=True)
+        if "phone" not in self.fields:
+            self.add("phone", phone_field(required=False), half=True)
         self.add("comments", self.field_for("ModificacionDeATR/Comentarios", label=_("Comments")))
 
     def _add_contract(self) -> None:
         assert self.supply
         tariff: Any = self.field_for("TarifaATR", label=_("Tariff"))
-        if self.supply.tariff in dict(tariff.choices[1:]) and self.supply.powers:
-            return
         self.section(_("The supply point lacks these"))
+        if not self.supply.customer.phone:
+            self.add("phone", phone_field())
         if self.supply.tariff not in dict(tariff.choices[1:]):
             self.add("tariff", tariff)
         six_periods = [code for code, _label in tariff.choices if code not in ("", TWO_PERIOD_TARIFF)]
@@ -234,6 +236,9 @@ class M1Form(RequestForm):
             participation.ended(first) if values["change"] == "leave" else first,
             *self.sources[1:],
         ]
+        # Filed from the supply point, it still answers a notice about that CAU.
+        waiting = D1.all().filter(cups20=draft.cups[:20], group=first["cau"], state__in=[PENDING, TACIT])
+        draft.parent = draft.parent or waiting.order_by("opened_at").last()
         draft.values["powers"] = {
             str(n): round(values[f"p{n}"] * 1000) for n in range(1, 7) if values.get(f"p{n}")
         }

@@ -34,6 +34,18 @@ document.addEventListener("change", ({ target }) => {
   }
 });
 
+// Forms in which something was typed. Leaving the page by any other way asks first.
+const unsent = new Set();
+
+document.addEventListener("input", ({ target }) => {
+  if (target.form?.method === "post" && target.matches("textarea, [type=text], [type=file]")) unsent.add(target.form);
+  target.classList.remove("is-invalid");
+});
+
+window.addEventListener("beforeunload", (event) => {
+  if (unsent.size) event.preventDefault();
+});
+
 document.addEventListener("click", ({ target }) => {
   if (target.matches("[data-prints]")) window.print();
 });
@@ -48,6 +60,7 @@ document.addEventListener("keydown", (event) => {
 // The server ignores a second click too; this spares it the request.
 document.addEventListener("submit", (event) => {
   const form = event.target;
+  unsent.delete(form);
   if (form.method === "post" && Date.now() - (form.dataset.sentAt ?? 0) < 1000) event.preventDefault();
   else form.dataset.sentAt = Date.now();
 });

@@ -10,15 +10,22 @@ class SwitchingConfig(AppConfig):
         from portal.cases import registry
         from portal.cases.contracting import ACTIVATION
         from portal.cases.electricity import IncidentReplyForm
+        from portal.supplies.signals import supply_protected
         from switching.b1 import demo as b1_demo  # noqa: F401
         from switching.b1 import forms as b1_forms
+        from switching.b1.flow import flag_cuts_under_way
         from switching.gas import demo as gas_demo  # noqa: F401
         from switching.gas import forms as gas_forms
         from switching.models import B1, GasArrival, GasDeparture
 
+        supply_protected.connect(flag_cuts_under_way)
         registry.register(
             B1,
-            forms={"answer_incident": IncidentReplyForm, "reconnect": b1_forms.PaymentForm},
+            forms={
+                "answer_incident": IncidentReplyForm,
+                "reconnect": b1_forms.PaymentForm,
+                "state_motive": b1_forms.MotiveForm,
+            },
             request_form=b1_forms.B1Form,
             notices=[ACTIVATION],
         )

@@ -18,13 +18,8 @@ from portal.supplies.rulebook import Rulebook
 ANNOUNCES = {("C1", "11"), ("C2", "11")}
 CALLS_OFF = {("C1", "10"), ("C2", "10"), ("C1", "12"), ("C2", "12")}
 ENDS = {("C1", "06"), ("C2", "06"), ("T1", "06"), ("B2", "05")}
-STEPS_QUERY = reduce(
-    or_, (Q(process=process, step=step) for process, step in sorted(ANNOUNCES | CALLS_OFF | ENDS))
-)
-
-
-def concerns(message: Message) -> bool:
-    return (message.process, message.step) in ANNOUNCES | CALLS_OFF | ENDS
+STEPS = ANNOUNCES | CALLS_OFF | ENDS
+STEPS_QUERY = reduce(or_, (Q(process=process, step=step) for process, step in sorted(STEPS)))
 
 
 def review(supply: SupplyPoint, rules: Rulebook, *, news: Message | None = None) -> None:

@@ -126,7 +126,7 @@ class DocumentField(forms.Field):
     def __init__(
         self, rules: Rulebook, *, kinds: list[tuple[str, str]], inspect: Any = None, **options: Any
     ) -> None:
-        """With one of `kinds` there is nothing to choose. `inspect` may refuse an uploaded file."""
+        """With one of `kinds` there is nothing to choose. `inspect` may refuse a `Document`."""
         super().__init__(**{"required": False, "label": _("Document"), **options})
         self.rules, self.kinds, self.inspect = rules, kinds, inspect
         self.widget.kinds = kinds if len(kinds) > 1 else []
@@ -140,6 +140,8 @@ class DocumentField(forms.Field):
             if url:
                 raise forms.ValidationError(_("Give a file or a link, not both."))
             require_public_address(self.rules)
+            if self.inspect:
+                self.inspect(document)
             return attachment(document, self.rules, kind=kind)
         if url and (not is_web_link(url) or len(url) > URL_LENGTH or not url.isprintable()):
             raise forms.ValidationError(
@@ -164,7 +166,4 @@ class DocumentField(forms.Field):
             )
         if not file.read(16).startswith(SIGNATURES[ending]):
             raise forms.ValidationError(_("The file's content is not what its name says."))
-        if self.inspect:
-            file.seek(0)
-            self.inspect(file)
         return store(file, self.rules)

@@ -230,6 +230,12 @@ def holder_checks(case: Request) -> Iterator[Finding]:
         )
 
 
+def phone_checks(case: Request) -> Iterator[Finding]:
+    if not case.values.get("phone"):
+        remedy = phrase("Add a phone at which the distributor can reach the customer.")
+        yield refuse("58", phrase("A contact phone is missing."), remedy)
+
+
 def supply_checks(case: Request) -> Iterator[Finding]:
     """Rejections 11, 38 and 39."""
     supply = case.supply

@@ -108,12 +108,18 @@ class BaseForm(forms.Form):
         """For `clean`: fields that other values have made necessary."""
         for name in names:
             if not self.cleaned_data.get(name) and name not in self.errors:
-                self.add_error(name, self.fields[name].error_messages["required"])
+                self.add_error(
+                    name, forms.ValidationError(self.fields[name].error_messages["required"], "required")
+                )
 
     def sections(self) -> Iterator[Section]:
         for title, names, folded in self._sections:
             if fields := [self[name] for name in names if not self[name].is_hidden]:
                 yield Section(title, fields, folded)
+
+    def mistyped(self) -> list[forms.BoundField]:
+        """The fields that are wrong, leaving out those that are only not filled in yet."""
+        return [field for field in self if field.errors and not self.has_error(field.name, "required")]
 
     def _applies(self, name: str) -> bool:
         if name not in self._conditions:

@@ -82,9 +82,9 @@ class Move:
     def tell(self, detail: Phrase) -> None:
         self.details.append(detail)
 
-    def then(self, effect: Callable[[], Any]) -> None:
+    def then(self, effect: Callable[[], Any], *, first: bool = False) -> None:
         """Run `effect` once the case is written, in the same transaction."""
-        self.effects.append(effect)
+        self.effects.insert(0 if first else len(self.effects), effect)
 
     def also(self, other: Case, action: str, **arguments: Any) -> None:
         """Move another case too, if its state then allows it."""

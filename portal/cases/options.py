@@ -11,6 +11,7 @@ CODE_PREFIX = Option(
     forms.RegexField(
         r"\A[0-9]{1,3}\Z",
         label=_("Prefix of our request codes"),
+        error_messages={"invalid": _("Write one to three digits.")},
         help_text=_("One to three digits with which no other system of ours starts its codes."),
     ),
 )

@@ -48,7 +48,7 @@ def examine(record: Record, *, file_name: str, file_sha256: str, rules: Rulebook
     try:
         _check_header(record, rules)
         pack = rules.pack(record.sector, day_of(record.issued_at or rules.now))
-        if not registry.manages(record.sector, record.process):
+        if not _is_managed(record):
             arrival.schema = validation.schema_for(record, pack)
             return arrival
         arrival.model, arrival.step = model, step = _step_of(record)
@@ -63,6 +63,13 @@ def examine(record: Record, *, file_name: str, file_sha256: str, rules: Rulebook
     except Unusable as error:
         arrival.refuse(error.cause)
     return arrival
+
+
+def _is_managed(record: Record) -> bool:
+    """An app that files switches need not also handle the steps with which one takes a supply from us."""
+    if (record.process, record.step) in departures.STEPS:
+        return bool(registry.steps_for(record.sector, record.process, record.step))
+    return registry.manages(record.sector, record.process)
 
 
 def _check_header(record: Record, rules: Rulebook) -> None:
@@ -127,6 +134,8 @@ class _Batch:
         self.supplies = {supply.cups20: supply for supply in supplies.order_by("pk")}
         self.cases: dict[str, list[Case]] = defaultdict(list)
         self.touched: set[str] = set()
+        earlier = Case.objects.filter(cups20__in={record.cups20 for record in records})
+        self.cups_with_cases = set(earlier.values_list("cups20", flat=True))
         self._load_cases({record.code for record in records})
 
     def _load_cases(self, codes: set[str]) -> None:
@@ -152,7 +161,9 @@ class _Batch:
             self._move(arrival, arrival.model, arrival.step, message)
         else:
             message.save()
-            if departures.concerns(message) and (supply := self.supplies.get(record.cups20)):
+            if (record.process, record.step) in departures.STEPS and (
+                supply := self.supplies.get(record.cups20)
+            ):
                 departures.review(supply, self.rules, news=message)
         self.fingerprints.add(record.fingerprint)
         return APPLIED if arrival.model else OTHER
@@ -198,6 +209,8 @@ class _Batch:
                 counterpart=record.sender,
                 opened_at=message.issued_at,
             )
+            case.is_first_on_cups = record.cups20 not in self.cups_with_cases
+            self.cups_with_cases.add(record.cups20)
         for warning in _warnings(case, arrival):
             case.warn(warning)
         self.ledger.run(case, step.action, arrival.arguments, incoming=message, headline=step.label)

@@ -27,7 +27,7 @@ ADVICE = {
         **dict.fromkeys(("03", "36"), _CHECK_HOLDER),
         **dict.fromkeys(("38", "39", "40", "B5", "B6", "B7", "B8"), _WAIT),
         **dict.fromkeys(("46", "C5"), _NEW_DATE),
-        **dict.fromkeys(("32", "G4"), _PROTECTED),
+        **dict.fromkeys(("32", "34", "83", "G4"), _PROTECTED),
         **dict.fromkeys(("E7", "H7"), _DOCUMENTS),
     },
     "gas": {

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from datetime import datetime
 from typing import TYPE_CHECKING, Any, ClassVar
 
+from django.db.models import Q
 from django.utils.translation import gettext_lazy as _
 from django_fsm import RETURN_VALUE
 
@@ -34,6 +35,11 @@ STATES = {
     CANCELLED: _("Cancelled"),
     DISCARDED: _("Discarded"),
 }
+
+
+REVIEW_REJECTION = phrase(
+    "The distributor rejected the request. Correct it and send it again, or mark it as reviewed."
+)
 
 
 @dataclass
@@ -183,12 +189,7 @@ class Request(Case):
         self.record_rejection(reasons)
         self.record_links(links)
         if self.is_ours:
-            self.review = dict(
-                phrase(
-                    "The distributor rejected the request. Correct it and send it again, or mark it "
-                    "as reviewed."
-                )
-            )
+            self.review = dict(REVIEW_REJECTION)
 
     def ask_to_cancel(self, move: "Move", *, urgent: bool = False) -> str:
         """A request that has not left is withdrawn, since its cancellation would be rejected (D2)."""
@@ -221,12 +222,19 @@ class Request(Case):
         return CANCEL_REQUESTED if still_asked else self.standing()
 
     def settle(self, move: "Move") -> None:
-        """An answer proves that the request arrived, even if nobody confirmed its upload."""
-        if move.incoming and self.pk and self.undelivered and not self.delivered.get(self.request_step):
-            for message in self.messages.filter(waiting=True, step_key=self.request_step):
+        """An answer proves that our message arrived, even if nobody confirmed its upload."""
+        if move.incoming and self.pk and self.undelivered:
+            answered = Q(step_key=self.request_step)
+            if move.action in ("accept_cancellation", "refuse_cancellation"):
+                answered |= Q(step_key=self.cancel_step, released_at__isnull=False)
+            for message in self.messages.filter(answered, waiting=True):
                 move.mark_delivered(message, min(message.released_at or message.issued_at, move.now))
         if move.incoming and self.pk and self.undelivered and self.state in self.spec.closed:
             move.withdraw()
+        if self.review == REVIEW_REJECTION and not self.is_refused:
+            self.review = dict(
+                phrase("The distributor both rejected and completed it. Compare its messages.")
+            )
 
     def is_moot(self, message: Message) -> bool:
         return self.state == CANCEL_REQUESTED and message.step_key == self.request_step

@@ -13,6 +13,7 @@ from portal.cnmc.outline import Field
 from portal.cnmc.renderer import label_of
 
 LONG_TEXT = 250
+THOUSANDS = re.compile(r"[1-9][0-9]{0,2}(\.[0-9]{3})+")
 
 
 def plausible_year(value: Any) -> None:
@@ -51,9 +52,31 @@ class DecimalField(forms.DecimalField):
     widget = forms.TextInput(attrs={"inputmode": "decimal"})
 
     def to_python(self, value: Any) -> Any:
-        if isinstance(value, str) and "," in value:
+        if isinstance(value, str) and ("," in value or THOUSANDS.fullmatch(value.strip())):
+            if "," not in value and (self.decimal_places or 0) >= 3:
+                raise forms.ValidationError(_("Write decimals with a comma, and no thousands point."))
             value = value.replace(".", "").replace(",", ".")
         return super().to_python(value)
+
+    def bound_data(self, data: Any, initial: Any) -> Any:
+        return _Typed(data or "")
+
+    def prepare_value(self, value: Any) -> Any:
+        return value if value is None or isinstance(value, _Typed) else str(value).replace(".", ",")
+
+
+class _Typed(str):
+    """Shown again exactly as the user typed it."""
+
+
+class WholeField(forms.IntegerField):
+    """Reads 4.000 as four thousand, where Django would read four."""
+
+    widget = forms.TextInput(attrs={"inputmode": "numeric"})
+
+    def to_python(self, value: Any) -> Any:
+        is_grouped = isinstance(value, str) and THOUSANDS.fullmatch(value.strip())
+        return super().to_python(value.replace(".", "") if is_grouped else value)
 
 
 def form_field(field: Field, **given: Any) -> forms.Field:
@@ -64,7 +87,7 @@ def form_field(field: Field, **given: Any) -> forms.Field:
         return DateField(**options)
     if field.primitive == "integer":
         maximum = field.maximum or (10**field.digits - 1 if field.digits else None)
-        return forms.IntegerField(
+        return WholeField(
             min_value=int(field.minimum or 0), max_value=int(maximum) if maximum else None, **options
         )
     if field.primitive == "decimal":
@@ -79,4 +102,5 @@ def form_field(field: Field, **given: Any) -> forms.Field:
     message = _("This does not have the format that the CNMC requires.")
     patterns = [RegexValidator(rf"\A(?:{pattern})\Z", message) for pattern in field.patterns]
     options["validators"] = [*options.get("validators", []), *patterns]
+    options.setdefault("error_messages", {"min_length": message})
     return forms.CharField(min_length=field.min_length, max_length=field.max_length, **options)

@@ -37,10 +37,15 @@ OVERLAY = {
     "SI_NO": {"S": "Sí", "N": "No"},
 }
 
-# Schema types that do not name their table, by type or element name.
+# Schema types that do not name their table, or name a wrong one, by type or element name.
 TABLE_OF = {
     "CodigoMotivo": "27",
+    "IndEsencial": "137",
     "ModoControlPotencia": "51",
+    "MotivoCambioATRDesdeDistribuidora": "109",
+    "PeriodicidadFacturacion": "108",
+    "TipoContratoATR": "9",
+    "Motivo": "136",
     "TipoSubseccion": "SUBSECCION",
     "TipoActivacionPrevista": "55",
     "ActivationType": "TIPO_DE_ACTIVACION",
@@ -110,8 +115,8 @@ def meanings(field: Field) -> dict[str, str]:
         return {}
     if set(field.codes) == {"S", "N"}:
         return table("SI_NO")
-    named = re.search(r"tabla\s*(\d+)", f"{field.type_note} {field.note}", re.IGNORECASE)
-    name = named[1] if named else TABLE_OF.get(field.name) or TABLE_OF.get(field.type_name, "")
+    named = re.search(r"tabl[ae]\s*(\d+)", f"{field.type_note} {field.note}", re.IGNORECASE)
+    name = TABLE_OF.get(field.type_name) or (named[1] if named else TABLE_OF.get(field.name, ""))
     noted = dict(re.findall(r"^\s*(\w+)[ \t]+(?:- )?(\S.*?)\s*$", field.type_note, re.MULTILINE))
     return {code: noted[code] for code in field.codes if code in noted} | table(name)
 

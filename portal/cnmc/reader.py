@@ -72,10 +72,9 @@ def parse(content: bytes) -> etree._Element:
     except etree.XMLSyntaxError as error:
         if "depth" in error.msg:
             raise _too_deep() from error
+        line, column = error.position
         cause = phrase(
-            "The XML is damaged or incomplete at line %(line)s (%(detail)s).",
-            line=error.lineno,
-            detail=error.msg,
+            "The XML is damaged or incomplete at line %(line)s, column %(column)s.", line=line, column=column
         )
         raise Unreadable(cause) from error
     if _TOO_DEEP(root):

@@ -67,6 +67,8 @@ def label_of(name: str, known: Field | None = None) -> str:
     """Electricity's names are Spanish run together; gas explains its English ones in a note."""
     if name in NAMES:
         return NAMES[name]
+    if re.fullmatch(r"a\d+s?\d+", name):  # a gas record, named after its message
+        return "Registro"
     if known and known.note and name[0].islower():
         return re.split(r"\. |\.$| \(|:", known.note)[0][:70]
     parts = re.findall(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+|\d+", name) or [name]

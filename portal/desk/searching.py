@@ -45,6 +45,7 @@ def by_code(text: str) -> Q:
         Q(code__in=spellings)
         | Q(alias__in=spellings, alias__gt="")
         | Q(reference__in=spellings, reference__gt="")
+        | Q(group=text.upper(), group__gt="")
     )
 
 

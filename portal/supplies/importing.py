@@ -98,17 +98,22 @@ class _Entry:
 def import_supplies(file: IO[bytes], *, progress: Callable[[int], None] = lambda done: None) -> SupplyImport:
     sheet = Sheet(file, COLUMNS)
     result = SupplyImport(header=sheet.header, notes=sheet.notes)
-    entries = _entries(sheet, result)
+    entries, known = _entries(sheet, result), list(Distributor.objects.values_list("pk", flat=True))
     while batch := list(islice(entries, BATCH)):
         with transaction.atomic():
             _store(batch, result)
         progress(batch[-1].row.number)
+    if new := Distributor.objects.exclude(pk__in=known):
+        result.notes.append(
+            phrase("New distributors, with the manual channel: %(names)s.", names=", ".join(map(str, new)))
+        )
     return result
 
 
 def _entries(sheet: Sheet, result: SupplyImport) -> Iterator[_Entry]:
     seen: dict[str, tuple[int, int]] = {}
-    doubtful = []
+    names: dict[str, int] = {}
+    doubtful, renamed = [], []
     try:
         for row in sheet:
             try:
@@ -124,16 +129,33 @@ def _entries(sheet: Sheet, result: SupplyImport) -> Iterator[_Entry]:
                 continue
             if first_row == row.number:
                 doubtful += [] if identifiers.is_valid_nif(entry.nif) else [str(row.number)]
+                name = hash(
+                    fold(
+                        entry.customer.get("company_name")
+                        or entry.customer["first_name"] + entry.customer["surname"]
+                    )
+                )
+                renamed += [] if names.setdefault(entry.nif, name) == name else [str(row.number)]
                 yield entry
     except BadSheet as error:
         result.stopped = error.cause
+    if renamed:
+        text = phrase(
+            "An earlier row gives this NIF another name, and the last one is kept: row %(rows)s.",
+            rows=_some(renamed),
+        )
+        result.notes.append(text)
     if doubtful:
-        rows = ", ".join(doubtful[:20]) + ("…" if len(doubtful) > 20 else "")
+        rows = _some(doubtful)
         result.notes.append(
             phrase(
                 "Imported, but the NIF is not valid, so requests will be refused: row %(rows)s.", rows=rows
             )
         )
+
+
+def _some(rows: list[str]) -> str:
+    return ", ".join(rows[:20]) + ("…" if len(rows) > 20 else "")
 
 
 def _entry(row: Row) -> _Entry:

@@ -24,6 +24,11 @@ class Option(Generic[T]):
 def codes_option(key: str, default: str, *, label: Any) -> Option[str]:
     """A list of CNMC codes; read it with `.split()`."""
     help_text = _("Codes separated by spaces.")
-    return Option(
-        key, default, forms.RegexField(r"\A[\w ]*\Z", label=label, required=False, help_text=help_text)
-    )
+    messages: Any = {"invalid": _("Write codes of two or three digits, separated by spaces.")}
+    options: dict[str, Any] = {
+        "label": label,
+        "required": False,
+        "help_text": help_text,
+        "error_messages": messages,
+    }
+    return Option(key, default, forms.RegexField(r"\A *([0-9]{2,3}( +|\Z))*\Z", **options))

@@ -13,7 +13,7 @@ class Migration(migrations.Migration):
 
     operations = [
         migrations.CreateModel(
-            name='D1',
+            name='NoticeCase',
             fields=[
             ],
             options={
@@ -47,6 +47,18 @@ class Migration(migrations.Migration):
                 'constraints': [],
             },
             bases=('cases.case',),
+        ),
+        migrations.CreateModel(
+            name='D1',
+            fields=[
+            ],
+            options={
+                'proxy': True,
+                'default_permissions': (),
+                'indexes': [],
+                'constraints': [],
+            },
+            bases=('selfconsumption.noticecase',),
         ),
         migrations.CreateModel(
             name='Participation',

@@ -18,40 +18,46 @@ from django_fsm import RETURN_VALUE
 from portal.cases import facts
 from portal.cases.checks import Finding, refuse
 from portal.cases.flow import (
-    DISTRIBUTOR,
-    RETAILER,
     FollowUp,
     Next,
     Notice,
     Process,
-    Term,
     by_clerk,
     by_system,
     on_message,
 )
-from portal.cases.models import Case, Message
+from portal.cases.models import Message
 from portal.cases.moves import Move
 from portal.cnmc import ELECTRICITY, labels
-from portal.cnmc.calendar import Due, day_of
+from portal.cnmc.calendar import DAY, Due, day_of
 from portal.phrases import Phrase, phrase, verbatim
-from portal.supplies.models import SupplyChange
+from portal.supplies.models import SupplyChange, SupplyPoint
 from portal.supplies.rulebook import Rulebook
 from selfconsumption import messages, motives
-from selfconsumption.models.participation import ENDED
+from selfconsumption.models import outcomes
+from selfconsumption.models.notice import (
+    ACCEPTED,
+    ACTIVATED,
+    ANNULLED,
+    INFORMED,
+    LAPSED,
+    NOT_ACTIVATED,
+    PENDING,
+    REJECTED,
+    TACIT,
+    UNSETTLED,
+    NoticeCase,
+)
 from selfconsumption.motives import Treatment
 
-INFORMED, PENDING, REJECTED, ACCEPTED, TACIT = (
-    "informed",
-    "pending",
-    "rejected",
-    "accepted",
-    "tacitly_accepted",
-)
-ACTIVATED, NOT_ACTIVATED, ANNULLED, LAPSED = "activated", "not_activated", "annulled", "lapsed"
-UNSETTLED = (PENDING, REJECTED, ACCEPTED, TACIT)
-COLLECTIVE_DAYS = 30
 ANSWERS = {"agrees": phrase("The customer agrees"), "objects": phrase("The customer objects")}
 
+OUTCOMES = {
+    ACTIVATED: phrase("Activated"),
+    NOT_ACTIVATED: phrase("The distributor could not activate it"),
+    "": phrase("Its M2 belongs to another notice"),
+}
+TELL_OF_LAPSE = phrase("The collective's change has lapsed. Tell the customer.")
 NOTICE = Notice(
     "d1",
     _("A D1, with the last day to object"),
@@ -63,7 +69,7 @@ NOTICE = Notice(
 )
 
 
-class D1(Case):
+class D1(NoticeCase):
     spec = Process(
         key="D1",
         name="D1",
@@ -85,16 +91,6 @@ class D1(Case):
         initial=PENDING,
         closed=(INFORMED, ACTIVATED, NOT_ACTIVATED, ANNULLED, LAPSED),
     )
-
-    notices = facts.list_fact()
-    treatments = facts.list_fact()
-    discounted = facts.flag_fact()
-    flawed = facts.flag_fact()
-    let_through = facts.flag_fact()
-    answer = facts.dict_fact()  # the customer's
-    request_code = facts.text_fact()  # of the M1 that accepts it
-    request_delivered_at = facts.moment_fact()
-    settled_at = facts.moment_fact()  # by an M2 or by the activation of our M1
 
     class Meta:
         proxy = True
@@ -229,7 +225,7 @@ class D1(Case):
         target=LAPSED,
     )
     def lapse(self, move: Move) -> None:
-        self.review = dict(phrase("The collective's change has lapsed. Tell the customer."))
+        self.review = dict(TELL_OF_LAPSE)
 
     @by_system(phrase("No M2 has followed the tacit acceptance"), source=TACIT)
     def miss_activation(self, move: Move) -> None:
@@ -237,17 +233,22 @@ class D1(Case):
             phrase("No M2 has followed the tacit acceptance. Ask the distributor, or claim."), review=True
         )
 
-    @by_system(phrase("Activated"), source=[*UNSETTLED, NOT_ACTIVATED, LAPSED, ANNULLED], target=ACTIVATED)
-    def activate(self, move: Move, *, at: datetime) -> None:
-        self.settled_at, self.review = at, {}
-        if self.queued.get("02"):
-            self.warn(phrase("It was activated although we rejected it."), review=True)
-
     @by_system(
-        phrase("The distributor could not activate it"), source=[*UNSETTLED, LAPSED], target=NOT_ACTIVATED
+        phrase("Lapsed: the rest of the collective did not ask in time"), source=ACCEPTED, target=LAPSED
     )
-    def decline(self, move: Move, *, at: datetime) -> None:
-        self.settled_at, self.review = at, {}
+    def fall_with_collective(self, move: Move) -> None:
+        self.collective_fell, self.review = True, dict(TELL_OF_LAPSE)
+
+    @by_system(None, target=RETURN_VALUE())
+    def follow_outcome(self, move: Move, *, outcome: str, at: datetime | None) -> str:
+        """`outcomes` says which M1 or M2 settled it. With none, one turned out to be another notice's."""
+        self.outcome, self.settled_at, self.review = outcome, at, {}
+        move.headline = OUTCOMES[outcome]
+        if outcome == ACTIVATED and self.queued.get("02"):
+            self.warn(phrase("It was activated although we rejected it."), review=True)
+        if outcome != ACTIVATED and self.arrived("annul"):
+            return ANNULLED
+        return outcome or self.standing()
 
     @on_message(source=[INFORMED, *UNSETTLED, NOT_ACTIVATED, LAPSED], target=ANNULLED)
     def annul(self, move: Move) -> None:
@@ -263,176 +264,29 @@ class D1(Case):
     def settle(self, move: Move) -> None:
         if self.state in self.spec.closed and self.queued.get("02") and self.undelivered:
             move.withdraw()
-        if self.supply and move.action in ("notify", "link_supply") and self.dated:
-            self._inform_supply(move)
-            if self.supply.notified.get("M2", "") >= day_of(self.dated).isoformat():
-                for early in Case.objects.filter(kind="M2", cups20=self.cups20, parent=None):
-                    move.also(early, "recount")
+        if move.incoming:
+            outcomes.match(move)
+        if self.supply and self.dated and move.action in ("notify", "annul", "link_supply"):
+            self._inform_supply(self.supply, day_of(self.dated), move.rules)
 
-    def _inform_supply(self, move: Move) -> None:
-        assert self.supply and self.dated
-        for notice in self.notices:
-            if self._treatment(notice, move.rules) == Treatment.INFORM:
-                tariff = motives.NEW_TARIFF.get(notice["motive"])
-                day = day_of(self.dated)
-                if self.supply.notify(day, **notice["supply"], **({"tariff": tariff} if tariff else {})):
-                    text = verbatim(labels.labelled("109", notice["motive"]))
-                    self.supply.record(SupplyChange.Kind.UPDATED, day=day, source=str(self), text=text)
-
-    @staticmethod
-    def _treatment(notice: dict[str, Any], rules: Rulebook) -> Treatment:
-        collective = any(item["collective"] for item in notice["installations"])
-        return motives.treatment(notice["motive"], collective=collective, rules=rules)
-
-    @property
-    def dated(self) -> datetime | None:
-        return self.arrived("notify")
-
-    @property
-    def motives(self) -> list[str]:
-        return sorted({notice["motive"] for notice in self.notices})
-
-    @property
-    def installations(self) -> list[dict[str, Any]]:
-        return list(
-            {item["cau"]: item for notice in self.notices for item in notice["installations"]}.values()
-        )
-
-    @property
-    def is_about_leaving(self) -> bool:
-        return bool(set(self.motives) & set(motives.LEAVING))
-
-    @property
-    def leaves(self) -> bool:
-        """Members who stay also hear of a leaving, with their type unchanged (CNMC D1 §4.2)."""
-        stays = any(item["collective"] and item["kind"] not in ENDED for item in self.installations)
-        return self.is_about_leaving and not stays
-
-    @property
-    def asks_for_answer(self) -> bool:
-        return bool(set(self.treatments) - {Treatment.INFORM})
-
-    @property
-    def silence_accepts(self) -> bool:
-        return self.asks_for_answer and not {Treatment.COLLECTIVE, Treatment.REQUEST} & set(self.treatments)
-
-    @property
-    def fails_checks(self) -> bool:
-        return self.flawed or not self.supply_id
-
-    @property
-    def may_fail_checks(self) -> bool:
-        """Whether a format or content rejection is still on the table."""
-        return self.fails_checks and not self.let_through and "format" not in self.expired
-
-    @property
-    def undelivered(self) -> bool:
-        return super().undelivered or (self.state == ACCEPTED and not self.request_delivered_at)
-
-    @property
-    def topic_label(self) -> str:
-        return " / ".join(labels.labelled("109", motive) for motive in self.motives)
-
-    def objection_due(self, rules: Rulebook) -> Due:
-        assert self.dated
-        stated = min((notice["limit"] for notice in self.notices if notice["limit"]), default=None)
-        return (
-            rules.calendar.stated(date.fromisoformat(stated))
-            if stated
-            else rules.calendar.working_days(10, self.dated)
-        )
-
-    def last_chance(self, rules: Rulebook) -> Due:
-        assert self.dated
-        dues = [self.objection_due(rules)] if self.asks_for_answer else []
-        dues += [rules.calendar.working_days(5, self.dated)] if self.fails_checks or not dues else []
-        return max(dues, key=lambda due: due.at)
-
-    def collective_due(self, rules: Rulebook) -> Due | None:
-        dated = self.dated
-        return (
-            rules.calendar.calendar_days(COLLECTIVE_DAYS, dated)
-            if dated and Treatment.COLLECTIVE in self.treatments
-            else None
-        )
-
-    def terms(self, rules: Rulebook) -> Iterator[Term]:
-        if not (dated := self.dated):
-            return
-        rejected_at = self.delivery("02")
-        answered = rejected_at or self.request_delivered_at
-        if self.asks_for_answer:
-            due = self.objection_due(rules)
-            done = None if answered and answered > due.at and not rejected_at else answered
-            yield Term(
-                "objection",
-                phrase("Reject or accept the notice"),
-                RETAILER,
-                due,
-                "CNMC D1 §6",
-                done,
-                "end_objection",
-            )
-            if (
-                self.silence_accepts
-                and "objection" in self.expired
-                and self.state not in (ACCEPTED, REJECTED)
-            ):
-                wait = rules.calendar.working_days(rules[motives.M2_DAYS], due.day)
-                name = phrase("Activate it with an M2")
-                yield Term(
-                    "m2",
-                    name,
-                    DISTRIBUTOR,
-                    wait,
-                    "CNMC M2 §6",
-                    self.settled_at,
-                    "miss_activation",
-                    claim="077",
+    def _inform_supply(self, supply: SupplyPoint, day: date, rules: Rulebook) -> None:
+        if self.state == ANNULLED:
+            if supply.notify(day, **{name: _restored(name, value) for name, value in self.replaced.items()}):
+                supply.record(
+                    SupplyChange.Kind.UPDATED, day=day, source=str(self), text=phrase("Notice annulled")
                 )
-        if self.fails_checks and not self.let_through:
-            name, due = phrase("Reject it for its format or content"), rules.calendar.working_days(5, dated)
-            yield Term(
-                "format",
-                name,
-                RETAILER,
-                due,
-                "CNMC D1 §6",
-                answered,
-                "end_checks",
-                outlives=self.state == INFORMED,
-            )
-        if (collective := self.collective_due(rules)) and self.state != REJECTED:
-            name = phrase("Send the M1, or the collective's change lapses")
-            yield Term(
-                "collective", name, RETAILER, collective, "CNMC D1 §4.3", self.request_delivered_at, "lapse"
-            )
-        if rejected_at:
-            due = rules.calendar.working_days(5, rejected_at)
-            yield Term(
-                "annulment",
-                phrase("Annul the notice"),
-                DISTRIBUTOR,
-                due,
-                "CNMC D1 §6",
-                self.arrived("annul"),
-                claim="074",
-            )
-
-    def silence(self, rules: Rulebook) -> Phrase:
-        """What happens if we do nothing."""
-        if collective := self.collective_due(rules):
-            return phrase(
-                "Silence does not accept it: without our M1 by %(day)s, the whole collective's "
-                "change lapses.",
-                day=collective.day,
-            )
-        if not self.silence_accepts:
-            return phrase("Nothing changes until we send an M1.")
-        return phrase(
-            "If we send nothing by %(day)s, the change is accepted and the distributor applies it.",
-            day=self.objection_due(rules).day,
-        )
+            return
+        for notice in self.notices:
+            if self._treatment(notice, rules) != Treatment.INFORM:
+                continue
+            tariff = motives.NEW_TARIFF.get(notice["motive"])
+            values = notice["supply"] | ({"tariff": tariff} if tariff else {})
+            if supply.essential and values.get("essential") is False and notice["day"]:
+                values["essential_until"] = date.fromisoformat(notice["day"]) - DAY
+            self.replaced = {name: getattr(supply, name) for name in values} | self.replaced
+            if supply.notify(day, **values):
+                text = verbatim(labels.labelled("109", notice["motive"]))
+                supply.record(SupplyChange.Kind.UPDATED, day=day, source=str(self), text=text)
 
     def next_step(self, rules: Rulebook) -> Next:
         answer = self.answer.get("answer")
@@ -508,3 +362,7 @@ def _too_late(due: Due) -> Phrase:
     return phrase(
         "The term to reject this notice ended on %(day)s (%(working)s).", day=due.day, working=due.working
     )
+
+
+def _restored(name: str, stored: Any) -> Any:
+    return SupplyPoint._meta.get_field(name).to_python(stored)  # type: ignore[union-attr]

@@ -17,7 +17,7 @@ from portal.cnmc import ELECTRICITY
 from portal.phrases import phrase
 from portal.supplies.rulebook import Rulebook
 from selfconsumption import checks, messages
-from selfconsumption.models import participation
+from selfconsumption.models import outcomes, participation
 
 CHANGES = {
     "technical": _("Join a self-consumption, or change it"),
@@ -25,7 +25,7 @@ CHANGES = {
     "data": _("Generator's owner or subsection"),
     "leave": _("Leave a self-consumption"),
 }
-WAITS_FOR_COLLECTIVE = "14"
+WAITS_FOR_COLLECTIVE, OTHERS_DID_NOT_ASK = "14", "E9"
 
 
 class M1(ContractRequest):
@@ -70,18 +70,23 @@ class M1(ContractRequest):
         )
 
     def request_checks(self, move: Move) -> Iterator[Finding]:
-        yield from electricity.supply_checks(self)
-        yield from electricity.holder_checks(self)
-        yield from electricity.date_checks(self.requested_date, move.rules)
+        yield from self._changing_checks(move.rules)
+        yield from electricity.phone_checks(self)
         yield from (
             electricity.in_course(other) for other in self.siblings() if isinstance(other, ContractRequest)
         )
         yield from checks.findings(self, move.rules)
 
     def guards(self, move: Move, message: Message) -> Iterator[Finding]:
-        if message.step_key == self.request_step:
-            yield from electricity.date_checks(self.requested_date, move.rules)
-            yield from checks.notice_checks(self)
+        return self._changing_checks(move.rules) if message.step_key == self.request_step else iter(())
+
+    def _changing_checks(self, rules: Rulebook) -> Iterator[Finding]:
+        """Those whose answer can change while the request waits in the outbox."""
+        yield from electricity.supply_checks(self)
+        yield from electricity.holder_checks(self)
+        yield from electricity.date_checks(self.requested_date, rules)
+        yield from checks.cut_checks(self)
+        yield from checks.notice_checks(self)
 
     def reply_body(self, **reply: Any) -> dict[str, Any]:
         return electricity.reply_body(**reply)
@@ -94,18 +99,18 @@ class M1(ContractRequest):
         super().settle(move)
         if (day := self.activation_date) and move.action in ("activate", "link_supply"):
             shares = self.topic == "shares"
-            move.then(
-                lambda: participation.record_activation(
-                    self, day, self.installations, self.contract, new_shares=shares
-                )
-            )
+            participation.record_activation(move, day, self.installations, self.contract, new_shares=shares)
+        if move.incoming and self.state == ACTIVATED:
+            outcomes.match(move)
         notice: Any = self.parent
-        if not notice or self.state in (DRAFT, DISCARDED):
+        if not notice or self.state in (DRAFT, DISCARDED, ACTIVATED):
             return
-        if move.entered(ACTIVATED):
-            move.also(notice, "activate", at=move.dated)
-        elif move.entered(*self.spec.closed) and notice.request_code == self.code:
-            move.also(notice, "reopen")
+        if move.action == "submit":
+            for earlier in notice.children.filter(kind=self.kind, is_open=False, needs_us=True):
+                move.also(earlier, "note_correction", code=self.code)
+        if move.entered(*self.spec.closed) and notice.request_code == self.code:
+            fell = OTHERS_DID_NOT_ASK in dict(self.reasons) and notice.collective_due(move.rules)
+            move.also(notice, "fall_with_collective" if fell else "reopen")
         elif self.state not in self.spec.closed and (
             move.action in ("submit", "mark_delivered") or move.incoming
         ):

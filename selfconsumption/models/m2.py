@@ -12,12 +12,12 @@ from portal.cases.flow import Next, Process, on_message
 from portal.cases.models import Case
 from portal.cases.moves import Move
 from portal.cnmc import ELECTRICITY
-from portal.cnmc.calendar import day_of
 from portal.phrases import phrase
 from portal.supplies.rulebook import Rulebook
 from selfconsumption import messages, motives
-from selfconsumption.models import d1, participation
-from selfconsumption.models.d1 import ACTIVATED, D1, NOT_ACTIVATED
+from selfconsumption.models import outcomes, participation
+from selfconsumption.models.d1 import D1
+from selfconsumption.models.notice import ACTIVATED, NOT_ACTIVATED
 
 
 class M2(Case):
@@ -68,40 +68,13 @@ class M2(Case):
             move.notify(ACTIVATION, tramite="el cambio en su autoconsumo", fecha=day)
 
     def settle(self, move: Move) -> None:
-        if not (move.incoming or move.action in ("recount", "link_supply")):
-            return
-        dated = self.arrivals()[-1]
-        notice: Any = self.parent or self._notice(day_of(dated))
-        if notice:
-            self.parent, self.group = notice, self.group or notice.group
-            move.also(notice, "activate" if self.state == ACTIVATED else "decline", at=dated)
-        elif self.supply:  # so that its D1, if it comes later, looks for it
-            self.supply.notified["M2"] = max(self.supply.notified.get("M2", ""), day_of(dated).isoformat())
-            self.supply.save(update_fields=["notified"])
-        if day := self.activation_date:
+        if move.incoming:
+            outcomes.match(move)
+        if (day := self.activation_date) and move.action in ("activate", "link", "link_supply"):
+            notice: Any = self.parent
             found = self.installations or (self._announced(notice) if notice else [])
             new_shares = bool(notice and set(notice.motives) & set(motives.NEW_SHARES))
-            move.then(
-                lambda: participation.record_activation(
-                    self, day, found, self.contract, new_shares=new_shares
-                )
-            )
-
-    def _notice(self, day: date) -> D1 | None:
-        """By CUPS, and by CAU where both carry one. One that is waiting for an M2 comes first."""
-        states = [d1.TACIT, d1.PENDING, d1.ACCEPTED, d1.REJECTED, d1.LAPSED] + [NOT_ACTIVATED] * (
-            self.state == ACTIVATED
-        )
-        ours = {item["cau"] for item in self.installations}
-        found = [
-            notice
-            for notice in D1.all().filter(cups20=self.cups20, state__in=states).order_by("-opened_at")
-            if day_of(notice.opened_at) <= day
-            and (
-                not ours or not notice.installations or ours & {item["cau"] for item in notice.installations}
-            )
-        ]
-        return min(found, key=lambda notice: states.index(notice.state), default=None)
+            participation.record_activation(move, day, found, self.contract, new_shares=new_shares)
 
     @staticmethod
     def _announced(notice: D1) -> list[dict[str, Any]]:

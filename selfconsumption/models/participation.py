@@ -11,6 +11,7 @@ from django.utils.translation import gettext
 from django.utils.translation import gettext_lazy as _
 
 from portal.cases.models import Case
+from portal.cases.moves import Move
 from portal.cnmc import labels
 from portal.phrases import phrase
 from portal.supplies.models import SupplyChange, SupplyPoint
@@ -96,25 +97,23 @@ def ended(installation: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def record_activation(
-    case: Case,
+    move: Move,
     day: date,
     installations: Sequence[Mapping[str, Any]],
     contract: Mapping[str, Any],
     *,
     new_shares: bool,
 ) -> None:
-    supply = case.supply
+    case, supply = move.case, move.case.supply
     if not supply:
         return
+
+    def write_history() -> None:
+        Participation.objects.filter(case=case).delete()
+        for cau, data in {data["cau"]: data for data in installations}.items():
+            supply.participations.create(case=case, cau=cau, start_date=day, data=data, new_shares=new_shares)
+
+    move.then(write_history, first=True)
     supply.notify(day, **contract)
-    for data in installations:
-        joins = not supply.participations.filter(cau=data["cau"], start_date__lt=day).exists()
-        values = {
-            "supply": supply,
-            "start_date": day,
-            "data": data,
-            "new_shares": data["collective"] and (new_shares or joins),
-        }
-        Participation.objects.update_or_create(case=case, cau=data["cau"], defaults=values)
     text = phrase("Self-consumption updated.") if installations else phrase("Contract updated.")
     supply.record(SupplyChange.Kind.UPDATED, day=day, source=str(case), text=text)

@@ -13,6 +13,7 @@ from portal.cases import electricity
 from portal.cases.checks import Finding, Level, confirm, refuse, warn
 from portal.cases.contracting import ContractRequest
 from portal.cases.roles import is_supervisor
+from portal.cnmc import labels
 from portal.cnmc.calendar import DAY
 from portal.cnmc.fields import DateField
 from portal.phrases import phrase
@@ -25,6 +26,8 @@ if TYPE_CHECKING:
 
 END_OF_ACTIVITY, END_OF_CONTRACT, CUT, UNPAID = "01", "02", "03", "04"
 FOR_NON_PAYMENT = (CUT, UNPAID)
+# Rejections that say that the supply may not be cut: essential, court order, energy poverty, vital minimum.
+PROTECTED = {"32", "34", "83", "G4"}
 NOTICE_DAYS = {END_OF_ACTIVITY: 5, END_OF_CONTRACT: 15, CUT: 0, UNPAID: 5}
 
 
@@ -88,12 +91,8 @@ def at_delivery(request: "B1", rules: Rulebook) -> Iterator[Finding]:
 def at_submission(request: "B1", rules: Rulebook, by: Any) -> Iterator[Finding]:
     yield from at_delivery(request, rules)
     motive, day = request.topic, request.requested_date
-    if motive == END_OF_ACTIVITY and not request.values.get("phone"):
-        yield refuse(
-            "58",
-            phrase("A contact phone is missing."),
-            phrase("Add a phone at which the distributor can reach the customer."),
-        )
+    if motive == END_OF_ACTIVITY:
+        yield from electricity.phone_checks(request)
     if (account := request.values.get("iban")) and not iban.is_valid(account):
         yield refuse("IBAN", phrase("The IBAN's check digits do not match."), phrase("Correct the IBAN."))
     if day and rules.today <= day < (moved := end_of_notice(motive, rules)):
@@ -109,8 +108,14 @@ def at_submission(request: "B1", rules: Rulebook, by: Any) -> Iterator[Finding]:
             basis="CNMC B1 §6",
         )
     for other in request.siblings():
-        overridden = (other.process, other.topic) == ("B1", CUT) and motive in (END_OF_ACTIVITY, UNPAID)
-        if overridden:
+        may_override = other.process == "B1" and motive in (END_OF_ACTIVITY, UNPAID)
+        if may_override and motive == UNPAID and other.paid_at:
+            text = phrase("The customer has paid the debt of cut %(code)s.", code=other.code)
+            yield refuse("B7", text, phrase("Discard this request."))
+        elif may_override and not other.topic:
+            text = phrase("Request %(request)s is still under way on this supply point.", request=other)
+            yield confirm("B5–B8", text, phrase("It was filed elsewhere. Go ahead only if it is a cut."))
+        elif may_override and other.topic == CUT:
             text = phrase("It takes the place of the cut %(code)s.", code=other.code)
             yield warn(
                 "supersedes",
@@ -132,7 +137,7 @@ def at_submission(request: "B1", rules: Rulebook, by: Any) -> Iterator[Finding]:
 
 
 def _guards(request: "B1", supply: SupplyPoint, rules: Rulebook) -> Iterator[Finding]:
-    if supply.essential:
+    if supply.essential or rules.today <= (supply.essential_until or date.min):
         remedy = phrase("An essential supply is never cut. Pursue the debt by other means.")
         yield refuse(
             "32",
@@ -172,6 +177,11 @@ def _guards(request: "B1", supply: SupplyPoint, rules: Rulebook) -> Iterator[Fin
             phrase("The next allowed date is %(day)s.", day=next_day_to_cut(day, rules)),
             basis="RD 88/2026 art. 47.2",
         )
+    earlier = request.all().filter(cups20=request.cups20, topic__in=FOR_NON_PAYMENT).order_by("-opened_at")
+    last = next((other for other in earlier if other.received), None)
+    for code in sorted(PROTECTED & dict(last.reasons).keys()) if last else ():
+        text = phrase("The last cut was rejected: %(reason)s.", reason=labels.table("27").get(code, code))
+        yield confirm(code, text, phrase("Go ahead only if that protection has ended."))
     for claim in request.siblings():
         if claim.process == "R1":
             text = phrase("Claim %(code)s is open on this supply point.", code=claim.code)

@@ -13,7 +13,7 @@ from typing import Any
 from django.utils.translation import gettext_lazy as _
 from django_fsm import RETURN_VALUE
 
-from portal.cases import contracting, electricity, facts
+from portal.cases import contracting, electricity, facts, moves
 from portal.cases.checks import Finding
 from portal.cases.contracting import ACTIVATED, FIELD_REJECTED, INCIDENT, UNDER_WAY, ContractRequest, Pairs
 from portal.cases.flow import RETAILER, Next, Process, Term, by_clerk, by_system, on_message
@@ -22,8 +22,8 @@ from portal.cases.moves import Move
 from portal.cases.requests import ACCEPTED, CANCEL_REQUESTED, CANCELLED, DRAFT, REJECTED, REQUESTED
 from portal.cnmc import ELECTRICITY, labels
 from portal.cnmc.calendar import Due, day_of
-from portal.phrases import Phrase, phrase
-from portal.supplies.models import SupplyChange
+from portal.phrases import Phrase, phrase, verbatim
+from portal.supplies.models import SupplyChange, SupplyPoint
 from portal.supplies.rulebook import Rulebook
 from switching.b1 import checks, messages
 
@@ -75,8 +75,7 @@ class B1(ContractRequest):
     def accept(self, move: Move, *, planned_date: date | None, date_reason: str) -> str:
         if move.is_newest:
             self.planned_date, self.date_reason = planned_date, date_reason
-            if self.is_cut:  # a cut is accepted once it has been carried out (CNMC B1 §4.2)
-                self.cut_date = min(filter(None, [planned_date, day_of(move.dated)]))
+            self._note_cut()
         return self._undone() if self.state == CANCELLED else self.standing()
 
     @on_message(source=SHORT_OF_ACTIVATION, target=RETURN_VALUE(REJECTED, FIELD_REJECTED, SUPERSEDED))
@@ -97,6 +96,14 @@ class B1(ContractRequest):
     def reconnect(self, move: Move, *, paid_at: datetime) -> str:
         self.paid_at, self.review = self.paid_at or paid_at, {}
         move.tell(phrase("We learnt of the payment on %(moment)s.", moment=paid_at))
+        for other in self.terminations_over_it():
+            move.also(other, "cancel_for_payment")
+        return self.ask_to_cancel(move, urgent=True)
+
+    @by_system(
+        phrase("The customer has paid"), source=UNDER_WAY, target=RETURN_VALUE(CANCEL_REQUESTED, CANCELLED)
+    )
+    def cancel_for_payment(self, move: Move) -> str:
         return self.ask_to_cancel(move, urgent=True)
 
     @by_clerk(
@@ -115,12 +122,36 @@ class B1(ContractRequest):
     )
     def accept_cancellation(self, move: Move, *, day: date | None = None) -> str:
         self.reconnection_date = day or day_of(move.dated)
+        if self.cut_date:
+            move.headline = phrase("Reconnected")
         return SUPERSEDED if OVERRIDDEN in dict(self.reasons) else self._undone()
 
     @by_system(None, source=[*RUNNING, CANCEL_REQUESTED], target=SUPERSEDED)
     def supersede(self, move: Move, *, code: str) -> None:
         move.headline = phrase("Superseded: B1 %(code)s ended the contract", code=code)
         move.withdraw()
+
+    @by_clerk(
+        _("State its motive"),
+        phrase("Motive stated"),
+        source=[*UNDER_WAY, CANCEL_REQUESTED],
+        target=RETURN_VALUE(),
+        conditions=[lambda case: not case.topic],
+    )
+    def state_motive(self, move: Move, *, motive: str) -> str:
+        """Of a request filed elsewhere: only the motive tells a cut from a planned termination."""
+        self.topic = motive
+        move.tell(verbatim(self.topic_label))
+        self._note_cut()
+        return CANCEL_REQUESTED if self.state == CANCEL_REQUESTED else self.standing()
+
+    def _note_cut(self) -> None:
+        """A cut is accepted once it has been carried out (CNMC B1 §4.2)."""
+        if self.is_cut and (acceptances := self.arrivals("accept")):
+            self.cut_date = min(filter(None, [self.planned_date, day_of(acceptances[-1])]))
+
+    def terminations_over_it(self) -> list["B1"]:
+        return [other for other in self.siblings() if isinstance(other, B1) and other.topic == checks.UNPAID]
 
     def _undone(self) -> str:
         return RECONNECTED if self.cut_date else CANCELLED
@@ -138,7 +169,7 @@ class B1(ContractRequest):
 
     def settle(self, move: Move) -> None:
         super().settle(move)
-        if not self.supply or not (move.incoming or move.action == "link_supply"):
+        if not self.supply or not (move.incoming or move.action in ("link_supply", "state_motive")):
             return
         kinds, reconnected = (
             SupplyChange.Kind,
@@ -189,7 +220,7 @@ class B1(ContractRequest):
     def state_label(self) -> Any:
         return (
             _("Reconnection requested")
-            if self.cut_date and self.state == CANCEL_REQUESTED
+            if self.cut_date and self.state == CANCEL_REQUESTED and not self.closed_by_hand
             else super().state_label
         )
 
@@ -264,6 +295,12 @@ class B1(ContractRequest):
             return Next(
                 phrase("The distributor will accept the request once it has cut the supply."), "reconnect"
             )
+        if self.cut_date and self.is_refused and not self.reconnection_date:
+            text = phrase(
+                "The request has ended with the supply still cut. If the customer pays, ask the distributor "
+                "to reconnect it; a supervisor then marks it as connected."
+            )
+            return Next(text, "acknowledge", ours=bool(self.review))
         if self.customer_moved_on and not self.is_open:
             return Next(
                 phrase("The customer moved to another retailer, which is how this request normally ends.")
@@ -280,3 +317,10 @@ class B1(ContractRequest):
         yield _("Cut on"), self.cut_date
         yield _("Payment known"), self.paid_at
         yield _("Reconnected on"), self.cut_date and self.reconnection_date
+
+
+def flag_cuts_under_way(sender: Any, *, supply: SupplyPoint, **kwargs: Any) -> None:
+    """The guards cannot stop a request that has already left, so a person must."""
+    text = phrase("The supply is now essential, or its consumer vulnerable. Cancel this request.")
+    for case in B1.all().filter(cups20=supply.cups20, topic__in=checks.FOR_NON_PAYMENT, state__in=RUNNING):
+        moves.move(case, "take_note", rules=Rulebook.current(), text=text, review=True)

@@ -87,6 +87,16 @@ class B1Form(RequestForm):
         }
 
 
+class MotiveForm(ActionForm):
+    schema = "BajaSuspension"
+    explanation = _(
+        "The distributor's messages do not say it. Look it up in the system that filed the request."
+    )
+
+    def build(self) -> None:
+        self.add("motive", self.field_for("Motivo", label=_("Motive")))
+
+
 class PaymentForm(ActionForm):
     explanation = _(
         "The reconnection goes out at once, ahead of the queue. A cut that has not left yet is "
@@ -94,6 +104,10 @@ class PaymentForm(ActionForm):
     )
 
     def build(self) -> None:
+        self.background = [
+            phrase("The termination for non-payment %(code)s is cancelled too.", code=other.code)
+            for other in self.case.terminations_over_it()
+        ]
         help_text = _("Our 12 hours count from this moment.")
         self.add(
             "paid_at",

@@ -34,7 +34,8 @@ def _activation(message: Node) -> dict[str, Any]:
 STEPS = (
     Step("01", "BajaSuspension", phrase("Our request")),
     *electricity.answer_steps("02", "AceptacionBajaSuspension", electricity.acceptance),
-    *electricity.cancellation_steps("03", "04", "AceptacionAnulacionBaja"),
+    Step("03", "AnulacionSolicitud", phrase("Our cancellation or reconnection")),
+    *electricity.cancellation_steps("03", "04", "AceptacionAnulacionBaja")[1:],
     Step("05", "ActivacionBajaSuspension", phrase("Contract ended"), "activate", _activation),
     *electricity.field_steps(incident="06", reply="16", rejection="07"),
 )

@@ -63,7 +63,7 @@ class GasArrival(ContractRequest):
     def report_works(self, move: Move, *, code: str, comment: str, planned_date: date | None) -> str:
         if code in move.rules[INCIDENTS].split():
             move.headline = phrase("Incident")
-            self.note_incident(move, day=None, reasons=[[code, comment]], planned_date=planned_date)
+            self.note_incident(move, day=None, reasons=[[code, comment]])
         else:
             move.tell(verbatim(f"{labels.labelled(self.incident_table, code)}. {comment}"))
             if code == "060" and planned_date:

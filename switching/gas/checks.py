@@ -8,7 +8,9 @@ from portal.cases import facts
 from portal.cases.checks import Finding, refuse, warn
 from portal.cnmc import GAS, identifiers
 from portal.phrases import phrase
+from portal.supplies.models import Customer
 from portal.supplies.rulebook import Rulebook
+from portal.text import words
 from switching.gas import messages
 
 if TYPE_CHECKING:
@@ -81,6 +83,12 @@ def _holders(values: Mapping[str, Any]) -> Iterator[Finding]:
                 phrase("The holder's NIF, %(nif)s, is not valid.", nif=number),
                 phrase("Correct it, or mark it as a passport."),
             )
+    prefix = "new_" if values.get("new_holder") else ""
+    known = Customer.objects.filter(nif=values[f"{prefix}nif"]).first()
+    typed = words(" ".join(values.get(prefix + part, "") for part in ("name", "surname")))
+    if known and known.name and not set(typed) <= set(words(known.name)):
+        text = phrase("We know this NIF as %(name)s, and keep that name.", name=known.name)
+        yield warn("NIF", text, phrase("Check the NIF."))
     if values.get("new_holder") and values["new_nif"] == values["nif"]:
         yield refuse(
             "R19",
@@ -105,10 +113,9 @@ def _products(products: list[dict[str, Any]], day: date | None, rules: Rulebook)
         )
     if day == rules.today and DAILY in kinds:
         yield refuse("S21", phrase("A daily product cannot start today."), phrase("Choose a later day."))
-    if day and (
-        (MONTHLY in kinds and day.day != 1) or (QUARTERLY in kinds and (day.day, day.month % 3) != (1, 1))
-    ):
-        yield refuse(
+    misses_month = MONTHLY in kinds and not (day and day.day == 1)
+    if misses_month or (QUARTERLY in kinds and not (day and (day.day, day.month % 3) == (1, 1))):
+        yield (refuse if day else warn)(
             "S22",
             phrase("A monthly or quarterly product starts on the first day of its period."),
             phrase("Choose that day."),

@@ -15,6 +15,7 @@ from portal.cases.flow import DISTRIBUTOR, Next, Process, Term, on_message
 from portal.cases.models import Case
 from portal.cases.moves import Move
 from portal.cnmc import GAS
+from portal.cnmc.calendar import day_of
 from portal.cnmc.reader import Record
 from portal.phrases import phrase
 from portal.supplies.models import SupplyChange
@@ -59,6 +60,8 @@ class GasDeparture(Case):
             assert record.issued_at
             if announces and (case.arrived("announce") or record.issued_at > case.arrivals()[-1]):
                 return False
+            if day_of(case.arrived("announce") or record.issued_at) > day_of(record.issued_at):
+                return False  # it cannot settle a switch that was asked for later
             uncoded = (
                 not (record.code and case.code)
                 or record.process == "03"

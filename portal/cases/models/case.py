@@ -38,6 +38,8 @@ class Case(models.Model):
     # Whether a message without a request code can still find its case.
     matches_by_cups: ClassVar[bool] = False
     expects_our_supply: ClassVar[bool] = True
+    # The intake knows this of a case that it opens, which spares a query for related ones.
+    is_first_on_cups = False
 
     kind = models.CharField(max_length=16)
     process = models.CharField(_("process"), max_length=8)
@@ -246,7 +248,7 @@ class Case(models.Model):
 
     @property
     def state_label(self) -> Any:
-        return self.spec.states.get(self.state, self.state)
+        return _("Closed by hand") if self.closed_by_hand else self.spec.states.get(self.state, self.state)
 
     @property
     def labelled_reasons(self) -> list[tuple[str, str]]:
@@ -375,6 +377,11 @@ class Case(models.Model):
         move.headline = text
         if review:
             self.warn(text, review=True)
+
+    @by_system(None, quiet=True)
+    def link(self, move: "Move", *, parent: "Case | None") -> None:
+        self.parent, self.group = parent, self.group or (parent.group if parent else "")
+        move.headline = phrase("Linked to %(case)s", case=parent) if parent else None
 
     @by_system(phrase("Linked to its supply point"), quiet=True)
     def link_supply(self, move: "Move", *, supply: SupplyPoint) -> None:

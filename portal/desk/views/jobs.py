@@ -6,7 +6,7 @@ from django.shortcuts import get_object_or_404, render
 
 from portal.cases.flow import SUPERVISE, VIEW
 from portal.desk import downloads
-from portal.desk.access import requires
+from portal.desk.access import requires, way_back
 from portal.desk.models import Job
 from portal.desk.views.lists import page_of
 
@@ -27,7 +27,7 @@ def job_list(request: HttpRequest) -> HttpResponse:
 
 @requires(VIEW)
 def job_page(request: HttpRequest, pk: int) -> HttpResponse:
-    return render(request, "desk/job.html", {"job": own_job(request, pk)})
+    return render(request, "desk/job.html", {"job": own_job(request, pk), "back": way_back(request, "")})
 
 
 @requires(VIEW)

@@ -2,6 +2,7 @@
 
 import tempfile
 from typing import Any
+from urllib.parse import urlencode
 
 import django_tables2 as tables
 from django.contrib import messages
@@ -164,6 +165,5 @@ def bulk_action(request: HttpRequest) -> HttpResponse:
         messages.warning(request, gettext("Tick some cases and choose what to do with them."))
         return redirect(way_back(request, reverse("cases")))
     assignee = staff().filter(pk=number(user)).values_list("pk", flat=True).first()
-    return redirect(
-        jobs.start("bulk", BULK_ACTIONS[action], request, action=action, cases=chosen, user=assignee)
-    )
+    job = jobs.start("bulk", BULK_ACTIONS[action], request, action=action, cases=chosen, user=assignee)
+    return redirect(f"{job.get_absolute_url()}?{urlencode({'next': way_back(request, reverse('cases'))})}")

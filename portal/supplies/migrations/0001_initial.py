@@ -134,6 +134,7 @@ class Migration(migrations.Migration):
                 ('billing_period', models.CharField(blank=True, choices=[('01', 'Monthly'), ('02', 'Every two months')], max_length=2, verbose_name='billing period')),
                 ('main_home', models.BooleanField(default=False, verbose_name='main home')),
                 ('essential', models.BooleanField(default=False, verbose_name='essential supply')),
+                ('essential_until', models.DateField(blank=True, null=True, verbose_name='essential until')),
                 ('vulnerable', models.BooleanField(default=False, verbose_name='vulnerable consumer')),
                 ('notified', models.JSONField(default=dict, editable=False)),
                 ('leaving_process', models.CharField(blank=True, editable=False, max_length=8)),

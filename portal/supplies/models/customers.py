@@ -13,9 +13,12 @@ from django.utils.translation import gettext_lazy as _
 from portal.cnmc import identifiers, labels
 from portal.phrases import Phrase, say
 from portal.supplies.models.agents import Distributor, Sector
+from portal.supplies.signals import supply_protected
 from portal.text import words
 
 PERIODS = range(1, 7)
+SMALLEST_WATTS = 100
+PROTECTIONS = ("essential", "vulnerable")
 
 
 class Customer(models.Model):
@@ -122,6 +125,8 @@ class SupplyPoint(models.Model):
     )
     main_home = models.BooleanField(_("main home"), default=False)
     essential = models.BooleanField(_("essential supply"), default=False)
+    # The distributor may announce ahead of time that a supply stops being essential.
+    essential_until = models.DateField(_("essential until"), null=True, blank=True)
     vulnerable = models.BooleanField(_("vulnerable consumer"), default=False)
     # When the distributor last told us each field, so that a late message does not undo a newer one.
     notified = models.JSONField(default=dict, editable=False)
@@ -136,7 +141,12 @@ class SupplyPoint(models.Model):
 
     def save(self, *args: Any, **kwargs: Any) -> None:
         self.cups20 = self.cups[:20]
+        written = kwargs.get("update_fields", PROTECTIONS)
+        flags = {name: True for name in PROTECTIONS if name in written and getattr(self, name)}
+        is_news = self.pk and flags and not SupplyPoint.objects.filter(pk=self.pk, **flags).exists()
         super().save(*args, **kwargs)
+        if is_news:
+            supply_protected.send(SupplyPoint, supply=self)
 
     def get_absolute_url(self) -> str:
         return reverse("supply", args=[self.pk])
@@ -144,6 +154,11 @@ class SupplyPoint(models.Model):
     def clean(self) -> None:
         if SupplyPoint.objects.filter(cups20=self.cups[:20]).exclude(pk=self.pk).exists():
             raise ValidationError({"cups": _("This supply point already exists.")})
+        self.tariff = next((code for code, name in self._tariffs.items() if name == self.tariff), self.tariff)
+        if self.tariff and self.tariff not in self._tariffs:
+            raise ValidationError({"tariff": _("The CNMC's code, such as 018 for 2.0TD.")})
+        if small := [period for period, watts in self.powers.items() if 0 < watts < SMALLEST_WATTS]:
+            raise ValidationError({f"power_p{small[0]}": _("Write it in watts: 4,6 kW is 4600.")})
 
     @property
     def is_ours(self) -> bool:
@@ -159,9 +174,12 @@ class SupplyPoint(models.Model):
         return {period: Decimal(watts) / 1000 for period, watts in self.powers.items()}
 
     @property
+    def _tariffs(self) -> dict[str, str]:
+        return labels.table("TIPO_PEAJE" if self.sector == Sector.GAS else "17")
+
+    @property
     def tariff_label(self) -> str:
-        table = labels.table("TIPO_PEAJE" if self.sector == Sector.GAS else "17")
-        return table.get(self.tariff, self.tariff)
+        return self._tariffs.get(self.tariff, self.tariff)
 
     @property
     def ending(self) -> "SupplyChange | None":
