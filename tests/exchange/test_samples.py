@@ -10,12 +10,14 @@ pytestmark = pytest.mark.reference
 
 APPLIED = {
     "d101": "informed", "d101_fully_min": "informed", "d101_min_with_info": "pending",
-    "d101_motiu_11": "pending", "d101_motiu_13": "informed", "d101_motiu_13_14": "informed", "d110": "annulled",
+    "d101_motiu_11": "pending", "d101_motiu_13": "informed", "d101_motiu_13_14": "informed",
+    "d110": "annulled",
     "m105": "activated", "m202_reject": "not_activated", "m205": "activated",
     "b102_accept": "accepted", "b104_accept": "cancelled", "b105": "activated",
     "r102_accept": "accepted", "r103": "info_requested", "r103_intervenciones": "info_requested",
     "r103_no_add_info": "info_requested", "r105": "closed", "r109": "cancelled", "r109_rej": "requested",
-    "a203": "cancelled", "a242": "accepted", "a2542": "accepted", "a342": "activated", "a442": "field_rejected",
+    "a203": "cancelled", "a242": "accepted", "a2542": "accepted", "a342": "activated",
+    "a442": "field_rejected",
     "a2s03": "kept", "a2s42": "leaving", "a3s42": "left", "a4s42": "kept",
 }  # fmt: skip
 OTHER = ["b205", "c106", "c111", "c112", "f101_factura_atr", "t106"]

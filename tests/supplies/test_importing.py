@@ -20,7 +20,15 @@ def test_a_row_creates_the_customer_the_supply_and_a_manual_distributor(desk):
     assert (supply.customer.nif, supply.customer.name) == ("01234567L", "Iñigo Peña")
     assert (supply.tariff, supply.power_p1, supply.essential) == ("018", 4600, True)
     assert (supply.distributor.channel, supply.distributor.codes.get().code) == ("manual", "0023")
-    assert [say(note) for note in result.notes] == ["Ignored columns: Color."]
+    assert [say(note) for note in result.notes] == [
+        "Ignored columns: Color.",
+        "New distributors, with the manual channel: Distribuidora 0023.",
+    ]
+
+
+def test_two_names_for_one_nif_are_pointed_out(desk):
+    result = run(f"{cups(1)};{nif(1)};Ana;Peña;;;;;", f"{cups(2)};{nif(1)};Eva;Paz;;;;;")
+    assert "another name, and the last one is kept: row 3" in say(result.notes[-1])
 
 
 def test_importing_again_updates_and_a_blank_cell_changes_nothing(desk):

@@ -6,26 +6,30 @@ from portal.cases.moves import NotAllowed
 from tests.support.desk import fresh, terms, undone
 
 
-def table(text):
+def ours(desk, action, **arguments):
+    return lambda case: desk.deliver(desk.do(case, action, **arguments))
+
+
+def walk(desk, case, road, steps, **header):
+    """Each step is a distributor's reply, or a function of the case."""
+    for step in map(steps.get, road.split()):
+        step(case) if callable(step) else desk.hear(case, step, **header)
+    return fresh(case)
+
+
+def assert_table(desk, case, table, roads, steps):
     """Rows of states by columns of steps. "=" stays in the row's state, and "-" is not allowed."""
-    header, *rows = [line.split() for line in text.strip().splitlines()]
-    return {
-        state: {step: state if cell == "=" else cell for step, cell in zip(header, cells, strict=True)}
-        for state, *cells in rows
-    }
-
-
-def outcomes(desk, case, steps):
-    """The state that each step leads to from the case's present one. A step is a reply or a function."""
-    found = {}
-    for name, step in steps.items():
+    columns, *rows = [line.split() for line in table.strip().splitlines()]
+    for state, *cells in rows:
         with undone():
-            try:
-                step(case) if callable(step) else desk.hear(case, step, at="2026-12-22")
-                found[name] = fresh(case).state
-            except NotAllowed:
-                found[name] = "-"
-    return found
+            assert walk(desk, case, roads[state], steps).state == state
+            for step, cell in zip(columns, cells, strict=True):
+                with undone():
+                    try:
+                        found = walk(desk, case, step, steps, at="2026-12-22").state
+                    except NotAllowed:
+                        found = "-"
+                assert found == (state if cell == "=" else cell), f"{step} in {state}"
 
 
 def assert_order_is_irrelevant(desk, case, replies, *, seed, draws=12):

@@ -40,16 +40,21 @@ class Page:
         return self.visitor.post(urljoin(self.url, form.get("action", "")), **values | typed)
 
     def _labelled(self, tag, label):
-        found = [item for item in self.tree.iter(tag) if label in " ".join(item.text_content().split())]
+        found = [item for item in self.tree.xpath(f"//{tag}[not(ancestor::nav)]") if label in " ".join(item.text_content().split())]
         assert found, f"No “{label}” in: {self.text}"
         return min(found, key=lambda item: len(item.text_content().strip()))
 
 
 class Visitor:
     def __init__(self, user=None):
-        self.client = Client()
+        self.client, self.user = Client(), user
         if user:
-            self.client.force_login(user, backend="django.contrib.auth.backends.ModelBackend")
+            self.login()
+
+    def login(self):
+        """Again after the clock has moved on, since a session lasts one working day."""
+        self.client.force_login(self.user, backend="django.contrib.auth.backends.ModelBackend")
+        return self
 
     def get(self, where, **query):
         url = where if isinstance(where, str) else where.get_absolute_url()

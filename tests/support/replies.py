@@ -10,6 +10,10 @@ def d1(supply, motive="04", *, collective=False, **fields):
     return notice(motive, installation(supply, collective=collective), **fields)
 
 
+def link(kind):
+    return {"type": kind, "url": f"https://example.com/{kind}", "token": ""}
+
+
 def b1_accepted(day=None):
     dates = {"TipoActivacionPrevista": "A0", "FechaActivacionPrevista": day or date(2027, 1, 12)}
     return Reply("AceptacionBajaSuspension", "02", {"AceptacionBajaSuspension": {"DatosAceptacion": dates}})
@@ -41,3 +45,13 @@ R1_ACCEPTED = Reply(
 SWITCH_ANNOUNCED = Reply("AceptacionCambiodeComercializadorSaliente", "11")
 SWITCHED_AWAY = Reply("ActivacionComercializadorSaliente", "06")
 CLAIM = {"subtype": "009", "invoice": "F-1", "comments": "La lectura no es la del contador."}
+M1_ACCEPTED = Reply(
+    "AceptacionModificacionDeATR",
+    "02",
+    {
+        "AceptacionModificacionDeATR": {
+            "Contrato": {"TipoActivacionPrevista": "A0", "FechaActivacionPrevista": date(2027, 1, 12)}
+        }
+    },
+)
+SHARING = {"agreement": link("09"), "coefficients": link("12")}
