@@ -1,0 +1,1 @@
+"""`make bench`. docs/testing.md gives the method."""

@@ -117,6 +117,8 @@ class M1Form(RequestForm):
         assert self.supply
         tariff: Any = self.field_for("TarifaATR", label=_("Tariff"))
         self.section(_("The supply point lacks these"))
+        if self.supply.essential:
+            self.add("essential", self.field_for("IndEsencial", label=_("Essential supply"), required=True))
         if not self.supply.customer.phone:
             self.add("phone", phone_field())
         if self.supply.tariff not in dict(tariff.choices[1:]):

@@ -147,6 +147,8 @@ def request_body(
     request = {
         "TipoModificacion": "S" if administrative else "N",
         "TipoSolicitudAdministrativa": administrative,
+        # The CNMC's own schema requires it, although the bundled copy does not.
+        "IndEsencial": values.get("essential", "00"),
     }
     return {
         "ModificacionDeATR": {

@@ -6,6 +6,7 @@ import pytest
 import time_machine
 
 from tests.support.desk import START, Desk
+from tests.support.installation import Installation
 from tests.support.pages import Visitor
 from tests.support.sftp import Remote
 
@@ -66,3 +67,16 @@ def reference():
     if not folder.is_dir():
         pytest.skip("the reference material is not beside the checkout")
     return folder
+
+
+@pytest.fixture
+def portal(shared_desk, tmp_path):
+    """Real processes on the test's own database."""
+    with Installation.sharing(tmp_path) as installation:
+        yield installation
+
+
+@pytest.fixture
+def empty_portal(tmp_path):
+    with Installation.empty(tmp_path / "data") as installation:
+        yield installation

@@ -96,8 +96,13 @@ def _serialised(root: etree._Element, pack: Pack, schema: str, encoding: str) ->
 
 
 def _fill(parent: etree._Element, structure: Field, values: Mapping[str, Any], namespace: str) -> None:
-    for name, value in values.items():
-        if name not in structure.children and name[0] not in "@#" and value not in (None, "", [], {}):
+    values = dict(values)
+    for name, value in list(values.items()):
+        if name in structure.children or name[0] in "@#" or not _says_something(value):
+            continue
+        if isinstance(value, Mapping) and value.keys() <= structure.children.keys():
+            values |= value  # another release has these fields without the node around them
+        else:
             raise InvalidMessage(phrase("The schema in force has no field “%(name)s”.", name=name))
     for name, field in structure.children.items():
         value = values.get(name)
@@ -111,6 +116,13 @@ def _fill(parent: etree._Element, structure: Field, values: Mapping[str, Any], n
                 child.text = _text(item) or None
             if not child.text and not len(child):
                 parent.remove(child)
+
+
+def _says_something(value: Any) -> bool:
+    """An empty node that only a later schema has is no reason to refuse the message."""
+    if isinstance(value, Mapping | list | tuple):
+        return any(map(_says_something, value.values() if isinstance(value, Mapping) else value))
+    return value not in (None, "")
 
 
 def _text(value: Any) -> str:

@@ -17,6 +17,7 @@ from portal.phrases import Phrase, Problem, phrase, say, verbatim
 from portal.supplies.importing import import_supplies
 from portal.supplies.rulebook import Rulebook
 from portal.supplies.sheets import BadSheet, Row
+from portal.supplies.sheets.table import give_up_after
 from portal.supplies.sheets.writing import write_xlsx
 
 VERDICTS = {
@@ -66,6 +67,7 @@ def requests(job: Progress, *, process: str, mode: str, name: str) -> Iterator[L
             outcomes[verdict.outcome] += 1
             good = verdict.outcome not in (bulk.BAD, bulk.REFUSED)
             bad += [] if good else [(verdict.row, " ".join(map(say, verdict.causes)))]
+            give_up_after(len(bad), verdict.row)
             url = verdict.case.get_absolute_url() if verdict.case else ""
             yield Line(_row_name(verdict.row), [VERDICTS[verdict.outcome], *verdict.causes], good, url)
     preview = phrase(

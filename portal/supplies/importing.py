@@ -17,6 +17,7 @@ from portal.phrases import Phrase, phrase, verbatim
 from portal.supplies.models import Customer, CustomerWord, Distributor, SupplyPoint
 from portal.supplies.models.customers import PERIODS
 from portal.supplies.sheets import BadCell, BadSheet, Columns, Row, Sheet
+from portal.supplies.sheets.table import give_up_after
 from portal.supplies.signals import supplies_created
 from portal.text import fold, words
 
@@ -126,6 +127,7 @@ def _entries(sheet: Sheet, result: SupplyImport) -> Iterator[_Entry]:
                     )
             except BadCell as error:
                 result.bad_rows.append((row, error.cause))
+                give_up_after(len(result.bad_rows), row)
                 continue
             if first_row == row.number:
                 doubtful += [] if identifiers.is_valid_nif(entry.nif) else [str(row.number)]

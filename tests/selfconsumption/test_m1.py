@@ -34,10 +34,10 @@ def test_a_notice_is_accepted_without_typing_anything(desk, clerk):
 
 
 def test_the_form_asks_for_what_the_supply_point_lacks(desk, clerk):
-    case = noticed(desk, tariff="", power_p1=None, power_p2=None, customer={"phone": ""})
+    case = noticed(desk, tariff="", power_p1=None, power_p2=None, essential=True, customer={"phone": ""})
     page = clerk.get(case).follow("Accept with an M1").press("Send")
-    assert set(page.response.context["form"].errors) == {"tariff", "p1", "p2", "phone"}
-    page = page.press("Send", tariff="018", p1="4.600", p2="5,75", phone="600000003")
+    assert set(page.response.context["form"].errors) == {"tariff", "p1", "p2", "phone", "essential"}
+    page = page.press("Send", tariff="018", p1="4.600", p2="5,75", phone="600000003", essential="01")
     assert "Write decimals with a comma" in page.text
     page.press("Send", p1="4,6")
     assert desk.sent(case.children.get(), "ModificacionDeATR").texts("Potencia") == ["4600", "5750"]

@@ -40,7 +40,11 @@ class Page:
         return self.visitor.post(urljoin(self.url, form.get("action", "")), **values | typed)
 
     def _labelled(self, tag, label):
-        found = [item for item in self.tree.xpath(f"//{tag}[not(ancestor::nav)]") if label in " ".join(item.text_content().split())]
+        found = [
+            item
+            for item in self.tree.xpath(f"//{tag}[not(ancestor::nav)]")
+            if label in " ".join(item.text_content().split())
+        ]
         assert found, f"No “{label}” in: {self.text}"
         return min(found, key=lambda item: len(item.text_content().strip()))
 

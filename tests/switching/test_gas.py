@@ -146,7 +146,13 @@ def test_activation_makes_the_supply_ours_and_shows_the_readings(desk, clerk, va
 
 
 def test_the_whole_form_gives_a_valid_request(desk, clerk, values):
-    address = {"street_type": "ACERA", "street": "Mayor", "number": "1", "postcode": "28001", "province": "28"}
+    address = {
+        "street_type": "ACERA",
+        "street": "Mayor",
+        "number": "1",
+        "postcode": "28001",
+        "province": "28",
+    }
     values |= {f"{kind}_{name}": text for kind in ("supply", "tax") for name, text in address.items()}
     values |= {"supply_municipality": "28079", "tax_municipality": "28079", "other_address": "on"}
     values |= {"new_holder": "on", "new_nif": "B12345674", "new_name": "Ejemplo SL", "new_phone": "910000000"}

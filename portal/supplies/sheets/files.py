@@ -42,8 +42,34 @@ def pages(file: IO[bytes]) -> Iterator[Iterator[Line]]:
         raise BadSheet(phrase("This is not a spreadsheet. Use an XLSX or CSV file."))
     else:
         encoding = wide_encoding(start) or _narrow_encoding(file)
+        file.seek(0)
+        if _count(file, b"\n") > limits.SHEET_ROWS:  # refused now, not after a million rows were imported
+            _check_rows(file, encoding)
         for separator in SEPARATORS:
             yield _limited(_csv_lines(file, encoding, separator))
+
+
+def _count(file: IO[bytes], mark: bytes) -> int:
+    return sum(block.count(mark) for block in iter(lambda: file.read(limits.MEGABYTE), b""))
+
+
+def _check_rows(file: IO[bytes], encoding: str) -> None:
+    """Excel may pad a file with empty rows, and a quoted cell may hold line breaks."""
+    file.seek(0)
+    text = io.TextIOWrapper(file, encoding=encoding, errors="replace")
+    try:
+        rows, quoted = 0, False
+        for line in _short_lines(text):
+            rows += not quoted and bool(line.strip(SEPARATORS + ' "\n'))
+            quoted ^= line.count('"') % 2 == 1
+            if rows > limits.SHEET_ROWS + 1:
+                raise _too_long()
+    finally:
+        text.detach()
+
+
+def _too_long() -> BadSheet:
+    return BadSheet(phrase("The file has more than %(count)s rows. Split it.", count=limits.SHEET_ROWS))
 
 
 def _narrow_encoding(file: IO[bytes]) -> str:
@@ -111,6 +137,11 @@ def _check_size(archive: zipfile.ZipFile) -> None:
     for member in members:
         if member.filename.endswith(".xml") and b"<!DOCTYPE" in archive.open(member).read(4096):
             raise BadSheet(phrase("The XML declares a DOCTYPE or entities, which are not accepted."))
+        if (
+            "worksheets/" in member.filename
+            and _count(archive.open(member), b"</c></row>") > limits.SHEET_ROWS + 1
+        ):
+            raise _too_long()
 
 
 def _sheet_lines(sheet: Any) -> Iterator[Line]:
@@ -141,9 +172,7 @@ def _limited(lines: Iterator[Line]) -> Iterator[Line]:
                 return
             continue
         if number > limits.SHEET_ROWS + 1:
-            raise BadSheet(
-                phrase("The file has more than %(count)s rows. Split it.", count=limits.SHEET_ROWS)
-            )
+            raise _too_long()
         if any(cells[limits.SHEET_COLUMNS :]):
             raise BadSheet(phrase("The file has more than %(count)s columns.", count=limits.SHEET_COLUMNS))
         yield number, cells[: limits.SHEET_COLUMNS]

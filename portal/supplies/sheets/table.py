@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from itertools import islice
 from typing import IO, Any
 
+from portal import limits
 from portal.phrases import Phrase, phrase
 from portal.supplies.sheets.cells import Row, as_text
 from portal.supplies.sheets.files import BadSheet, Line, pages
@@ -15,6 +16,18 @@ TITLE_ROWS = 30
 
 def _key(header: Any) -> str:
     return "".join(word for word in words(as_text(header)) if word not in ("de", "del", "kw", "kwh"))
+
+
+def give_up_after(bad_rows: int, row: Row) -> None:
+    """Bad rows are held in memory for the report, and so many mean that it is the wrong file."""
+    if bad_rows >= limits.SHEET_BAD_ROWS:
+        raise BadSheet(
+            phrase(
+                "%(count)s rows are bad, so nothing was read after row %(row)s.",
+                count=bad_rows,
+                row=row.number,
+            )
+        )
 
 
 @dataclass(frozen=True)

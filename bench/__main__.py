@@ -1,0 +1,97 @@
+import argparse
+import json
+import os
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+from typing import Any
+
+from bench.installation import Installation
+
+PARTS = ("messages", "pages", "clerks")
+
+
+def report(what: str, figure: str, met: bool | None = None) -> None:
+    print(f"{ {True: 'met   ', False: 'MISSED', None: '      '}[met] } {what:<44} {figure}", flush=True)
+
+
+def messages(folder: Path, peer: str, count: int) -> None:
+    results = []
+    for size in (count, count * 10):
+        portal = Installation(folder / f"import{size}")
+        files = portal.with_notices(size)
+        if not results:
+            command = [peer, str(Path(__file__).with_name("peer.py")), str(files)]
+            theirs = json.loads(subprocess.check_output(command, stderr=subprocess.DEVNULL))
+            ours = portal.measure("reading", files)
+            figure = f"{theirs / ours:.1f}× gestionatr ({ours * 1e3:.3f} ms against {theirs * 1e3:.2f} ms)"
+            report("Read and validate a message", figure, theirs / ours >= 20)
+        run = portal.run("import_xml", files, "--json")
+        assert json.loads(run.output)["applied"] == size
+        results.append(run.seconds / size)
+        if len(results) == 1:
+            figure = f"{theirs / results[0]:.1f}× gestionatr's reading ({run.seconds:.1f} s)"
+            report(f"import_xml, {size:,} D1s", figure, theirs / results[0] >= 3)
+    growth = results[1] / results[0]
+    figure = f"{growth:.2f}× the time per message, {run.megabytes} MB"
+    report(f"import_xml, {size:,} D1s", figure, growth <= 1.2 and run.megabytes < 300)
+    for kind in ("json", "csv", "xlsx"):
+        run = portal.run("export_cases", "--format", kind, "--output", folder / "export")
+        report(
+            f"Export {size:,} cases as {kind}",
+            f"{run.megabytes} MB, {run.seconds:.0f} s",
+            run.megabytes < 300,
+        )
+
+
+def pages(folder: Path, count: int) -> None:
+    small, large = (Installation(folder / f"pages{size}") for size in (count, count * 10))
+    small.run("migrate")
+    small.measure("history", count)
+    large.copy(small)
+    large.measure("history", count * 10)
+    before, after = small.measure("pages"), large.measure("pages")
+    for name, (median, p95, queries) in after.items():
+        growth = median / before[name][0]
+        figure = f"{growth:.2f}× the time, p95 {p95 * 1e3:.0f} ms, {before[name][2]} and {queries} queries"
+        report(
+            f"{name}, {count * 10:,} against {count:,}", figure, growth <= 1.5 and queries <= before[name][2]
+        )
+    few, many = small.measure("watching"), large.measure("watching")
+    growth = many["100"] / few["100"]
+    figure = (
+        f"{growth:.2f}× the time for 10× the history, {many['1000'] / many['100']:.1f}× for 10× as much due"
+    )
+    report("A deadline pass", figure, growth <= 1.5)
+    report("The worker's refresh of the dashboard", f"{few['figures']:.1f} s and {many['figures']:.1f} s")
+
+
+def clerks(folder: Path, count: int, postgres: str) -> None:
+    for name, url in {"SQLite": "", **({"PostgreSQL": postgres} if postgres else {})}.items():
+        portal = Installation(folder / name, DATABASE_URL=url)
+        files = portal.with_notices(count)
+        result: dict[str, Any] = portal.measure("clerks", files)
+        figure = f"{result['errors']} errors in {result['requests']} requests, p95 {result['p95']:.1f} s"
+        report(f"20 clerks during an import, {name}", figure, not result["errors"])
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="python -m bench")
+    parser.add_argument("--peer", required=True, help="a Python that has gestionatr")
+    parser.add_argument("--postgres", default="", metavar="URL", help="an empty database, for the clerks")
+    parser.add_argument("--scale", type=float, default=1, help="0.1 is a quick trial")
+    parser.add_argument("--only", choices=PARTS)
+    options = parser.parse_args()
+    print(f"Python {sys.version.split()[0]}, {os.cpu_count()} cores")
+    for part in [options.only] if options.only else PARTS:
+        with tempfile.TemporaryDirectory() as name:
+            if part == "messages":
+                messages(Path(name), options.peer, int(10_000 * options.scale))
+            elif part == "pages":
+                pages(Path(name), int(50_000 * options.scale))
+            else:
+                clerks(Path(name), int(10_000 * options.scale), options.postgres)
+
+
+main()

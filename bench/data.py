@@ -1,0 +1,81 @@
+"""Invented data at a large retailer's size."""
+
+from collections.abc import Iterator
+from datetime import datetime
+from pathlib import Path
+from typing import Any
+
+from django.db import connection, transaction
+from django.db.models import Max
+from django.utils import timezone
+from stdnum.es import dni
+
+from portal.cases.models import Case, Deadline, Event, Message
+from portal.cnmc import ELECTRICITY, identifiers
+from portal.cnmc.writer import Header
+from portal.demo import scripts, studio
+from portal.desk import figures, setting_up
+from portal.supplies.models import Customer, CustomerWord, SupplyPoint
+from selfconsumption.demo import installation, notice
+
+
+def notices(numbers: range, at: datetime) -> Iterator[tuple[str, bytes]]:
+    """A CUPS and its D1, with a self-consumption's data, for each number."""
+    first, code = identifiers.complete_cups("1234" + "9" * 12) + "0F", "9" * 12
+    reply = notice("04", installation(SupplyPoint(cups=first)))
+    model = scripts.compose(reply, Header(ELECTRICITY, "1234", "4321", "D1", "01", code, first, at))
+    for number in numbers:
+        # Scattered, as real ones are, so that no index is filled in order.
+        cups = identifiers.complete_cups(f"1234{number * 982_451_653 % 10**12:012}") + "0F"
+        yield cups, model.replace(first.encode(), cups.encode()).replace(code.encode(), b"%012d" % number)
+
+
+def corpus(folder: str, count: str) -> None:
+    Path(folder, "notices").mkdir()
+    with Path(folder, "supplies.csv").open("w") as sheet:
+        sheet.write("cups;nif;nombre;apellido1;telefono\n")
+        for number, (cups, content) in enumerate(notices(range(1, int(count) + 1), timezone.now())):
+            Path(folder, "notices", f"{number:06}.xml").write_bytes(content)
+            digits = str(99_000_000 + number)
+            sheet.write(f"{cups};{digits}{dni.calc_check_digit(digits)};Ana;Ejemplo;600000000\n")
+
+
+def history(count: str) -> None:
+    """The demo's desk, copied until it has `count` cases. A copied message has no content."""
+    if not Case.objects.exists():
+        setting_up.create_rows()
+        studio.build(timezone.now(), rounds=2)
+    while (lacking := int(count) - Case.objects.count()) > 0:
+        _copy(lacking)
+    figures.refresh(timezone.now())
+
+
+@transaction.atomic
+def _copy(most: int) -> None:
+    """Copies the first `most` cases with all that they have. Each copy's ids come after all others."""
+    models: list[Any] = [Customer, CustomerWord, SupplyPoint, Case, Message, Event, Deadline]
+    shift = {model: model.objects.aggregate(last=Max("pk"))["last"] for model in models}
+    last = Case.objects.order_by("pk").values_list("pk", flat=True)[min(most, Case.objects.count()) - 1]
+    supplies = Case.objects.filter(pk__lte=last).aggregate(last=Max("supply"))["last"]
+    cups = f"'ES9901' || printf('%012d', {{}} + {shift[SupplyPoint] + 10**6}) || 'AA'"
+    special = {
+        Customer: {"nif": f"'X' || (id + {shift[Customer]})"},
+        SupplyPoint: dict.fromkeys(("cups", "cups20"), cups.format("id")),
+        Case: dict.fromkeys(("cups", "cups20"), cups.format("supply_id"))
+        | {"code": f"printf('5%011d', id + {shift[Case]})", "token": "''", "parent_id": "NULL"},
+        Message: {"fingerprint": "NULL", "content": "x''", "cups20": "''"},
+    }
+    limits = {Customer: f"id <= {supplies}", CustomerWord: f"customer_id <= {supplies}"}
+    limits |= {SupplyPoint: f"id <= {supplies}", Case: f"id <= {last}"}
+    with connection.cursor() as cursor:
+        for model in models:
+            values = {}
+            for field in model._meta.concrete_fields:
+                moved = shift.get(model if field.primary_key else field.related_model)
+                values[field.column] = f'"{field.column}"' + (f" + {moved}" if moved else "")
+            values |= special.get(model, {})
+            table, columns = model._meta.db_table, ", ".join(f'"{name}"' for name in values)
+            where = limits.get(model, f"case_id <= {last}")
+            cursor.execute(
+                f"INSERT INTO {table} ({columns}) SELECT {', '.join(values.values())} FROM {table} WHERE {where}"
+            )

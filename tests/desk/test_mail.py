@@ -1,0 +1,113 @@
+from email import message_from_bytes, policy
+
+import pytest
+from aiosmtpd.controller import Controller
+from django.utils import timezone
+
+from portal.desk import tasks
+from portal.desk.models import Mail, MailTemplate
+from portal.exchange import outbox
+from portal.exchange.models import Heartbeat
+from portal.phrases import verbatim
+from tests.support.desk import fresh, terms
+from tests.support.installation import free_port
+from tests.support.replies import B1_ENDED, CLAIM, d1, r1_closed
+
+
+class Inbox(list):
+    reply = "250 OK"
+
+    async def handle_DATA(self, server, session, envelope):
+        if self.reply.startswith("250"):
+            self.append(message_from_bytes(envelope.content, policy=policy.default))
+        return self.reply
+
+    def after_two_passes(self):
+        """What a real mail server got. The second pass must send nothing again."""
+        self.clear()
+        for _pass in range(2):
+            Heartbeat.beat(timezone.now())
+            tasks.tidy.__wrapped__()
+        return [(mail["To"], mail["Subject"], mail.get_content()) for mail in self]
+
+
+@pytest.fixture
+def inbox(desk, settings):
+    found, settings.EMAIL_PORT = Inbox(), free_port()
+    settings.EMAIL_BACKEND, settings.EMAIL_HOST = "django.core.mail.backends.smtp.EmailBackend", "127.0.0.1"
+    settings.EMAIL_ENABLED = True
+    MailTemplate.objects.update(enabled=True)
+    desk.set(digest_hour=23)
+    server = Controller(found, "127.0.0.1", settings.EMAIL_PORT)
+    server.start()
+    yield found
+    server.stop()
+
+
+def noticed(desk, **fields):
+    supply = desk.supply(**fields)
+    return desk.arrives(d1(supply), supply)
+
+
+def test_nothing_is_written_until_mail_is_configured(desk):
+    MailTemplate.objects.update(enabled=True)
+    noticed(desk)
+    tasks.tidy.__wrapped__()
+    assert not Mail.objects.exists()
+
+
+def test_a_customer_hears_of_a_notice_once_and_the_case_records_it(desk, inbox, supervisor):
+    url = f"/admin/desk/mailtemplate/{MailTemplate.objects.get(key='d1').pk}/change/"
+    assert "Unknown placeholders: $nada" in supervisor.post(url, enabled="on", subject="x", body="$nada").text
+    supervisor.post(url, enabled="on", subject="Para $cliente", body="Hasta el $fecha_limite")
+    case = noticed(desk, customer={"first_name": "Ana\nBcc: otro@example.com"})
+    [(to, subject, body)] = inbox.after_two_passes()
+    assert (to, body.strip(), inbox[0]["Bcc"]) == ("cliente1@example.com", "Hasta el 07/01/2027", None)
+    assert subject.startswith("Para Ana") and "E-mail to cliente1@example.com" in str(
+        case.events.latest("pk")
+    )
+
+
+def test_a_claim_is_acknowledged_and_its_outcome_meets_our_term(desk, inbox):
+    case = desk.file("R1", desk.supply(), **CLAIM)
+    [(_to, subject, body)] = inbox.after_two_passes()
+    assert case.code in subject and "14/01/2027" in body
+    desk.hear(case, r1_closed())
+    assert "Procedente" in inbox.after_two_passes()[0][2] and terms(case)["customer"][2] == "met"
+
+
+def test_a_busy_server_is_tried_again_and_a_refusal_shows_on_the_case(desk, inbox):
+    desk.hear(desk.file("B1", desk.supply(), motive="01"), B1_ENDED)
+    inbox.reply = "451 Later"
+    assert inbox.after_two_passes() == []
+    inbox.reply = "250 OK"
+    assert "21/12/2026" in inbox.after_two_passes()[0][2]
+    case, inbox.reply = desk.hear(desk.file("B1", desk.supply(), motive="01"), B1_ENDED), "550 No"
+    assert inbox.after_two_passes() == [] and fresh(case).needs_us
+
+
+def test_staff_get_one_digest_each_working_day(desk, inbox):
+    case = noticed(desk, customer={"email": ""})
+    desk.set(digest_hour=8)
+    mails = inbox.after_two_passes()
+    assert [to for to, _subject, _body in mails] == ["clerk@example.com", "supervisor@example.com"]
+    assert case.code in mails[0][2]
+    desk.travel("2026-12-25")
+    assert inbox.after_two_passes() == []
+
+
+def test_staff_are_alerted_to_a_term_a_failing_delivery_and_a_stopped_worker(desk, inbox):
+    desk.do(noticed(desk, customer={"email": ""}), "assign", user=desk.clerk)
+    message = desk.queue("B1", desk.supply(), motive="01").messages.get()
+    for _attempt in range(3):
+        outbox.fail([fresh(message)], verbatim("Sin conexión."), timezone.now())
+    desk.travel("2027-01-05")
+    assert [mail[:2] for mail in inbox.after_two_passes()] == [
+        ("clerk@example.com", "Portal ATR: a term is about to run out"),
+        ("supervisor@example.com", "Portal ATR: a delivery keeps failing"),
+    ]
+    desk.travel("2027-01-05", 11)
+    inbox.clear()
+    for _minute in range(2):
+        tasks.watch_the_worker.__wrapped__()
+    assert [mail["Subject"] for mail in inbox] == ["Portal ATR: the worker has stopped"]

@@ -1,0 +1,187 @@
+import io
+import logging
+import zipfile
+from datetime import date
+
+import openpyxl
+import pytest
+from django.db import connection
+from django.test.utils import CaptureQueriesContext
+
+from portal.cases.models import Case
+from portal.demo.scripts import rejection
+from portal.desk.views import lists
+from portal.logs import DiscreetFormatter
+from portal.supplies.models import Setting
+from tests.support.desk import cups, fresh, nif, valid
+from tests.support.replies import CLAIM, R1_ACCEPTED, b1_accepted, d1
+
+
+@pytest.fixture
+def cases(desk):
+    first, second = (
+        desk.supply(),
+        desk.supply(code="0021", customer={"first_name": "=1+1", "surname": "Núñez"}),
+    )
+    return {
+        "later": desk.arrives(d1(first), first),
+        "sooner": desk.arrives(d1(second, FechaMaximaRechazo=date(2026, 12, 23)), second, sender="0021"),
+        "claim": desk.hear(desk.file("R1", first, claimant="06", **CLAIM), R1_ACCEPTED),
+        "rejected": desk.hear(desk.file("B1", first, motive="01"), rejection("02", "03")),
+    }
+
+
+def listed(page, cases, within="main"):
+    """The names of the cases on the page, in its order."""
+    names = {case.get_absolute_url(): name for name, case in cases.items()}
+    links = page.tree.xpath(f"//*[@id='{within}' or self::{within}]//a/@href")
+    return list(dict.fromkeys(names[link] for link in links if link in names))
+
+
+def test_today_puts_the_most_urgent_first_and_then_what_distributors_owe(desk, clerk, cases):
+    page = clerk.get("/")
+    assert (listed(page, cases, "ours"), listed(page, cases, "theirs")) == (
+        ["sooner", "later", "rejected"],
+        ["claim"],
+    )
+    assert "2 days left" in page.text
+    assert listed(clerk.get("/", show="mine"), cases, "ours") == ["rejected"]
+    assert listed(clerk.get("/", show="unassigned"), cases, "ours") == ["sooner", "later"]
+
+
+@pytest.mark.parametrize(
+    ("query", "found"),
+    [
+        ({"process": "D1", "state": "pending"}, {"later", "sooner"}),
+        ({"due_to": "23/12/2026"}, {"sooner"}),
+        ({"rejection": "3"}, {"rejected"}),
+        ({"q": "NUNEZ"}, {"sooner"}),
+        ({"q": "rec-77"}, {"claim"}),
+        ({"q": nif(2).lower()}, {"sooner"}),
+        ({"q": cups(1)[:20].lower(), "situation": "open"}, {"later", "claim"}),
+        ({"due_to": "nunca"}, set()),
+    ],
+)
+def test_the_list_is_filtered_by_its_address(clerk, cases, query, found):
+    assert set(listed(clerk.get("/cases/", **query), cases)) == found
+
+
+def test_a_search_with_one_match_goes_straight_to_it(clerk, cases):
+    sooner = cases["sooner"]
+    for text, found in (("núñ", sooner.supply), (sooner.code, sooner), (sooner.group, sooner)):
+        assert clerk.get("/search/", q=text).url == found.get_absolute_url()
+
+
+def test_the_second_of_two_clerks_is_told_and_keeps_what_they_typed(desk, clerk, supervisor, cases):
+    first, second = (visitor.get(cases["later"]).follow("Reject") for visitor in (supervisor, clerk))
+    clerk.get(cases["later"]).press("Add a note", text="Una nota no estorba.")
+    first.press("Reject", comment="Primero.")
+    page = second.press("Reject", comment="Lo que escribí <yo>.")
+    assert "supervisor changed this case while you had it open (Rejection queued)" in page.text
+    assert (
+        "Lo que escribí <yo>." in page.text and cases["later"].messages.filter(direction="out").count() == 1
+    )
+
+
+def test_bulk_actions_run_in_the_worker_and_report_each_case(desk, clerk, cases):
+    ticks = [f"{case.pk}:{fresh(case).version}" for case in cases.values()]
+    page = clerk.get("/cases/", process="D1").press(
+        "Apply", action=f"assign:{desk.supervisor.pk}", case=ticks
+    )
+    assert "Waiting for the worker" in page.text and page.follow("Back").url == "/cases/?process=D1"
+    assert desk.work().bad == 0 and {case.assignee for case in Case.objects.all()} == {desk.supervisor}
+    clerk.post("/cases/bulk/", action="acknowledge", case=ticks)
+    assert desk.work().bad == 3 and not fresh(cases["rejected"]).needs_us
+
+
+def test_a_filtered_list_downloads_with_text_as_text(desk, clerk, cases):
+    page = clerk.get("/cases/", distributor=cases["sooner"].distributor_id)
+    [row] = list(openpyxl.load_workbook(io.BytesIO(page.press("Excel").content)).active.rows)[1:]
+    assert [(cell.value, cell.data_type) for cell in (row[1], row[4])] == [
+        (cases["sooner"].code, "s"),
+        ("=1+1 Núñez", "s"),
+    ]
+    assert ";'=1+1 Núñez;" in page.press("CSV").content.decode("utf-8-sig")
+    archive = zipfile.ZipFile(io.BytesIO(page.press("Its messages").content))
+    [name] = archive.namelist()
+    assert (
+        valid(archive.read(name), "NotificacionCambiosATRDesdeDistribuidor").text("CUPS")
+        == cases["sooner"].cups
+    )
+
+
+def test_a_large_export_runs_in_the_worker(desk, clerk, cases, monkeypatch):
+    monkeypatch.setattr(lists, "EXPORTED_AT_ONCE", 2)
+    assert "Waiting for the worker" in clerk.get("/cases/").press("CSV").text
+    assert len(clerk.get(desk.work()).follow("Download").content.splitlines()) == 5
+
+
+def test_the_dossier_has_the_timeline_and_each_files_hash(clerk, cases):
+    text = clerk.get(cases["rejected"]).follow("Dossier").text
+    assert all(message.file_sha256 in text for message in cases["rejected"].messages.all())
+    assert "Delivered to the distributor" in text and "Request rejected" in text
+
+
+def test_a_supervisor_closes_a_case_by_hand_with_a_logged_reason(desk, supervisor):
+    case = desk.queue("B1", desk.supply(), motive="01")
+    form = supervisor.get("/admin/cases/case/").follow("Close by hand")
+    assert "This field is required" in form.press("Close by hand").text
+    form.press("Close by hand", reason="Tramitada por teléfono.")
+    assert (fresh(case).is_open, case.messages.get().delivery) == (False, "withdrawn")
+    assert (
+        "Tramitada por teléfono."
+        in supervisor.get(f"/admin/cases/event/{case.events.latest('pk').pk}/change/").text
+    )
+
+
+def test_a_setting_is_edited_in_the_admin_with_its_own_type(desk, supervisor):
+    url = f"/admin/supplies/setting/{Setting.objects.get(key='vulnerable_until').pk}/change/"
+    assert "Write a date that exists" in supervisor.post(url, typed_value="pronto").text
+    supervisor.post(url, typed_value="30/06/2027")
+    desk.findings("B1", desk.supply(vulnerable=True), motive="03")
+    assert "until after 30/06/2027" in desk.said
+
+
+def test_the_scorecard_counts_each_distributors_answers_and_links_to_them(desk, clerk):
+    filed = {name: desk.file("B1", desk.supply(), motive="01") for name in ("quick", "slow", "silent")}
+    for name, day in (("quick", "2026-12-23"), ("slow", "2026-12-31")):
+        desk.hear(filed[name], b1_accepted(), at=day)
+    desk.travel("2027-01-04")
+    [row] = clerk.login().get("/dashboard/").response.context["figures"]["scorecard"]
+    assert (row["percent"], row["median"]["count"], row["overdue"]["count"]) == (33, 6, 1)
+    for figure, found in (("met", {"quick"}), ("missed", {"slow", "silent"}), ("overdue", {"silent"})):
+        assert set(listed(clerk.get(f"/cases/?{row[figure]['query']}"), filed)) == found
+
+
+def test_pages_make_no_more_queries_for_more_cases(desk, clerk, cases):
+    def queries():
+        counts = []
+        for url in ("/", "/cases/", "/search/?q=ejemplo", "/dashboard/", "/supplies/", "/inbox/?show=all"):
+            clerk.get(url)
+            with CaptureQueriesContext(connection) as made:
+                clerk.get(url)
+            counts.append(len(made))
+        return counts
+
+    desk.supply()
+    few = queries()
+    for supply in [desk.supply() for _supply in range(5)]:
+        desk.arrives(d1(supply), supply)
+        desk.file("B1", supply, motive="01")
+    assert queries() == few
+
+
+def test_healthz_and_a_banner_say_when_the_worker_has_stopped(desk, clerk):
+    assert "The worker has stopped" in clerk.get("/").text
+    assert (clerk.get("/healthz").status, clerk.get("/healthz?strict").status) == (200, 503)
+
+
+def test_logs_hold_no_personal_data():
+    secret = "Iñigo"
+    try:
+        raise ValueError(secret)
+    except ValueError as error:
+        text = f"{cups(1)} {nif(1)} ana@example.com /d/abc/f.pdf"
+        record = logging.LogRecord("portal", 40, "", 1, text, (), (ValueError, error, error.__traceback__))
+    line = DiscreetFormatter().format(record)
+    assert line.count("[hidden]") == 4 and line.endswith("ValueError") and secret not in line

@@ -1,0 +1,17 @@
+from portal.cases.forms import RequestForm
+from portal.supplies.sheets import Columns
+from tests.example_process.models import C1
+
+
+class C1Form(RequestForm):
+    model = C1
+    title = "Change of retailer (C1)"
+    schema = "CambiodeComercializadorSinCambios"
+    columns = Columns(("cups", "comentarios"), required=("cups",))
+
+    def build(self):
+        self.add("comments", self.field_for("Comentarios"))
+
+    @classmethod
+    def values_from(cls, row, supply, rules):
+        return {"comments": row.text("comentarios")}

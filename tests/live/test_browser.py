@@ -1,0 +1,167 @@
+"""A clerk in Chromium, in Spanish, with a real web server, worker and SFTP server."""
+
+import pytest
+from playwright.sync_api import expect
+
+from portal.cases.models import Case
+from portal.cnmc import GAS
+from portal.demo import studio
+from portal.supplies import secrets
+from portal.supplies.models import Distributor
+from selfconsumption.demo import COLLECTIVE_CAU
+from tests.support.desk import PASSWORD, THEM, cups, fresh, nif, valid, xml
+from tests.support.http import fetch
+from tests.support.installation import free_port, is_listening, until
+from tests.support.replies import d1
+from tests.support.sftp import connect
+
+PDF = {"name": "documento.pdf", "mimeType": "application/pdf", "buffer": b"%PDF-1.4 prueba"}
+
+
+def sign_in(page, address, name="clerk", password=PASSWORD):
+    page.goto(address)
+    page.fill("#id_username", name)
+    page.fill("#id_password", password)
+    page.press("#id_password", "Enter")
+    expect(page.locator("h1")).to_have_text("Hoy")
+
+
+def click(page, label):
+    page.locator("main").get_by_role("link", name=label).first.click()
+
+
+def reload_until(page, text, where="#state"):
+    until(lambda: page.reload() and text in page.locator(where).inner_text(), pause=0.5)
+
+
+def open_supply(page, supply):
+    page.fill("#search", supply.cups.lower())
+    page.press("#search", "Enter")
+
+
+def reject_from_today(page, due):
+    reload_until(page, due, "#ours")
+    page.locator("#ours").get_by_role("link", name="D1").or_(
+        page.locator("#ours a[href^='/cases/']")
+    ).first.click()
+    click(page, "Rechazar")
+    page.fill("#id_comment", "El cliente no reconoce la instalación.")
+    page.click("#go")
+    expect(page.locator("#state")).to_contain_text("Rechazad")
+
+
+@pytest.fixture
+def practice(portal, shared_desk, page):
+    """The practice distributor answers for both sectors, and the clerk is signed in."""
+    port, distributor = free_port(), shared_desk.distributor
+    distributor.codes.create(sector=GAS, code=THEM)
+    for side in ("in", "out"):
+        (portal.folder / "practice" / "sftp" / THEM / side).mkdir(parents=True)
+    portal.start("practice_distributor", port, ATR_DEMO="1", ATR_PRACTICE_SECONDS="1")
+    connect(distributor, port, username=THEM, encrypted_password=secrets.encrypt(studio.PASSWORD))
+    until(lambda: is_listening(port))
+    sign_in(page, portal.serve().address)
+    return shared_desk
+
+
+def test_a_d1_arrives_over_sftp_and_its_rejection_goes_back(portal, shared_desk, remote, page):
+    supply = shared_desk.supply()
+    remote.serve(shared_desk.distributor)
+    remote.offer("aviso.xml", xml(d1(supply), process="D1", code="202612210001", cups=supply.cups))
+    sign_in(page, portal.serve().address)
+    reject_from_today(page, "07/01/2027")
+    [content] = until(remote.files).values()
+    sent = valid(content, "RechazoD1")
+    assert (sent.name, sent.text("Comentarios")) == (
+        "MensajeRechazoD1",
+        "El cliente no reconoce la instalación.",
+    )
+
+
+def test_a_cut_is_filed_accepted_and_reconnected(practice, page):
+    supply = practice.supply()
+    open_supply(page, supply)
+    click(page, "B1")
+    page.check("input[name=motive][value='03']")
+    page.fill("#id_day", "24/12/2026")
+    expect(page.locator("#outlook")).to_contain_text("28/12/2026")
+    page.fill("#id_day", "")
+    page.press("#id_day", "Enter")
+    expect(page.locator("#outlook")).to_contain_text("Supera todas")
+    assert not Case.objects.exists()
+    page.click("#go")
+    reload_until(page, "Cortad")
+    click(page, "El cliente ha pagado")
+    page.click("#go")
+    reload_until(page, "Reenganchad")
+    assert (Case.objects.get().steps, fresh(supply).status) == (["01", "02", "03", "04"], "active")
+
+
+def test_a_claim_is_filed_answered_with_an_attachment_and_closed(practice, page):
+    open_supply(page, practice.supply())
+    click(page, "R1")
+    page.fill("#q", "lectura facturada")
+    click(page, "009")
+    page.fill("#id_invoice", "F-1")
+    page.fill("#id_comments", "No coincide. #informacion")
+    page.click("#go")
+    reload_until(page, "Piden información")
+    click(page, "Enviar información")
+    page.fill("#id_new_iban", "ES91 2100 0418 4502 0005 1332")
+    page.set_input_files("[name=asked01_file]", PDF)
+    page.click("#go")
+    reload_until(page, "Cerrada")
+    expect(page.locator("main")).to_contain_text("86,40 €")
+    link = practice.sent(Case.objects.get(), "EnvioInformacionReclamacion").text("DireccionUrl")
+    assert fetch(link) == (200, PDF["buffer"].decode())
+
+
+def test_a_collective_notice_is_accepted_with_a_generated_file_and_activated(practice, page):
+    supply = practice.supply()
+    notice = practice.arrives(d1(supply, "19", collective=True), supply)
+    open_supply(page, supply)
+    click(page, notice.code)
+    click(page, "Aceptar con una M1")
+    click(page, "Generarlo")
+    shares = f"CUPS;Reparto\n{supply.cups};1\n{cups(8)};1\n{cups(9)};1".encode()
+    page.set_input_files("#id_shares", {"name": "reparto.csv", "mimeType": "text/csv", "buffer": shares})
+    page.click("#go")
+    expect(page.locator("#built")).to_contain_text("0,333334")
+    click(page, "Adjuntarlo")
+    page.set_input_files("[name=agreement_file]", PDF)
+    page.click("#go")
+    reload_until(page, "Activad")
+    link = practice.sent(notice.children.get(), "ModificacionDeATR").texts("DireccionUrl")[1]
+    assert link.endswith(f"/{COLLECTIVE_CAU}_2026.txt") and fetch(link)[1].startswith(
+        f"{supply.cups};0,333334\r\n"
+    )
+    assert fresh(notice).state == "activated"
+
+
+def test_a_gas_switch_goes_through_an_incident_to_its_activation(practice, page):
+    page.get_by_role("button", name="Nuev").click()
+    page.get_by_role("link", name="A1_42").first.click()
+    typed = {
+        "cups": cups(500)[:20],
+        "nif": nif(500),
+        "name": "Ana",
+        "surname": "Ejemplo",
+        "phone": "600000001",
+    }
+    for name, text in (typed | {"consent_date": "18/12/2026", "comments": "#incidencia"}).items():
+        if name == "comments":
+            page.locator("details:has(#id_comments) summary").click()
+        page.fill(f"#id_{name}", text)
+    page.select_option("#id_distributor", str(Distributor.objects.get().pk))
+    page.select_option("#id_toll1", "R1")
+    page.click("#go")
+    reload_until(page, "Incidencia")
+    click(page, "la incidencia")
+    page.select_option("#id_answer", "01")
+    page.click("#go")
+    reload_until(page, "Activad")
+    expect(page.locator("main")).to_contain_text("DEMO0001")
+    assert (sorted(Case.objects.get().steps), Case.objects.get().supply.status) == (
+        ["A1", "A2", "A25", "A26", "A3"],
+        "active",
+    )

@@ -1,0 +1,93 @@
+"""Past a limit, the refusal is clear, and comes under a memory cap of 1 GB."""
+
+import io
+import json
+import sys
+import zipfile
+
+from portal import limits
+from portal.supplies.models import SupplyPoint
+from selfconsumption.demo import COLLECTIVE_CAU
+from tests.exchange.test_intake import notice, zipped
+from tests.supplies.test_sheets import workbook
+from tests.support.desk import cups, nif
+
+MB = limits.MEGABYTE
+CAP = 1024 * MB if sys.platform == "linux" else None
+
+
+def archive(path, members):
+    """Each member is a name, a block and how many times it repeats."""
+    with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as file:
+        for name, block, count in members:
+            with file.open(name, "w") as member:
+                for _block in range(count):
+                    member.write(block)
+
+
+def test_messages_past_each_limit_are_refused_and_stop_no_other(portal, shared_desk, tmp_path):
+    folder, nested = tmp_path / "entrada", b"<a/>"
+    folder.mkdir()
+    for _level in range(limits.ZIP_DEPTH + 1):
+        nested = zipped(a_zip=nested)
+    with (folder / "file").open("wb") as file:
+        file.truncate(limits.FILE_BYTES + 1)
+    archive(folder / "expanded", [(f"{n}.xml", bytes(MB), 190) for n in range(11)])
+    archive(folder / "member", [("a.xml", b"<a>" + b" " * MB, 190)])
+    archive(folder / "members", [(str(n), b"", 0) for n in range(limits.ZIP_MEMBERS + 1)])
+    laughs = "".join(f'<!ENTITY e{n + 1} "{f"&e{n};" * 10}">' for n in range(12))
+    contents = {
+        "nested": nested,
+        "elements": b"<a>" + b"<b/>" * 7_000_000 + b"</a>",
+        "depth": b"<a>" * 100_000,
+        "entities": f'<!DOCTYPE a [<!ENTITY e0 "x">{laughs}]><a>&e12;</a>'.encode(),
+        "sound": notice(shared_desk.supply()),
+    }
+    for name, content in contents.items():
+        (folder / name).write_bytes(content)
+    report = json.loads(portal.run("import_xml", "entrada", "--json", code=1, memory=CAP).stdout)
+    reasons = {problem["file"].split("/")[1]: problem["reason"] for problem in report["problems"]}
+    expected = {
+        "file": "200 MB",
+        "expanded": "2048 MB",
+        "member": "32 MB",
+        "members": "200000",
+        "nested": "5",
+    }
+    expected |= {"elements": "1000000", "depth": "40", "entities": "DOCTYPE"}
+    assert report["applied"] == 1 and reasons.keys() == expected.keys()
+    assert all(expected[name] in reason for name, reason in reasons.items()), reasons
+
+
+def test_spreadsheets_past_each_limit_are_refused_before_any_row_is_imported(portal, tmp_path):
+    header, row = "cups;nif;razon_social\n", f"{cups(1)};{nif(1)};Ejemplo SL\n"
+    (tmp_path / "rows").write_text(header + row * (limits.SHEET_ROWS + 1))
+    (tmp_path / "columns").write_text(header.strip() + ";x" * limits.SHEET_COLUMNS)
+    with (tmp_path / "size").open("wb") as file:
+        file.truncate(limits.SHEET_BYTES + 1)
+    book = zipfile.ZipFile(io.BytesIO(workbook(["cups", "nif"])))
+    parts = [(name, book.read(name), 1) for name in book.namelist() if "haredStrings" not in name]
+    archive(tmp_path / "strings", [*parts, ("xl/sharedStrings.xml", b" " * MB, 121)])
+    archive(tmp_path / "cells", [*parts, ("xl/worksheets/sheet2.xml", b"<row><c></c></row>" * 1002, 1000)])
+    for name, cause in {
+        "rows": "1000000",
+        "cells": "1000000",
+        "columns": "200",
+        "size": "100 MB",
+        "strings": "grande",
+    }.items():
+        assert cause in portal.run("import_supplies", name, code=1, memory=CAP).stderr, name
+    assert not SupplyPoint.objects.exists()
+
+
+def test_an_hourly_file_for_100_members_is_checked_in_under_200_mb(portal, tmp_path):
+    path = tmp_path / f"{COLLECTIVE_CAU}_2027.txt"
+    with path.open("w", newline="\r\n") as file:
+        for member in map(cups, range(100)):
+            file.writelines(f"{member};{hour:04};0,010000\n" for hour in range(1, 8761))
+    script = (
+        "from selfconsumption.coefficients import check;"
+        f"report = check(open({path.name!r}, 'rb'), {path.name!r}); print(report.rows, report.faults)"
+    )
+    result = portal.run("shell", "-v0", "-c", script, memory=CAP and 200 * MB)
+    assert result.stdout.strip() == "876000 []"
