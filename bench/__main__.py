@@ -5,10 +5,12 @@ import subprocess
 import sys
 import tempfile
 from pathlib import Path
+from statistics import median, quantiles
 from typing import Any
 
 from bench.installation import Installation
 
+TURNS = 5
 PARTS = ("messages", "pages", "clerks")
 
 
@@ -17,7 +19,7 @@ def report(what: str, figure: str, met: bool | None = None) -> None:
 
 
 def messages(folder: Path, peer: str, count: int) -> None:
-    results = []
+    results: list[float] = []
     for size in (count, count * 10):
         portal = Installation(folder / f"import{size}")
         files = portal.with_notices(size)
@@ -51,13 +53,14 @@ def pages(folder: Path, count: int) -> None:
     small.measure("history", count)
     large.copy(small)
     large.measure("history", count * 10)
-    before, after = small.measure("pages"), large.measure("pages")
-    for name, (median, p95, queries) in after.items():
-        growth = median / before[name][0]
-        figure = f"{growth:.2f}× the time, p95 {p95 * 1e3:.0f} ms, {before[name][2]} and {queries} queries"
-        report(
-            f"{name}, {count * 10:,} against {count:,}", figure, growth <= 1.5 and queries <= before[name][2]
-        )
+    # In turns, so that a change in the machine's speed falls on both.
+    turns = [(small.measure("pages"), large.measure("pages")) for _turn in range(TURNS)]
+    for name in turns[0][0]:
+        before, after = ([time for turn in turns for time in turn[side][name]["times"]] for side in (0, 1))
+        fewer, queries = (side[name]["queries"] for side in turns[0])
+        growth, p95 = median(after) / median(before), quantiles(after, n=20)[-1]
+        figure = f"{growth:.2f}× the time, p95 {p95 * 1e3:.0f} ms, {fewer} and {queries} queries"
+        report(f"{name}, {count * 10:,} against {count:,}", figure, growth <= 1.5 and queries <= fewer)
     few, many = small.measure("watching"), large.measure("watching")
     growth = many["100"] / few["100"]
     figure = (

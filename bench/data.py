@@ -76,6 +76,5 @@ def _copy(most: int) -> None:
             values |= special.get(model, {})
             table, columns = model._meta.db_table, ", ".join(f'"{name}"' for name in values)
             where = limits.get(model, f"case_id <= {last}")
-            cursor.execute(
-                f"INSERT INTO {table} ({columns}) SELECT {', '.join(values.values())} FROM {table} WHERE {where}"
-            )
+            copies = f"SELECT {', '.join(values.values())} FROM {table} WHERE {where}"
+            cursor.execute(f"INSERT INTO {table} ({columns}) {copies}")

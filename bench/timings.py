@@ -4,7 +4,6 @@ import time
 from collections.abc import Callable
 from datetime import timedelta
 from pathlib import Path
-from statistics import median, quantiles
 from typing import Any
 
 from django.contrib.auth.models import User
@@ -21,7 +20,7 @@ from portal.desk import figures
 from portal.exchange.intake import Intake
 from portal.supplies.rulebook import Rulebook
 
-VISITS = 100
+VISITS = 20
 
 
 def seconds(work: Callable[..., Any], *arguments: Any) -> float:
@@ -51,8 +50,7 @@ def reading(folder: str) -> float:
     return seconds(read_all) / len(contents)
 
 
-def pages() -> dict[str, tuple[float, float, int]]:
-    """Each page's median, 95th percentile and number of queries."""
+def pages() -> dict[str, dict[str, Any]]:
     client, case = (
         signed_in(User.objects.get(username="gestor")),
         Case.objects.filter(kind="B1").earliest("pk"),
@@ -74,7 +72,7 @@ def pages() -> dict[str, tuple[float, float, int]]:
             client.get(address, follow=True)
         count = len(queries)
         times = [seconds(lambda url: client.get(url, follow=True), address) for _visit in range(VISITS)]
-        found[name] = (median(times), quantiles(times, n=20)[-1], count)
+        found[name] = {"times": times, "queries": count}
     return found
 
 

@@ -6,6 +6,7 @@ from datetime import datetime, timedelta
 from portal.cases.flow import DISTRIBUTOR, RETAILER, Term
 from portal.cases.models import Case, Deadline
 from portal.cnmc.calendar import start_of
+from portal.inserting import insert
 from portal.supplies.rulebook import Rulebook
 
 HOURS_OF_WARNING = 6
@@ -82,6 +83,6 @@ def store(wanted: Sequence[tuple[Case, list[Deadline]]], stored_before: Sequence
             elif changed := [name for name in _COMPARED if getattr(old, name) != getattr(row, name)]:
                 row.pk = old.pk
                 row.save(update_fields=changed)
-    Deadline.objects.bulk_create(new)
+    insert(new)
     if leftover:
         Deadline.objects.filter(pk__in=[row.pk for row in leftover.values()]).delete()

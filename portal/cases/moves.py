@@ -20,6 +20,7 @@ from portal.cases.models import Case, Deadline, Event, Message
 from portal.cases.roles import is_supervisor
 from portal.cases.signals import messages_queued, notices_raised
 from portal.cnmc.writer import Header, InvalidMessage, write
+from portal.inserting import insert
 from portal.phrases import Phrase, Problem, phrase
 from portal.supplies.models import SupplyPoint
 from portal.supplies.rulebook import Rulebook
@@ -298,7 +299,7 @@ class Ledger:
     def flush(self) -> None:
         moves, self._moves = self._moves, []
         stored = [current.case for current, _ in moves if current.case.pk]
-        Case.objects.bulk_create([current.case for current, _ in moves if not current.case.pk])
+        insert([current.case for current, _ in moves if not current.case.pk])
         for case in stored:
             Case.objects.filter(pk=case.pk).update(**{name: getattr(case, name) for name in _WRITTEN})
         messages = []
@@ -306,8 +307,8 @@ class Ledger:
             for message in filter(None, [current.incoming, *current.outgoing]):
                 message.case = current.case
                 messages.append(message)
-        Message.objects.bulk_create(messages)
-        Event.objects.bulk_create([_event(current) for current, _ in moves if current.headline])
+        insert(messages)
+        insert([_event(current) for current, _ in moves if current.headline])
         deadlines.store([(current.case, wanted) for current, wanted in moves], stored)
         for current, _ in moves:
             for effect in current.effects:

@@ -54,6 +54,8 @@ class Due:
 class Calendar:
     def __init__(self, *, added: Iterable[date] = (), removed: Iterable[date] = ()) -> None:
         self.added, self.removed = frozenset(added), frozenset(removed)
+        # The messages of one import mostly share their dates.
+        self._counted = cache(self._count)
 
     def is_holiday(self, day: date) -> bool:
         return day in self.added or (day in national_holidays(day.year) and day not in self.removed)
@@ -73,8 +75,10 @@ class Calendar:
         return sum(self.is_working_day(first + DAY * n) for n in range(1, (day_of(end) - first).days + 1))
 
     def working_days(self, count: int, start: date) -> Due:
-        day = start = day_of(start)
-        left, skipped = count, []
+        return self._counted(count, day_of(start))
+
+    def _count(self, count: int, start: date) -> Due:
+        day, left, skipped = start, count, []
         while left > 0:
             day += DAY
             if self.is_working_day(day):

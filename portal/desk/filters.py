@@ -20,6 +20,7 @@ from portal.supplies.models import Distributor
 SITUATIONS = {
     "open": _("Open"),
     "ours": _("Needs us"),
+    "urgent": _("Reconnections under way"),
     "we_are_late": _("We are late"),
     "they_are_late": _("The distributor is late"),
     "closed": _("Closed"),
@@ -38,6 +39,7 @@ def situation(name: str) -> Q:
     return {
         "open": Q(is_open=True),
         "ours": Q(needs_us=True),
+        "urgent": Q(urgent=True),
         "we_are_late": Q(due_at__lt=now),
         "they_are_late": Q(owed_at__lt=now),
         "closed": Q(is_open=False),

@@ -21,6 +21,7 @@ from portal.cases.receiving import APPLIED, DUPLICATE, OTHER, REFUSED, Arrival
 from portal.cnmc import reader
 from portal.exchange.archives import Allowance, Archive, BadArchive, is_zip
 from portal.exchange.models import IncomingFile
+from portal.inserting import insert
 from portal.phrases import Phrase, Problem, phrase
 from portal.supplies.models import Distributor
 from portal.supplies.rulebook import Rulebook
@@ -54,7 +55,7 @@ class Intake:
     def take(self, entries: Iterable[Entry]) -> None:
         """Each entry is a name with the file's bytes, or with the reason why there are none."""
         for batch in batches(self.row(name, content) for name, content in entries):
-            self.read(IncomingFile.objects.bulk_create(batch))
+            self.read(insert(batch))
 
     def row(
         self, name: str, content: bytes | Phrase, *, archive: IncomingFile | None = None, position: int = 0
@@ -131,7 +132,7 @@ class Intake:
         ):
             try:
                 with transaction.atomic():
-                    IncomingFile.objects.bulk_create(batch)
+                    insert(batch)
                     if timezone.now() - file.touched_at > ABANDONED / 3:
                         file.touched_at = timezone.now()
                         file.save(update_fields=["touched_at"])

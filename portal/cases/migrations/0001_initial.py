@@ -234,7 +234,19 @@ class Migration(migrations.Migration):
         ),
         migrations.AddIndex(
             model_name='case',
-            index=models.Index(condition=models.Q(('urgent', True)), fields=['id'], name='case_urgent'),
+            index=models.Index(condition=models.Q(('needs_us', True)), fields=['assignee', 'due_at', 'id'], name='case_own_queue'),
+        ),
+        migrations.AddIndex(
+            model_name='case',
+            index=models.Index(condition=models.Q(('owed_at__isnull', False)), fields=['assignee', 'owed_at', 'id'], name='case_own_owed'),
+        ),
+        migrations.AddIndex(
+            model_name='case',
+            index=models.Index(condition=models.Q(('is_open', True)), fields=['process', 'opened_at'], name='case_open_process'),
+        ),
+        migrations.AddIndex(
+            model_name='case',
+            index=models.Index(condition=models.Q(('urgent', True)), fields=['-needs_us', 'id'], name='case_urgent'),
         ),
         migrations.AddIndex(
             model_name='case',

@@ -137,7 +137,10 @@ class Case(models.Model):
             _index("assignee", "assignee", "opened_at", assignee__isnull=False),
             _index("open", "opened_at", is_open=True),
             _index("queue", "due_at", "id", needs_us=True),
-            _index("urgent", "id", urgent=True),
+            _index("own_queue", "assignee", "due_at", "id", needs_us=True),
+            _index("own_owed", "assignee", "owed_at", "id", owed_at__isnull=False),
+            _index("open_process", "process", "opened_at", is_open=True),
+            _index("urgent", "-needs_us", "id", urgent=True),
             _index("due", "due_at", due_at__isnull=False),
             _index("owed", "owed_at", "id", owed_at__isnull=False),
         ]

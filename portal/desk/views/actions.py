@@ -19,16 +19,22 @@ class Button:
     danger: bool = False
 
 
-def buttons(case: Case, user: Any) -> dict[str, Button]:
-    """By action. Makes no query, since lists ask for every row."""
+def buttons(case: Case, user: Any, *, only: str | None = None) -> dict[str, Button]:
+    """By action. Makes no query, since lists ask for every row's next one."""
     if case.closed_by_hand or not user.has_perm(ACT):
         return {}
     found = {
         name: Button(follow_up.label, f"{reverse('new_request', args=[follow_up.process])}?parent={case.pk}")
         for name, follow_up in case.follow_ups().items()
+        if only in (None, name)
     }
     for name, verb in case.verbs().items():
-        if verb.label and getattr(case, name).can_proceed() and user.has_perm(verb.permission):
+        if (
+            only in (None, name)
+            and verb.label
+            and getattr(case, name).can_proceed()
+            and user.has_perm(verb.permission)
+        ):
             found[name] = Button(verb.label, reverse("case_action", args=[case.pk, name]), verb.danger)
     return found
 

@@ -55,7 +55,7 @@ def page_of(rows: Any, request: HttpRequest, size: int = ROWS) -> Any:
 def _rows(cases: Any, request: HttpRequest, rules: Rulebook) -> list[dict[str, Any]]:
     steps = [(case, case.upcoming(rules)) for case in cases]
     return [
-        {"case": case, "next": step, "button": buttons(case, request.user).get(step.action)}
+        {"case": case, "next": step, "button": buttons(case, request.user, only=step.action).get(step.action)}
         for case, step in steps
     ]
 
@@ -81,7 +81,9 @@ def today(request: HttpRequest) -> HttpResponse:
     page = page_of(ours.filter(due_at__isnull=False), request)
     # A home without power is everyone's business, whoever has the case.
     clocks = Prefetch("deadlines", Deadline.objects.filter(hourly=True), "clocks")
-    urgent = with_people(Case.objects.filter(urgent=True)).prefetch_related(clocks).order_by("pk")[: 4 * ROWS]
+    urgent = (
+        with_people(Case.objects.filter(urgent=True)).prefetch_related(clocks).order_by("-needs_us", "pk")
+    )
     running = Prefetch("deadlines", Deadline.objects.filter(party="distributor", outcome="open"), "owed")
     owed = (
         cases.filter(owed_at__isnull=False, urgent=False).prefetch_related(running).order_by("owed_at", "pk")
@@ -89,7 +91,8 @@ def today(request: HttpRequest) -> HttpResponse:
     context = {
         "tab": tab,
         "tabs": [(key, label, tally(scopes[key].filter(needs_us=True))) for key, label in TABS.items()],
-        "urgent": sorted(_rows(urgent, request, rules), key=lambda row: not row["case"].needs_us),
+        "urgent": _rows(urgent[:OWED_ROWS], request, rules),
+        "urgent_count": tally(urgent),
         "page": page,
         "rows": _rows(page, request, rules),
         "undated": _rows(ours.filter(due_at=None)[:OWED_ROWS], request, rules),

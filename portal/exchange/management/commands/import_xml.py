@@ -1,3 +1,4 @@
+import gc
 import json
 from collections.abc import Iterator
 from pathlib import Path
@@ -22,6 +23,7 @@ class Command(commands.Command):
     def handle(self, *args: Any, **options: Any) -> None:
         rules = Rulebook.current()
         rules.require_set_up()
+        gc.freeze()  # or the collector goes over all of Django's objects again every few batches
         self.intake = intake = Intake(rules, progress=self.progress)
         intake.take(entry for path in options["paths"] for entry in self.entries(path))
         for name, cause in intake.problems:
