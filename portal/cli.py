@@ -1,5 +1,6 @@
 """The `atr-portal` command: Django's `manage.py`, with plain words for a storage fault."""
 
+import io
 import os
 import sys
 
@@ -14,6 +15,8 @@ def main() -> None:
     os.environ.setdefault("DJANGO_SETTINGS_MODULE", "portal.settings")
     if sys.argv[1:2] == ["demo"] and not os.environ.get("ATR_DEMO"):
         data_dir.switch_to_demo()
+    if isinstance(sys.stdout, io.TextIOWrapper):  # Spanish must not crash an ASCII terminal
+        sys.stdout.reconfigure(errors="replace")
     try:
         execute_from_command_line(["atr-portal", *sys.argv[1:]])
     except BrokenPipeError:

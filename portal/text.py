@@ -3,6 +3,7 @@
 import codecs
 import re
 import unicodedata
+from collections.abc import Iterable
 
 _BOMS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -35,11 +36,25 @@ def decode(content: bytes) -> str:
     except UnicodeDecodeError:
         if not encoding.startswith("utf-8"):
             return content.decode(encoding, "replace")
-    content = content.removeprefix(codecs.BOM_UTF8)
-    try:
-        return content.decode("cp1252")
-    except UnicodeDecodeError:
-        return content.decode("latin-1")
+    return content.removeprefix(codecs.BOM_UTF8).decode(narrow_encoding([content]), STRAY_BYTES)
+
+
+def narrow_encoding(blocks: Iterable[bytes]) -> str:
+    """UTF-8 if most of the letters beyond ASCII are, since one pasted byte must not garble the rest."""
+    sound = stray = 0
+    for text in codecs.iterdecode(blocks, "utf-8", "replace"):
+        stray += (broken := text.count("\ufffd"))
+        sound += len(text) - len(text.encode("ascii", "ignore")) - broken
+    return "utf-8" if sound >= stray else "cp1252"
+
+
+def _as_windows(error: UnicodeError) -> tuple[str, int]:
+    assert isinstance(error, UnicodeDecodeError)
+    return bytes(error.object[error.start : error.end]).decode("cp1252", "replace"), error.end
+
+
+STRAY_BYTES = "atr-windows"
+codecs.register_error(STRAY_BYTES, _as_windows)
 
 
 def fold(text: str) -> str:

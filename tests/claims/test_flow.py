@@ -99,7 +99,13 @@ def test_each_term_counts_from_its_own_day(desk, claim):
     ],
 )
 def test_resolution_takes_5_working_days_only_for_some_subtypes_under_15_kw(desk, subtype, watts, due):
-    case = desk.file("R1", desk.supply(power_p2=watts), attention="01", **CLAIM | {"subtype": subtype})
+    case = desk.file(
+        "R1",
+        desk.supply(power_p2=watts),
+        attention="01",
+        incident_date="01/12/2026",
+        **CLAIM | {"subtype": subtype},
+    )
     assert terms(case)["resolution"][1] == due
 
 

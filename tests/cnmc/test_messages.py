@@ -21,6 +21,7 @@ SPELLINGS = {
     "UTF-16 without a mark": TEXT.encode("utf-16-be"),
     "Windows-1252 declared as UTF-8": TEXT.encode("cp1252"),
     "UTF-8 declared as Latin-1": TEXT.replace("UTF-8", "ISO-8859-1").encode(),
+    "one pasted byte": TEXT.encode().replace("ñ".encode(), b"\xf1"),
     "no declaration": BARE.encode("cp1252"),
     "blank lines first": b"\r\n\r\n" + TEXT.encode(),
     "prefix": re.sub(r"<(/?)(?=\w)", r"<\1ns0:", BARE).replace("xmlns=", "xmlns:ns0=").encode(),

@@ -1,6 +1,7 @@
 import shutil
 
 import pytest
+from django.db import connections
 from playwright.sync_api import expect, sync_playwright
 
 from tests.support.installation import PATIENCE
@@ -24,4 +25,5 @@ def page(monkeypatch):
         tab.on("pageerror", lambda error: faults.append(str(error)))
         tab.on("console", lambda line: "Content Security" in line.text and faults.append(line.text))
         yield tab
+        connections.close_all()  # those opened beside the event loop are its own
         assert faults == []

@@ -33,6 +33,7 @@ SAVED = {
     "Windows-1252": CSV.encode("cp1252"),
     "Unicode text": CSV.replace(";", "\t").encode("utf-16"),
     "title and empty rows": f"Clientes de diciembre;;\r\n;;\r\n{CSV};;\r\n\r\n".encode(),
+    "one pasted byte": CSV.encode().replace("eñ".encode(), "eñ".encode("cp1252")),
     "separator line": f"sep=;\n{CSV}".encode(),
     "commas": 'NOMBRE, razon_social ,importe\nIñigo,"Peña, S.L.",4.6'.encode(),
     "XLSX": workbook(["Clientes"], [], ["Nombre", "Razón Social", "Importe"], ["Iñigo", "Peña, S.L.", 4.6]),
@@ -75,6 +76,12 @@ def test_codes_get_their_zeros_back(value, code):
 def test_a_doubtful_value_is_never_guessed(value, reading, cause):
     with pytest.raises(BadCell, match=cause):
         getattr(cell(value), reading)("x")
+
+
+def test_a_whole_number_may_have_a_thousands_point_but_a_comma_is_doubtful():
+    assert cell("8.200").amount("x", whole=True) == 8200
+    with pytest.raises(BadCell, match="ambiguous"):
+        cell("8,200").amount("x", whole=True)
 
 
 @pytest.mark.parametrize(

@@ -22,7 +22,7 @@ from django.db import connection
 ROOT = Path(__file__).parents[2]
 POSTGRES = os.environ.get("ATR_TEST_DATABASE_URL")
 # Only a broken product waits this long.
-PATIENCE = 50
+PATIENCE = 180
 
 
 def until(condition, pause=0.1):

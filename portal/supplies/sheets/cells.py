@@ -90,14 +90,14 @@ class Row:
         return fold(text) in YES if text else None
 
     def amount(self, column: str, *, whole: bool = False) -> Decimal | None:
-        """`whole` says that the value has no decimals, which settles what "12.000" means."""
+        """`whole` says that the value has no decimals, so "12.000" is clear and "12,000" is not."""
         raw, text = self.values.get(column), self.text(column)
         if isinstance(raw, int | float) and not isinstance(raw, bool) and abs(raw) < 1e15:
             return round(Decimal(str(raw)), 12).normalize() + 0
         digits = re.sub(r"(?i)\s|€|%|eur$|kwh?$", "", text)
         if not digits:
             return None
-        if re.fullmatch(r"[1-9][0-9]{0,2}\.[0-9]{3}", digits) and not whole:
+        if re.fullmatch(rf"[1-9][0-9]{{0,2}}[{',' if whole else '.'}][0-9]{{3}}", digits):
             raise BadCell(
                 column,
                 phrase(

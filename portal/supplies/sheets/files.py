@@ -1,6 +1,5 @@
 """The rows of a CSV or XLSX file. The content decides which it is, not the name."""
 
-import codecs
 import csv
 import io
 import re
@@ -13,7 +12,7 @@ from typing import IO, Any
 
 from portal import limits
 from portal.phrases import Problem, phrase
-from portal.text import wide_encoding
+from portal.text import STRAY_BYTES, narrow_encoding, wide_encoding
 
 Line = tuple[int, list[Any]]
 SEPARATORS = ";\t,|"
@@ -41,7 +40,8 @@ def pages(file: IO[bytes]) -> Iterator[Iterator[Line]]:
     elif start.startswith(b"%PDF") or (b"\0" in start and not wide_encoding(start)):
         raise BadSheet(phrase("This is not a spreadsheet. Use an XLSX or CSV file."))
     else:
-        encoding = wide_encoding(start) or _narrow_encoding(file)
+        file.seek(0)
+        encoding = wide_encoding(start) or narrow_encoding(_blocks(file))
         file.seek(0)
         if _count(file, b"\n") > limits.SHEET_ROWS:  # refused now, not after a million rows were imported
             _check_rows(file, encoding)
@@ -49,8 +49,12 @@ def pages(file: IO[bytes]) -> Iterator[Iterator[Line]]:
             yield _limited(_csv_lines(file, encoding, separator))
 
 
+def _blocks(file: IO[bytes]) -> Iterator[bytes]:
+    return iter(lambda: file.read(limits.MEGABYTE), b"")
+
+
 def _count(file: IO[bytes], mark: bytes) -> int:
-    return sum(block.count(mark) for block in iter(lambda: file.read(limits.MEGABYTE), b""))
+    return sum(block.count(mark) for block in _blocks(file))
 
 
 def _check_rows(file: IO[bytes], encoding: str) -> None:
@@ -72,21 +76,11 @@ def _too_long() -> BadSheet:
     return BadSheet(phrase("The file has more than %(count)s rows. Split it.", count=limits.SHEET_ROWS))
 
 
-def _narrow_encoding(file: IO[bytes]) -> str:
-    file.seek(0)
-    decoder = codecs.getincrementaldecoder("utf-8")()
-    try:
-        while block := file.read(limits.MEGABYTE):
-            decoder.decode(block)
-        decoder.decode(b"", final=True)
-    except UnicodeDecodeError:
-        return "cp1252"
-    return "utf-8"
-
-
 def _csv_lines(file: IO[bytes], encoding: str, separator: str) -> Iterator[Line]:
     file.seek(0)
-    text = io.TextIOWrapper(file, encoding=encoding, errors="replace", newline="")
+    text = io.TextIOWrapper(
+        file, encoding=encoding, errors=STRAY_BYTES if encoding.startswith("utf-8") else "replace", newline=""
+    )
     # Strict, so that a stray quote cannot swallow the rows after it unnoticed.
     reader = csv.reader(_short_lines(text), delimiter=separator, strict=True, skipinitialspace=True)
     number = 0
