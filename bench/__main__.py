@@ -10,7 +10,16 @@ from typing import Any
 
 from bench.installation import Installation
 
-TURNS = 5
+PAGES = {
+    "Today": "/",
+    "Today, mine": "/?show=mine",
+    "List": "/cases/",
+    "List, filtered": "/cases/?process=B1&situation=open",
+    "Search by name": "/search/?q=marta+ejemplo",
+    "Search by CUPS": "/search/?q={case.cups}",
+    "Case page": "/cases/{case.pk}/",
+    "Dashboard": "/dashboard/",
+}
 PARTS = ("messages", "pages", "clerks")
 
 
@@ -53,14 +62,20 @@ def pages(folder: Path, count: int) -> None:
     small.measure("history", count)
     large.copy(small)
     large.measure("history", count * 10)
-    # In turns, so that a change in the machine's speed falls on both.
-    turns = [(small.measure("pages"), large.measure("pages")) for _turn in range(TURNS)]
-    for name in turns[0][0]:
-        before, after = ([time for turn in turns for time in turn[side][name]["times"]] for side in (0, 1))
-        fewer, queries = (side[name]["queries"] for side in turns[0])
-        growth, p95 = median(after) / median(before), quantiles(after, n=20)[-1]
-        figure = f"{growth:.2f}× the time, p95 {p95 * 1e3:.0f} ms, {fewer} and {queries} queries"
-        report(f"{name}, {count * 10:,} against {count:,}", figure, growth <= 1.5 and queries <= fewer)
+    with small.visitor() as visit_small, large.visitor() as visit_large:
+        for name, address in PAGES.items():
+            # In turns, so that a change in the machine's speed falls on both. The first turn warms up.
+            before, after = zip(
+                *[(visit_small(address), visit_large(address)) for _turn in range(101)][1:], strict=True
+            )
+            times = [seconds for seconds, _queries in after]
+            growth, p95 = (
+                median(times) / median(seconds for seconds, _queries in before),
+                quantiles(times, n=20)[-1],
+            )
+            fewer, queries = before[0][1], after[0][1]
+            figure = f"{growth:.2f}× the time, p95 {p95 * 1e3:.0f} ms, {fewer} and {queries} queries"
+            report(f"{name}, {count * 10:,} against {count:,}", figure, growth <= 1.5 and queries <= fewer)
     few, many = small.measure("watching"), large.measure("watching")
     growth = many["100"] / few["100"]
     figure = (

@@ -6,6 +6,8 @@ import shutil
 import subprocess
 import sys
 import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -38,6 +40,21 @@ class Installation:
 
     def measure(self, probe: str, *arguments: Any) -> Any:
         return json.loads(self.run(probe, *arguments, module="bench.probes").output)
+
+    @contextmanager
+    def visitor(self) -> Iterator[Callable[[str], tuple[float, int]]]:
+        """A function that gives the seconds and the queries of a page."""
+        command, pipe = [sys.executable, "-m", "bench.probes", "visiting"], subprocess.PIPE
+        with subprocess.Popen(command, env=self.environment, stdin=pipe, stdout=pipe, text=True) as process:
+
+            def visit(address: str) -> tuple[float, int]:
+                assert process.stdout
+                print(address, file=process.stdin, flush=True)
+                seconds, queries = process.stdout.readline().split()
+                return float(seconds), int(queries)
+
+            yield visit
+            process.communicate()
 
     def with_notices(self, count: int) -> Path:
         """Sets up `count` supply points, and returns a folder with a D1 for each."""

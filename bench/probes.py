@@ -16,7 +16,7 @@ def main() -> None:
         data.corpus,
         data.history,
         timings.reading,
-        timings.pages,
+        timings.visiting,
         timings.watching,
         clerks.clerks,
     ]

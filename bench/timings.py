@@ -1,5 +1,6 @@
 """What is timed inside one process."""
 
+import sys
 import time
 from collections.abc import Callable
 from datetime import timedelta
@@ -19,8 +20,6 @@ from portal.cnmc import packs, reader, validation
 from portal.desk import figures
 from portal.exchange.intake import Intake
 from portal.supplies.rulebook import Rulebook
-
-VISITS = 20
 
 
 def seconds(work: Callable[..., Any], *arguments: Any) -> float:
@@ -50,30 +49,17 @@ def reading(folder: str) -> float:
     return seconds(read_all) / len(contents)
 
 
-def pages() -> dict[str, dict[str, Any]]:
+def visiting() -> None:
+    """For each address on standard input, prints the seconds that its page takes and its queries."""
     client, case = (
         signed_in(User.objects.get(username="gestor")),
         Case.objects.filter(kind="B1").earliest("pk"),
     )
-    addresses = {
-        "Today": "/",
-        "Today, mine": "/?show=mine",
-        "List": "/cases/",
-        "List, filtered": "/cases/?process=B1&situation=open",
-        "Search by name": "/search/?q=marta+ejemplo",
-        "Search by CUPS": f"/search/?q={case.cups}",
-        "Case page": case.get_absolute_url(),
-        "Dashboard": "/dashboard/",
-    }
-    found = {}
-    for name, address in addresses.items():
-        assert client.get(address, follow=True).status_code == 200
+    for line in sys.stdin:
+        start = time.perf_counter()
         with CaptureQueriesContext(connection) as queries:
-            client.get(address, follow=True)
-        count = len(queries)
-        times = [seconds(lambda url: client.get(url, follow=True), address) for _visit in range(VISITS)]
-        found[name] = {"times": times, "queries": count}
-    return found
+            assert client.get(line.strip().format(case=case), follow=True).status_code == 200
+        print(time.perf_counter() - start, len(queries), flush=True)
 
 
 def watching() -> dict[str, float]:

@@ -16,6 +16,11 @@ def tidy() -> None:
 
 
 @task
+def refresh_figures() -> None:
+    figures.refresh(Rulebook.current().now)
+
+
+@task
 def watch_the_worker() -> None:
     """`serve` runs this itself, since a stopped worker cannot say so."""
     rules = Rulebook.current()

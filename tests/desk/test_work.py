@@ -10,7 +10,8 @@ from django.test.utils import CaptureQueriesContext
 
 from portal.cases.models import Case
 from portal.demo.scripts import rejection
-from portal.desk.views import lists
+from portal.desk import tasks
+from portal.desk.views import dashboard, lists
 from portal.logs import DiscreetFormatter
 from portal.supplies.models import Setting
 from tests.support.desk import cups, fresh, nif, valid
@@ -151,6 +152,15 @@ def test_the_scorecard_counts_each_distributors_answers_and_links_to_them(desk, 
     assert (row["percent"], row["median"]["count"], row["overdue"]["count"]) == (33, 6, 1)
     for figure, found in (("met", {"quick"}), ("missed", {"slow", "silent"}), ("overdue", {"silent"})):
         assert set(listed(clerk.get(f"/cases/?{row[figure]['query']}"), filed)) == found
+
+
+def test_a_large_desks_figures_are_updated_by_the_worker(desk, clerk, cases, monkeypatch):
+    page = clerk.get("/dashboard/")
+    desk.file("B1", desk.supply(), motive="01")
+    monkeypatch.setattr(dashboard, "COUNTED_AT_ONCE", 2)
+    assert "3Open cases" in page.press("Update").text
+    tasks.refresh_figures()
+    assert "4Open cases" in clerk.get("/dashboard/").text
 
 
 def test_pages_make_no_more_queries_for_more_cases(desk, clerk, cases):

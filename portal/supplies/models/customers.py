@@ -141,7 +141,7 @@ class SupplyPoint(models.Model):
 
     def save(self, *args: Any, **kwargs: Any) -> None:
         self.cups20 = self.cups[:20]
-        written = kwargs.get("update_fields", PROTECTIONS)
+        written = kwargs.get("update_fields") or PROTECTIONS
         flags = {name: True for name in PROTECTIONS if name in written and getattr(self, name)}
         is_news = self.pk and flags and not SupplyPoint.objects.filter(pk=self.pk, **flags).exists()
         super().save(*args, **kwargs)
