@@ -62,7 +62,7 @@ def pages(folder: Path, count: int) -> None:
     small.measure("history", count)
     large.copy(small)
     large.measure("history", count * 10)
-    with small.visitor() as visit_small, large.visitor() as visit_large:
+    with small.asking("visiting") as visit_small, large.asking("visiting") as visit_large:
         for name, address in PAGES.items():
             # In turns, so that a change in the machine's speed falls on both. The first turn warms up.
             before, after = zip(
@@ -76,13 +76,16 @@ def pages(folder: Path, count: int) -> None:
             fewer, queries = before[0][1], after[0][1]
             figure = f"{growth:.2f}× the time, p95 {p95 * 1e3:.0f} ms, {fewer} and {queries} queries"
             report(f"{name}, {count * 10:,} against {count:,}", figure, growth <= 1.5 and queries <= fewer)
-    few, many = small.measure("watching"), large.measure("watching")
-    growth = many["100"] / few["100"]
-    figure = (
-        f"{growth:.2f}× the time for 10× the history, {many['1000'] / many['100']:.1f}× for 10× as much due"
+    with small.asking("watching") as watch_small, large.asking("watching") as watch_large:
+        turns = [(watch_small("100")[0], watch_large("100")[0]) for _turn in range(9)]
+        few, many = (median(side) for side in zip(*turns, strict=True))
+        more = watch_large("1000")[0] / many
+    figure = f"{many / few:.2f}× the time for 10× the history, {more:.1f}× for 10× as much due"
+    report("A deadline pass", figure, many / few <= 1.5)
+    report(
+        "The worker's refresh of the dashboard",
+        f"{small.measure('refreshing'):.1f} s and {large.measure('refreshing'):.1f} s",
     )
-    report("A deadline pass", figure, growth <= 1.5)
-    report("The worker's refresh of the dashboard", f"{few['figures']:.1f} s and {many['figures']:.1f} s")
 
 
 def clerks(folder: Path, count: int, postgres: str) -> None:

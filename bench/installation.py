@@ -42,18 +42,18 @@ class Installation:
         return json.loads(self.run(probe, *arguments, module="bench.probes").output)
 
     @contextmanager
-    def visitor(self) -> Iterator[Callable[[str], tuple[float, int]]]:
-        """A function that gives the seconds and the queries of a page."""
-        command, pipe = [sys.executable, "-m", "bench.probes", "visiting"], subprocess.PIPE
+    def asking(self, probe: str) -> Iterator[Callable[[str], tuple[float, int]]]:
+        """A function that gives a running probe one line, and returns its seconds and its count."""
+        command, pipe = [sys.executable, "-m", "bench.probes", probe], subprocess.PIPE
         with subprocess.Popen(command, env=self.environment, stdin=pipe, stdout=pipe, text=True) as process:
 
-            def visit(address: str) -> tuple[float, int]:
+            def ask(line: str) -> tuple[float, int]:
                 assert process.stdout
-                print(address, file=process.stdin, flush=True)
-                seconds, queries = process.stdout.readline().split()
-                return float(seconds), int(queries)
+                print(line, file=process.stdin, flush=True)
+                seconds, count = process.stdout.readline().split()
+                return float(seconds), int(count)
 
-            yield visit
+            yield ask
             process.communicate()
 
     def with_notices(self, count: int) -> Path:

@@ -18,6 +18,7 @@ def main() -> None:
         timings.reading,
         timings.visiting,
         timings.watching,
+        timings.refreshing,
         clerks.clerks,
     ]
     print(json.dumps({probe.__name__: probe for probe in probes}[sys.argv[1]](*sys.argv[2:])))

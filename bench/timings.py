@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from django.contrib.auth.models import User
-from django.db import connection
+from django.db import connection, reset_queries
 from django.test import Client
 from django.test.utils import CaptureQueriesContext
 from django.utils import timezone
@@ -56,18 +56,24 @@ def visiting() -> None:
         Case.objects.filter(kind="B1").earliest("pk"),
     )
     for line in sys.stdin:
+        reset_queries()
         start = time.perf_counter()
         with CaptureQueriesContext(connection) as queries:
             assert client.get(line.strip().format(case=case), follow=True).status_code == 200
         print(time.perf_counter() - start, len(queries), flush=True)
 
 
-def watching() -> dict[str, float]:
-    """The time of a pass with 100 notices due and with 1,000, and of refreshing the dashboard."""
-    found, rules = {}, Rulebook.current()
+def watching() -> None:
+    """For each count on standard input, prints the seconds of a pass with that many notices due."""
+    rules, first = Rulebook.current(), 1
     watch.watch(rules)
-    for count in (100, 1000):
-        notices = data.notices(range(count * 10, count * 11), timezone.now() - timedelta(days=20))
-        Intake(rules).take(notices)
-        found[str(count)] = seconds(watch.watch, rules)
-    return found | {"figures": seconds(figures.refresh, timezone.now())}
+    for count in map(int, sys.stdin):
+        Intake(rules).take(data.notices(range(first, first + count), rules.now - timedelta(days=20)))
+        first += count
+        start = time.perf_counter()
+        acted = watch.watch(rules)
+        print(time.perf_counter() - start, acted, flush=True)
+
+
+def refreshing() -> float:
+    return seconds(figures.refresh, timezone.now())
