@@ -60,6 +60,14 @@ class Intake:
     def row(
         self, name: str, content: bytes | Phrase, *, archive: IncomingFile | None = None, position: int = 0
     ) -> IncomingFile:
+        status = Status.PENDING
+        if isinstance(content, bytes) and len(content) > limits.XML_BYTES and not is_zip(content):
+            # It cannot be a message, and storing it takes several times its size in memory.
+            status = Status.COMPANION if archive and _is_companion(name, content) else status
+            content = phrase(
+                "It is larger than %(size)s MB and is not a zip, so it was not taken.",
+                size=limits.XML_BYTES // limits.MEGABYTE,
+            )
         data = content if isinstance(content, bytes) else None
         return IncomingFile(
             name=printable(f"{archive.name}/{name}" if archive else name)[-255:],
@@ -72,6 +80,7 @@ class Intake:
             size=len(data or b""),
             received_at=self.rules.now,
             touched_at=timezone.now(),
+            status=status,
             content=data,
             problems=[] if data is not None else [content],
         )
@@ -87,6 +96,8 @@ class Intake:
         examined: list[tuple[IncomingFile, list[Arrival]]] = []
         for file in files:
             try:
+                if file.status == Status.COMPANION:
+                    continue
                 if file.content is None:
                     raise Problem(file.problems[0])
                 content = bytes(file.content)

@@ -33,7 +33,7 @@ def test_messages_past_each_limit_are_refused_and_stop_no_other(portal, shared_d
     with (folder / "file").open("wb") as file:
         file.truncate(limits.FILE_BYTES + 1)
     archive(folder / "expanded", [(f"{n}.xml", bytes(MB), 190) for n in range(11)])
-    archive(folder / "member", [("a.xml", b"<a>" + b" " * MB, 190)])
+    archive(folder / "member", [("a.xml", b"<a>" + b" " * MB, 190), ("a.pdf", b"%PDF" + bytes(MB), 190)])
     archive(folder / "members", [(str(n), b"", 0) for n in range(limits.ZIP_MEMBERS + 1)])
     laughs = "".join(f'<!ENTITY e{n + 1} "{f"&e{n};" * 10}">' for n in range(12))
     contents = {
