@@ -22,7 +22,8 @@ check: $(VENV)/installed-dev
 messages: $(VENV)/installed
 	ATR_DATA_DIR=$(VENV)/data $(BIN)/atr-portal makemessages -l es --no-location --no-obsolete --no-wrap -i tests -i bench
 
-bench: $(VENV)/installed .bench/installed
+# A comparison with a release (ARGS="--against 1.0.0") needs no peer.
+bench: $(VENV)/installed-dev $(if $(findstring --against,$(ARGS)),,.bench/installed)
 	$(BIN)/python -m bench --peer .bench/bin/python $(ARGS)
 
 $(BIN)/python:

@@ -3,10 +3,9 @@
 from collections.abc import Iterator
 from datetime import datetime
 from pathlib import Path
-from typing import Any
 
 from django.db import connection, transaction
-from django.db.models import Max
+from django.db.models import Max, Model
 from django.utils import timezone
 from stdnum.es import dni
 
@@ -21,7 +20,8 @@ from selfconsumption.demo import installation, notice
 
 def notices(numbers: range, at: datetime) -> Iterator[tuple[str, bytes]]:
     """A CUPS and its D1, with a self-consumption's data, for each number."""
-    first, code = identifiers.complete_cups("1234" + "9" * 12) + "0F", "9" * 12
+    first = identifiers.complete_cups("1234" + "9" * 12) + "0F"
+    code = "9" * 12
     reply = notice("04", installation(SupplyPoint(cups=first)))
     model = scripts.compose(reply, Header(ELECTRICITY, "1234", "4321", "D1", "01", code, first, at))
     for number in numbers:
@@ -53,28 +53,35 @@ def history(count: str) -> None:
 @transaction.atomic
 def _copy(most: int) -> None:
     """Copies the first `most` cases with all that they have. Each copy's ids come after all others."""
-    models: list[Any] = [Customer, CustomerWord, SupplyPoint, Case, Message, Event, Deadline]
-    shift = {model: model.objects.aggregate(last=Max("pk"))["last"] for model in models}
+    models: list[type[Model]] = [Customer, CustomerWord, SupplyPoint, Case, Message, Event, Deadline]
+    shift = {model: model._default_manager.aggregate(last=Max("pk"))["last"] for model in models}
     last = Case.objects.order_by("pk").values_list("pk", flat=True)[min(most, Case.objects.count()) - 1]
     supplies = Case.objects.filter(pk__lte=last).aggregate(last=Max("supply"))["last"]
     cups = f"'ES9901' || printf('%012d', {{}} + {shift[SupplyPoint] + 10**6}) || 'AA'"
-    special = {
+    special: dict[type[Model], dict[str, str]] = {
         Customer: {"nif": f"'X' || (id + {shift[Customer]})"},
         SupplyPoint: dict.fromkeys(("cups", "cups20"), cups.format("id")),
         Case: dict.fromkeys(("cups", "cups20"), cups.format("supply_id"))
         | {"code": f"printf('5%011d', id + {shift[Case]})", "token": "''", "parent_id": "NULL"},
         Message: {"fingerprint": "NULL", "content": "x''", "cups20": "''"},
     }
-    limits = {Customer: f"id <= {supplies}", CustomerWord: f"customer_id <= {supplies}"}
-    limits |= {SupplyPoint: f"id <= {supplies}", Case: f"id <= {last}"}
+    limits: dict[type[Model], str] = {
+        Customer: f"id <= {supplies}",
+        CustomerWord: f"customer_id <= {supplies}",
+        SupplyPoint: f"id <= {supplies}",
+        Case: f"id <= {last}",
+    }
     with connection.cursor() as cursor:
         for model in models:
-            values = {}
+            values: dict[str, str] = {}
             for field in model._meta.concrete_fields:
-                moved = shift.get(model if field.primary_key else field.related_model)
+                assert field.column
+                target = model if field.primary_key else field.related_model
+                moved = shift.get(target) if isinstance(target, type) else None
                 values[field.column] = f'"{field.column}"' + (f" + {moved}" if moved else "")
             values |= special.get(model, {})
-            table, columns = model._meta.db_table, ", ".join(f'"{name}"' for name in values)
+            table = model._meta.db_table
+            columns = ", ".join(f'"{name}"' for name in values)
             where = limits.get(model, f"case_id <= {last}")
             copies = f"SELECT {', '.join(values.values())} FROM {table} WHERE {where}"
             cursor.execute(f"INSERT INTO {table} ({columns}) {copies}")

@@ -1,27 +1,42 @@
-"""Runs one probe inside an installation, and prints its result as JSON."""
+"""Runs one probe inside an installation, and prints its result as JSON.
+
+The arguments are the source tree that is being measured, the probe's name and the probe's own.
+Probes run under past releases too, so they use only names that release 1.0.0 has.
+"""
 
 import json
 import sys
 from collections.abc import Callable
-from typing import Any
+from importlib import import_module
+from pathlib import Path
 
 import django
 
+CHECKOUT = Path(__file__).resolve().parents[1]
+
 
 def main() -> None:
+    code, name, *arguments = sys.argv[1:]
+    # `bench` comes from this checkout, and everything else from the tree that is being measured.
+    sys.path[0] = str(CHECKOUT)
+    import_module("bench")
+    del sys.path[0]
     django.setup()
+
+    import portal
     from bench import clerks, data, timings
 
-    probes: list[Callable[..., Any]] = [
-        data.corpus,
-        data.history,
-        timings.reading,
-        timings.visiting,
-        timings.watching,
-        timings.refreshing,
-        clerks.clerks,
-    ]
-    print(json.dumps({probe.__name__: probe for probe in probes}[sys.argv[1]](*sys.argv[2:])))
+    assert Path(portal.__file__).resolve().is_relative_to(Path(code).resolve()), portal.__file__
+    probes: dict[str, Callable[..., object]] = {
+        "corpus": data.corpus,
+        "history": data.history,
+        "reading": timings.reading,
+        "visiting": timings.visiting,
+        "watching": timings.watching,
+        "refreshing": timings.refreshing,
+        "clerks": clerks.clerks,
+    }
+    print(json.dumps(probes[name](*arguments)))
 
 
 main()

@@ -2,10 +2,8 @@
 
 import sys
 import time
-from collections.abc import Callable
 from datetime import timedelta
 from pathlib import Path
-from typing import Any
 
 from django.contrib.auth.models import User
 from django.db import connection, reset_queries
@@ -21,11 +19,8 @@ from portal.desk import figures
 from portal.exchange.intake import Intake
 from portal.supplies.rulebook import Rulebook
 
-
-def seconds(work: Callable[..., Any], *arguments: Any) -> float:
-    start = time.perf_counter()
-    work(*arguments)
-    return time.perf_counter() - start
+# As many as the peer reads.
+FILES_READ = 2000
 
 
 def signed_in(user: User) -> Client:
@@ -34,27 +29,27 @@ def signed_in(user: User) -> Client:
     return client
 
 
-def reading(folder: str) -> float:
-    """The same work as the peer's, on the same files. Compiling the schema is included."""
+def reading() -> None:
+    """For each folder on standard input, prints the seconds that reading its files takes, and their number.
 
-    def read_all() -> None:
+    It is the same work as the peer's, on the same files. The first time includes compiling the schema.
+    """
+    for line in sys.stdin:
+        paths = sorted(Path(line.strip()).iterdir())[:FILES_READ]
+        contents = [path.read_bytes() for path in paths]
+        start = time.perf_counter()
         for content in contents:
             [record] = reader.read(content)
-            assert not validation.deviations(
-                record, validation.schema_for(record, packs.BUNDLED), packs.BUNDLED
-            )
+            schema = validation.schema_for(record, packs.BUNDLED)
+            assert not validation.deviations(record, schema, packs.BUNDLED)
             assert record.cups and record.root.text("MotivoCambioATRDesdeDistribuidora") == "04"
-
-    contents = [path.read_bytes() for path in sorted(Path(folder).iterdir())[:2000]]
-    return seconds(read_all) / len(contents)
+        print(time.perf_counter() - start, len(contents), flush=True)
 
 
 def visiting() -> None:
     """For each address on standard input, prints the seconds that its page takes and its queries."""
-    client, case = (
-        signed_in(User.objects.get(username="gestor")),
-        Case.objects.filter(kind="B1").earliest("pk"),
-    )
+    client = signed_in(User.objects.get(username="gestor"))
+    case = Case.objects.filter(kind="B1").earliest("pk")
     for line in sys.stdin:
         reset_queries()
         start = time.perf_counter()
@@ -65,7 +60,8 @@ def visiting() -> None:
 
 def watching() -> None:
     """For each count on standard input, prints the seconds of a pass with that many notices due."""
-    rules, first = Rulebook.current(), 1
+    rules = Rulebook.current()
+    first = 1
     watch.watch(rules)
     for count in map(int, sys.stdin):
         Intake(rules).take(data.notices(range(first, first + count), rules.now - timedelta(days=20)))
@@ -76,4 +72,6 @@ def watching() -> None:
 
 
 def refreshing() -> float:
-    return seconds(figures.refresh, timezone.now())
+    start = time.perf_counter()
+    figures.refresh(timezone.now())
+    return time.perf_counter() - start

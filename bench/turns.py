@@ -1,0 +1,57 @@
+"""Timing two sides in turns, so that a change in the machine's speed falls on both."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from statistics import median
+
+from bench.installation import Sample
+
+# The addresses are templates, which the probe fills in with a case.
+PAGES = {
+    "Today": "/",
+    "Today, mine": "/?show=mine",
+    "List": "/cases/",
+    "List, filtered": "/cases/?process=B1&situation=open",
+    "Search by name": "/search/?q=marta+ejemplo",
+    "Search by CUPS": "/search/?q={case.cups}",
+    "Case page": "/cases/{case.pk}/",
+    "Dashboard": "/dashboard/",
+}
+VISITS = 100
+
+
+@dataclass
+class Side:
+    samples: list[Sample]
+
+    @property
+    def times(self) -> list[float]:
+        return [sample.seconds for sample in self.samples]
+
+    @property
+    def median(self) -> float:
+        return median(self.times)
+
+    @property
+    def count(self) -> int:
+        return self.samples[0].count
+
+
+def in_turns(
+    first: Callable[[str], Sample],
+    second: Callable[[str], Sample],
+    question: str,
+    *,
+    turns: int,
+    warm_up: bool = True,
+) -> tuple[Side, Side]:
+    """Asks both the same question, one after the other, `turns` times."""
+    if warm_up:
+        first(question)
+        second(question)
+    first_side = Side([])
+    second_side = Side([])
+    for _turn in range(turns):
+        first_side.samples.append(first(question))
+        second_side.samples.append(second(question))
+    return first_side, second_side
