@@ -4,6 +4,17 @@ import codecs
 import re
 import unicodedata
 from collections.abc import Iterable
+from typing import TYPE_CHECKING
+
+from django.utils.functional import Promise
+
+# A string, or one that is translated when it is shown. The stubs are not installed in production.
+if TYPE_CHECKING:
+    from django_stubs_ext import StrOrPromise
+
+    Label = StrOrPromise
+else:
+    Label = str | Promise
 
 _BOMS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
