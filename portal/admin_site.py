@@ -1,23 +1,25 @@
 """The admin is for supervisors, who sign in through the portal's own page."""
 
-from typing import Any
-
 from django.contrib import admin
 from django.contrib.admin import apps
 from django.core.exceptions import PermissionDenied
+from django.db.models import Model
 from django.http import HttpRequest, HttpResponse
 from django.urls import reverse
 from django.utils.translation import gettext_lazy as _
 
 
 class Site(admin.AdminSite):
-    site_header = site_title = "Portal ATR"
+    """Django's admin, open to supervisors and with no sign-in page of its own."""
+
+    site_header = "Portal ATR"
+    site_title = site_header
     index_title = _("Administration")
 
     def has_permission(self, request: HttpRequest) -> bool:
         return request.user.is_active and request.user.has_perm("cases.supervise")
 
-    def login(self, request: HttpRequest, extra_context: Any = None) -> HttpResponse:
+    def login(self, request: HttpRequest, extra_context: dict[str, object] | None = None) -> HttpResponse:
         from django.contrib.auth.views import redirect_to_login  # needs the models, which load after this
 
         if request.user.is_authenticated and not self.has_permission(request):
@@ -26,6 +28,8 @@ class Site(admin.AdminSite):
 
 
 class AdminConfig(apps.AdminConfig):
+    """Puts `Site` in the place of Django's default admin."""
+
     default_site = "portal.admin_site.Site"
 
 
@@ -37,8 +41,8 @@ class ReadOnly(admin.ModelAdmin):
     def has_add_permission(self, request: HttpRequest) -> bool:
         return False
 
-    def has_change_permission(self, request: HttpRequest, obj: Any = None) -> bool:
+    def has_change_permission(self, request: HttpRequest, obj: Model | None = None) -> bool:
         return False
 
-    def has_delete_permission(self, request: HttpRequest, obj: Any = None) -> bool:
+    def has_delete_permission(self, request: HttpRequest, obj: Model | None = None) -> bool:
         return False

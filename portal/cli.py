@@ -13,7 +13,8 @@ from portal.faults import explain
 
 def main() -> None:
     os.environ.setdefault("DJANGO_SETTINGS_MODULE", "portal.settings")
-    if sys.argv[1:2] == ["demo"] and not os.environ.get("ATR_DEMO"):
+    asks_for_demo = sys.argv[1:2] == ["demo"]
+    if asks_for_demo and not os.environ.get("ATR_DEMO"):
         data_dir.switch_to_demo()
     if isinstance(sys.stdout, io.TextIOWrapper):  # Spanish must not crash an ASCII terminal
         sys.stdout.reconfigure(errors="replace")

@@ -11,9 +11,11 @@ from portal.phrases import Problem
 
 
 class Command(BaseCommand):
-    requires_system_checks: Any = []
+    """Reports a `Problem` as a sentence, and exits with 1 if it complained of anything."""
 
-    def execute(self, *args: Any, **options: Any) -> Any:
+    requires_system_checks = []
+
+    def execute(self, *args: Any, **options: Any) -> None:
         self.bad = 0
         try:
             super().execute(*args, **options)
@@ -25,13 +27,16 @@ class Command(BaseCommand):
     def complain(self, text: str) -> None:
         """Name one bad row or file. The command goes on, and then exits with 1."""
         self.bad += 1
-        self.stderr.write(("\r" if self.stderr.isatty() else "") + text)
+        over_the_progress = "\r" if self.stderr.isatty() else ""
+        self.stderr.write(over_the_progress + text)
 
     def progress(self, done: int) -> None:
+        """Show a running count, on a terminal only."""
         if self.stderr.isatty() and done:
             self.stderr.write(f"{done}…\r", style_func=str, ending="")
 
     def open(self, path: Path) -> IO[bytes]:
+        """Open a file that the user named, or stop and say why it cannot be read."""
         try:
             return path.open("rb")
         except OSError as error:

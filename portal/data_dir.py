@@ -3,12 +3,15 @@
 import os
 import secrets
 import tempfile
+from contextlib import suppress
 from pathlib import Path
 
 
 def location() -> Path:
-    default = Path(os.environ.get("XDG_DATA_HOME") or Path.home() / ".local" / "share") / "atr-portal"
-    return Path(os.environ.get("ATR_DATA_DIR") or default).expanduser().resolve()
+    """`ATR_DATA_DIR`, or else a folder among the user's data."""
+    data_home = Path(os.environ.get("XDG_DATA_HOME") or Path.home() / ".local" / "share")
+    folder = Path(os.environ.get("ATR_DATA_DIR") or data_home / "atr-portal")
+    return folder.expanduser().resolve()
 
 
 def switch_to_demo() -> None:
@@ -25,8 +28,6 @@ def generated_key(path: Path) -> str:
             draft.write(secrets.token_urlsafe(48))
             draft.flush()
             os.fsync(draft.fileno())
-            try:
+            with suppress(FileExistsError):  # another process was first, and its key stands
                 os.link(draft.name, path)
-            except FileExistsError:
-                return path.read_text().strip()
     return path.read_text().strip()

@@ -5,17 +5,22 @@ import errno
 from django.db import DatabaseError
 from django.utils.translation import gettext as _
 
+# What SQLite and PostgreSQL say, in lower case.
+_SIGNS_OF_A_FULL_DISK = ("disk is full", "no space left", "disk i/o error")
+_SIGNS_OF_A_LOCK = ("is locked", "lock timeout", "deadlock")
+
 
 def explain(error: Exception) -> str:
+    """A sentence for the operator. It never quotes the database, whose text may hold personal data."""
     text = str(error).lower()
-    if getattr(error, "errno", None) in (errno.ENOSPC, errno.EFBIG) or any(
-        sign in text for sign in ("disk is full", "no space left", "disk i/o error")
-    ):
+    is_out_of_space = getattr(error, "errno", None) in (errno.ENOSPC, errno.EFBIG)
+    if is_out_of_space or any(sign in text for sign in _SIGNS_OF_A_FULL_DISK):
         return _("The disk is full or cannot be written. Free some space; nothing was lost.")
     if not isinstance(error, DatabaseError):
         return str(error)
-    if any(sign in text for sign in ("is locked", "lock timeout", "deadlock")):
+    if any(sign in text for sign in _SIGNS_OF_A_LOCK):
         return _("The database is locked by another program. Try again in a moment; nothing was lost.")
-    if "no such table" in text or ("relation" in text and "does not exist" in text):
+    lacks_a_table = "no such table" in text or ("relation" in text and "does not exist" in text)
+    if lacks_a_table:
         return _("The database is not set up. Run “atr-portal init” or “atr-portal serve” first.")
     return _("The database did not answer (%(kind)s). Nothing was lost.") % {"kind": type(error).__name__}

@@ -3,7 +3,9 @@
 import logging
 import re
 import traceback
-from typing import Any
+from types import TracebackType
+
+_ExceptionInfo = tuple[type[BaseException] | None, BaseException | None, TracebackType | None]
 
 _PRIVATE = re.compile(
     r"""ES\d{16}\w{2,8}                     # CUPS, CAU
@@ -22,8 +24,9 @@ class DiscreetFormatter(logging.Formatter):
     def __init__(self) -> None:
         super().__init__("%(asctime)s %(levelname)s %(name)s %(message)s")
 
-    def formatException(self, ei: Any) -> str:
-        return "".join(traceback.format_tb(ei[2])) + getattr(ei[0], "__name__", "")
+    def formatException(self, ei: _ExceptionInfo) -> str:
+        kind, _error, stack = ei
+        return "".join(traceback.format_tb(stack)) + getattr(kind, "__name__", "")
 
     def format(self, record: logging.LogRecord) -> str:
         record.exc_text = None

@@ -32,9 +32,12 @@ def wide_encoding(content: bytes) -> str | None:
         if content.startswith(mark):
             return encoding
     start = content[:40]
-    if len(start) >= 4 and start[1::2].count(0) > len(start) // 3:
+    if len(start) < 4:
+        return None
+    a_third = len(start) // 3
+    if start[1::2].count(0) > a_third:
         return "utf-16-le"
-    if len(start) >= 4 and start[0::2].count(0) > len(start) // 3:
+    if start[0::2].count(0) > a_third:
         return "utf-16-be"
     return None
 
@@ -52,18 +55,23 @@ def decode(content: bytes) -> str:
 
 def narrow_encoding(blocks: Iterable[bytes]) -> str:
     """UTF-8 if most of the letters beyond ASCII are, since one pasted byte must not garble the rest."""
-    sound = stray = 0
+    sound = 0
+    stray = 0
     for text in codecs.iterdecode(blocks, "utf-8", "replace"):
-        stray += (broken := text.count("\ufffd"))
-        sound += len(text) - len(text.encode("ascii", "ignore")) - broken
+        beyond_ascii = len(text) - len(text.encode("ascii", "ignore"))
+        broken = text.count("\ufffd")
+        sound += beyond_ascii - broken
+        stray += broken
     return "utf-8" if sound >= stray else "cp1252"
 
 
 def _as_windows(error: UnicodeError) -> tuple[str, int]:
     assert isinstance(error, UnicodeDecodeError)
-    return bytes(error.object[error.start : error.end]).decode("cp1252", "replace"), error.end
+    stray = bytes(error.object[error.start : error.end])
+    return stray.decode("cp1252", "replace"), error.end
 
 
+# An error handler for `decode`: it reads as Windows-1252 the bytes that are not UTF-8.
 STRAY_BYTES = "atr-windows"
 codecs.register_error(STRAY_BYTES, _as_windows)
 
@@ -75,6 +83,7 @@ def fold(text: str) -> str:
 
 
 def words(text: str) -> list[str]:
+    """The runs of letters and digits, folded."""
     return re.findall(r"[a-z0-9]+", fold(text))
 
 
@@ -85,5 +94,6 @@ def printable(text: str) -> str:
 
 def safe_file_name(name: str) -> str:
     """One path component that any file system, zip or header takes."""
-    name = re.sub(r"[^\w.\- ]", "_", re.split(r"[/\\]", name)[-1]).strip(". ")
-    return name[-120:] or "file"
+    last_component = re.split(r"[/\\]", name)[-1]
+    safe = re.sub(r"[^\w.\- ]", "_", last_component).strip(". ")
+    return safe[-120:] or "file"
