@@ -16,6 +16,7 @@ DAY = timedelta(days=1)
 
 
 def day_of(moment: date) -> date:
+    """The day in Madrid on which a moment falls. A plain date stays as it is."""
     return moment.astimezone(MADRID).date() if isinstance(moment, datetime) else moment
 
 
@@ -28,8 +29,11 @@ def end_of(day: date) -> datetime:
 
 
 def add_months(day: date, count: int) -> date:
-    year, month = divmod(day.year * 12 + day.month - 1 + count, 12)
-    return date(year, month + 1, min(day.day, monthrange(year, month + 1)[1]))
+    """The same day `count` months on, or the last day of that month if it is shorter."""
+    year, months_into_year = divmod(day.year * 12 + day.month - 1 + count, 12)
+    month = months_into_year + 1
+    _first_weekday, last_day = monthrange(year, month)
+    return date(year, month, min(day.day, last_day))
 
 
 @cache
@@ -52,13 +56,18 @@ class Due:
 
 
 class Calendar:
+    """Counts terms. Its holidays are the national ones, with those `added` and without those `removed`."""
+
     def __init__(self, *, added: Iterable[date] = (), removed: Iterable[date] = ()) -> None:
-        self.added, self.removed = frozenset(added), frozenset(removed)
+        self.added = frozenset(added)
+        self.removed = frozenset(removed)
         # The messages of one import mostly share their dates.
         self._counted = cache(self._count)
 
     def is_holiday(self, day: date) -> bool:
-        return day in self.added or (day in national_holidays(day.year) and day not in self.removed)
+        if day in self.added:
+            return True
+        return day in national_holidays(day.year) and day not in self.removed
 
     def is_working_day(self, day: date) -> bool:
         return day.weekday() < 5 and not self.is_holiday(day)
@@ -72,13 +81,16 @@ class Calendar:
     def working_days_between(self, start: date, end: date) -> int:
         """Working days after `start`, up to and including `end`."""
         first = day_of(start)
-        return sum(self.is_working_day(first + DAY * n) for n in range(1, (day_of(end) - first).days + 1))
+        length = (day_of(end) - first).days
+        return sum(self.is_working_day(first + DAY * offset) for offset in range(1, length + 1))
 
     def working_days(self, count: int, start: date) -> Due:
         return self._counted(count, day_of(start))
 
     def _count(self, count: int, start: date) -> Due:
-        day, left, skipped = start, count, []
+        day = start
+        left = count
+        skipped = []
         while left > 0:
             day += DAY
             if self.is_working_day(day):
@@ -106,12 +118,9 @@ class Calendar:
     def hours(self, count: int, start: datetime) -> Due:
         # Elapsed hours: adding in Madrid time would gain or lose one when the clocks change.
         end = start.astimezone(UTC) + timedelta(hours=count)
-        return Due(
-            end,
-            phrase("%(count)s hours from %(start)s", count=count, start=start),
-            day_of(start),
-            hourly=True,
-        )
+        working = phrase("%(count)s hours from %(start)s", count=count, start=start)
+        return Due(end, working, day_of(start), hourly=True)
 
     def stated(self, day: date) -> Due:
+        """A term that is not counted, because the distributor gives its last day."""
         return Due(end_of(day), phrase("the date that the distributor states"))

@@ -1,6 +1,7 @@
 """Form fields that take their choices, lengths and patterns from the schema in force."""
 
 import re
+from datetime import date
 from typing import Any
 
 from django import forms
@@ -16,7 +17,7 @@ LONG_TEXT = 250
 THOUSANDS = re.compile(r"[1-9][0-9]{0,2}(\.[0-9]{3})+")
 
 
-def plausible_year(value: Any) -> None:
+def plausible_year(value: date) -> None:
     if value.year not in YEARS:
         raise forms.ValidationError(_("Check the year of this date."))
 
@@ -25,14 +26,19 @@ class DateInput(forms.DateInput):
     """Plain text, since a browser's own date field puts the month first when the browser is American."""
 
     def __init__(self) -> None:
-        super().__init__({"placeholder": _("dd/mm/yyyy"), "autocomplete": "off", "data-date": ""}, "%d/%m/%Y")
+        attrs = {"placeholder": _("dd/mm/yyyy"), "autocomplete": "off", "data-date": ""}
+        super().__init__(attrs=attrs, format="%d/%m/%Y")
 
-    def format_value(self, value: Any) -> Any:
-        stored = re.fullmatch(r"(\d{4})-(\d\d)-(\d\d)", value) if isinstance(value, str) else None
-        return "/".join(reversed(stored.groups())) if stored else super().format_value(value)
+    def format_value(self, value: object) -> str | None:
+        if isinstance(value, str) and (stored := re.fullmatch(r"(\d{4})-(\d\d)-(\d\d)", value)):
+            year, month, day = stored.groups()
+            return f"{day}/{month}/{year}"
+        return super().format_value(value)
 
 
 class DateField(forms.DateField):
+    """A date with the day first, in either language."""
+
     widget = DateInput
     input_formats = ["%d/%m/%Y", "%d/%m/%y", "%d-%m-%Y", "%d.%m.%Y", "%Y-%m-%d"]
     default_error_messages = {"invalid": _("Write a date that exists, as dd/mm/yyyy.")}
@@ -40,7 +46,9 @@ class DateField(forms.DateField):
 
 
 class MomentField(forms.DateTimeField):
-    widget = forms.DateTimeInput({"placeholder": _("dd/mm/yyyy hh:mm")}, "%d/%m/%Y %H:%M")
+    """A date and a time with the day first, in either language."""
+
+    widget = forms.DateTimeInput(attrs={"placeholder": _("dd/mm/yyyy hh:mm")}, format="%d/%m/%Y %H:%M")
     input_formats = ["%d/%m/%Y %H:%M", "%d/%m/%y %H:%M"]
     default_error_messages = {"invalid": _("Write a date and a time, as dd/mm/yyyy hh:mm.")}
     default_validators = [plausible_year]
@@ -51,18 +59,28 @@ class DecimalField(forms.DecimalField):
 
     widget = forms.TextInput(attrs={"inputmode": "decimal"})
 
-    def to_python(self, value: Any) -> Any:
-        if isinstance(value, str) and ("," in value or THOUSANDS.fullmatch(value.strip())):
-            if "," not in value and (self.decimal_places or 0) >= 3:
-                raise forms.ValidationError(_("Write decimals with a comma, and no thousands point."))
-            value = value.replace(".", "").replace(",", ".")
+    def to_python(self, value: object) -> Any:
+        if isinstance(value, str):
+            value = self._with_decimal_point(value)
         return super().to_python(value)
 
-    def bound_data(self, data: Any, initial: Any) -> Any:
+    def _with_decimal_point(self, text: str) -> str:
+        if "," in text:
+            return text.replace(".", "").replace(",", ".")
+        if not THOUSANDS.fullmatch(text.strip()):
+            return text
+        could_be_decimals = (self.decimal_places or 0) >= 3
+        if could_be_decimals:
+            raise forms.ValidationError(_("Write decimals with a comma, and no thousands point."))
+        return text.replace(".", "")
+
+    def bound_data(self, data: object, initial: object) -> str:
         return _Typed(data or "")
 
-    def prepare_value(self, value: Any) -> Any:
-        return value if value is None or isinstance(value, _Typed) else str(value).replace(".", ",")
+    def prepare_value(self, value: object) -> str | None:
+        if value is None or isinstance(value, _Typed):
+            return value
+        return str(value).replace(".", ",")
 
 
 class _Typed(str):
@@ -74,30 +92,45 @@ class WholeField(forms.IntegerField):
 
     widget = forms.TextInput(attrs={"inputmode": "numeric"})
 
-    def to_python(self, value: Any) -> Any:
-        is_grouped = isinstance(value, str) and THOUSANDS.fullmatch(value.strip())
-        return super().to_python(value.replace(".", "") if is_grouped else value)
+    def to_python(self, value: object) -> int | None:
+        if isinstance(value, str) and THOUSANDS.fullmatch(value.strip()):
+            value = value.replace(".", "")
+        return super().to_python(value)
 
 
 def form_field(field: Field, **given: Any) -> forms.Field:
-    options: dict[str, Any] = {"label": label_of(field.name, field), "required": field.required, **given}
+    """The form field for one element of a schema. `given` are further arguments for Django's field."""
+    options = {"label": label_of(field.name, field), "required": field.required, **given}
     if field.codes:
         return forms.ChoiceField(choices=[("", "—"), *labels.choices(field)], **options)
     if field.primitive == "date":
         return DateField(**options)
     if field.primitive == "integer":
-        maximum = field.maximum or (10**field.digits - 1 if field.digits else None)
-        return WholeField(
-            min_value=int(field.minimum or 0), max_value=int(maximum) if maximum else None, **options
-        )
+        return WholeField(min_value=int(field.minimum or 0), max_value=_largest_whole(field), **options)
     if field.primitive == "decimal":
-        limits: dict[str, Any] = {
-            "min_value": field.minimum,
-            "max_value": field.maximum,
-            "max_digits": field.digits,
-        }
-        return DecimalField(**{**limits, "decimal_places": field.decimals, **options})
-    if (field.max_length or 0) > LONG_TEXT:
+        return _decimal_field(field, **options)
+    return _text_field(field, **options)
+
+
+def _largest_whole(field: Field) -> int | None:
+    if field.maximum:
+        return int(field.maximum)
+    if field.digits:
+        return 10**field.digits - 1
+    return None
+
+
+def _decimal_field(field: Field, **options: Any) -> DecimalField:
+    options.setdefault("min_value", field.minimum)
+    options.setdefault("max_value", field.maximum)
+    options.setdefault("max_digits", field.digits)
+    options.setdefault("decimal_places", field.decimals)
+    return DecimalField(**options)
+
+
+def _text_field(field: Field, **options: Any) -> forms.CharField:
+    is_long = (field.max_length or 0) > LONG_TEXT
+    if is_long:
         options.setdefault("widget", forms.Textarea(attrs={"rows": 3}))
     message = _("This does not have the format that the CNMC requires.")
     patterns = [RegexValidator(rf"\A(?:{pattern})\Z", message) for pattern in field.patterns]

@@ -2,6 +2,7 @@
 
 import json
 import re
+from collections.abc import Sequence
 from functools import cache
 from typing import Any
 
@@ -86,25 +87,34 @@ TABLE_OF = {
 
 @cache
 def reference_data(sector: str) -> dict[str, Any]:
+    """A sector's tables, as the build fetched them."""
     return json.loads((DATA / f"{sector}.json").read_text())
 
 
 @cache
 def table(name: str) -> dict[str, str]:
     """Electricity tables go by number ("27"), gas tables by name ("TIPO_PEAJE")."""
+    fetched = {str(row[0]).strip(): _tidy(str(row[1])) for row in _rows(name)}
+    return fetched | OVERLAY.get(name, {})
+
+
+def _rows(name: str) -> Sequence[Sequence[object]]:
+    """Each row starts with a code and its label."""
     if name == "82":
-        rows = [
-            (row["code"], row["name"].capitalize()) for row in reference_data(ELECTRICITY)["SUBTYPES_R101"]
-        ]
-    elif name.isdigit():
-        rows = reference_data(ELECTRICITY).get(f"TABLA_{name}", [])
-    else:
-        rows = reference_data(GAS).get(f"TAULA_{name}", [])
-    found = {str(row[0]).strip(): " ".join(re.sub(r"@replace\d@", "…", str(row[1])).split()) for row in rows}
-    return found | OVERLAY.get(name, {})
+        subtypes = reference_data(ELECTRICITY)["SUBTYPES_R101"]
+        return [(subtype["code"], subtype["name"].capitalize()) for subtype in subtypes]
+    if name.isdigit():
+        return reference_data(ELECTRICITY).get(f"TABLA_{name}", [])
+    return reference_data(GAS).get(f"TAULA_{name}", [])
+
+
+def _tidy(label: str) -> str:
+    without_placeholders = re.sub(r"@replace\d@", "…", label)
+    return " ".join(without_placeholders.split())
 
 
 def labelled(name: str, code: str) -> str:
+    """A code followed by its label in the table `name`."""
     label = table(name).get(code)
     return f"{code} · {label}" if label else code
 
@@ -115,12 +125,24 @@ def meanings(field: Field) -> dict[str, str]:
         return {}
     if set(field.codes) == {"S", "N"}:
         return table("SI_NO")
-    named = re.search(r"tabl[ae]\s*(\d+)", f"{field.type_note} {field.note}", re.IGNORECASE)
-    name = TABLE_OF.get(field.type_name) or (named[1] if named else TABLE_OF.get(field.name, ""))
+    return _noted_meanings(field) | table(_table_name(field))
+
+
+def _noted_meanings(field: Field) -> dict[str, str]:
+    """A type's note may list its codes, one a line, each with its label."""
     noted = dict(re.findall(r"^\s*(\w+)[ \t]+(?:- )?(\S.*?)\s*$", field.type_note, re.MULTILINE))
-    return {code: noted[code] for code in field.codes if code in noted} | table(name)
+    return {code: noted[code] for code in field.codes if code in noted}
+
+
+def _table_name(field: Field) -> str:
+    if field.type_name in TABLE_OF:
+        return TABLE_OF[field.type_name]
+    if cited := re.search(r"tabl[ae]\s*(\d+)", f"{field.type_note} {field.note}", re.IGNORECASE):
+        return cited[1]
+    return TABLE_OF.get(field.name, "")
 
 
 def choices(field: Field) -> list[tuple[str, str]]:
+    """The codes that a field allows, as the choices of a form."""
     known = meanings(field)
     return [(code, f"{code} · {known[code]}" if code in known else code) for code in field.codes]

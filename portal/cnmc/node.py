@@ -15,6 +15,7 @@ YEARS = range(1950, 2200)
 
 
 def local_name(element: etree._Element) -> str:
+    """An element's name without its namespace."""
     return element.tag.rpartition("}")[2]
 
 
@@ -23,14 +24,17 @@ def parse_moment(text: str) -> datetime | None:
     if re.fullmatch(r"\d{4}-\d\d-\d\d(Z|[+-]\d\d:\d\d)", text):
         text = text[:10]
     elif spanish := re.fullmatch(r"(\d\d)/(\d\d)/(\d{4})(.*)", text):
-        text = f"{spanish[3]}-{spanish[2]}-{spanish[1]}{spanish[4]}"
+        day, month, year, time = spanish.groups()
+        text = f"{year}-{month}-{day}{time}"
     try:
         moment = datetime.fromisoformat(text.replace("T24:00:00", "T23:59:59"))
     except ValueError:
         return None
     if moment.year not in YEARS:
         return None
-    return moment.astimezone(MADRID) if moment.tzinfo else moment.replace(tzinfo=MADRID)
+    if moment.tzinfo:
+        return moment.astimezone(MADRID)
+    return moment.replace(tzinfo=MADRID)
 
 
 class Node:
@@ -61,31 +65,42 @@ class Node:
         return next(self.all(path), None)
 
     def texts(self, path: str) -> list[str]:
+        """The values at `path` that are not empty."""
         return [node.value for node in self.all(path) if node.value]
 
     def text(self, path: str) -> str:
-        return next((node.value for node in self.all(path) if node.value), "")
+        """The first value at `path` that is not empty, if any."""
+        for node in self.all(path):
+            if value := node.value:
+                return value
+        return ""
 
     def moment(self, path: str) -> datetime | None:
-        return parse_moment(text) if (text := self.text(path)) else None
+        text = self.text(path)
+        return parse_moment(text) if text else None
 
     def day(self, path: str) -> date | None:
-        return moment.date() if (moment := self.moment(path)) else None
+        moment = self.moment(path)
+        return moment.date() if moment else None
 
     def as_day(self) -> date | None:
-        return moment.date() if (moment := parse_moment(self.value)) else None
+        """This node's own value, as a date."""
+        moment = parse_moment(self.value)
+        return moment.date() if moment else None
 
     def number(self, path: str) -> Decimal | None:
         try:
             number = Decimal(self.text(path).replace(",", "."))
         except InvalidOperation:
             return None
-        return number if number.is_finite() and abs(number.adjusted()) < 18 else None
+        is_plausible = number.is_finite() and abs(number.adjusted()) < 18
+        return number if is_plausible else None
 
     def data(self) -> dict[str, Any]:
         """The content in the form that the writer takes. A repeated element becomes a list."""
         found: dict[str, list[Any]] = {}
         for child in map(Node, self.element):
-            if value := child.data() if len(child.element) else child.value:
+            value = child.data() if len(child.element) else child.value
+            if value:
                 found.setdefault(child.name, []).append(value)
         return {name: values[0] if len(values) == 1 else values for name, values in found.items()}

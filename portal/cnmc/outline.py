@@ -7,16 +7,30 @@ from decimal import Decimal
 from functools import cache
 from typing import Any
 
-from portal.cnmc.packs import Pack
+from portal.cnmc.packs import XS, Pack
 
 _inspecting = threading.Lock()
+
+# The attributes of a `Field` that each facet of a schema sets.
+_BOUNDS = {
+    "length": ("min_length", "max_length"),
+    "minLength": ("min_length",),
+    "maxLength": ("max_length",),
+    "totalDigits": ("digits",),
+    "fractionDigits": ("decimals",),
+    "minInclusive": ("minimum",),
+    "maxInclusive": ("maximum",),
+}
 
 
 @dataclass
 class Field:
+    """One element of a schema: its children, or the values that it allows."""
+
     name: str
     required: bool = True
     repeats: bool = False
+    # It is a branch of a choice.
     alternative: bool = False
     note: str = ""
     children: dict[str, "Field"] = field(default_factory=dict)
@@ -38,7 +52,10 @@ class Field:
         level = list(self.children.values())
         while level:
             for child in level:
-                if child.name == name and (found := child.find(rest) if rest else child):
+                if child.name != name:
+                    continue
+                found = child.find(rest) if rest else child
+                if found:
                     return found
             level = [grandchild for child in level for grandchild in child.children.values()]
         return None
@@ -48,16 +65,23 @@ class Field:
         if isinstance(value, list):
             return self.repeats and all(map(self.accepts, value))
         if isinstance(value, dict):
-            needed = {
-                name for name, child in self.children.items() if child.required and not child.alternative
-            }
-            return needed <= value.keys() <= self.children.keys() and all(
-                self.children[n].accepts(v) for n, v in value.items()
-            )
-        if self.children or (self.codes and value not in self.codes):
+            return self._accepts_children(value)
+        return self._accepts_text(value)
+
+    def _accepts_children(self, values: dict[str, object]) -> bool:
+        needed = {name for name, child in self.children.items() if child.required and not child.alternative}
+        has_the_right_names = needed <= values.keys() <= self.children.keys()
+        if not has_the_right_names:
             return False
-        fits = (self.min_length or 0) <= len(value) <= (self.max_length or len(value))
-        return fits and all(re.fullmatch(pattern, value) for pattern in self.patterns)
+        return all(self.children[name].accepts(value) for name, value in values.items())
+
+    def _accepts_text(self, text: str) -> bool:
+        if self.children:
+            return False
+        if self.codes and text not in self.codes:
+            return False
+        fits = (self.min_length or 0) <= len(text) <= (self.max_length or len(text))
+        return fits and all(re.fullmatch(pattern, text) for pattern in self.patterns)
 
     def __getitem__(self, path: str) -> "Field":
         if found := self.find(path):
@@ -67,11 +91,13 @@ class Field:
 
 @cache
 def outline(pack: Pack, schema: str) -> Field:
+    """The root element of a schema, with everything below it."""
     import xmlschema  # slow to import, and most processes never need it
 
     with _inspecting:
         document = xmlschema.XMLSchema(str(pack.path(schema)), validation="skip", allow="sandbox")
-        return _field(document.elements[pack.root(schema).localname], optional=False, alternative=False)
+        root = document.elements[pack.root(schema).localname]
+        return _field(root, optional=False, alternative=False)
 
 
 def _field(element: Any, *, optional: bool, alternative: bool) -> Field:
@@ -83,8 +109,10 @@ def _field(element: Any, *, optional: bool, alternative: bool) -> Field:
         note=" ".join(_note(element).split()),
     )
     kind = element.type
-    if kind.is_simple() or kind.has_simple_content():
-        _read_facets(result, kind if kind.is_simple() else kind.content)
+    if kind.is_simple():
+        _read_facets(result, kind)
+    elif kind.has_simple_content():
+        _read_facets(result, kind.content)
     else:
         _read_group(result, kind.content, optional=False, alternative=False)
     return result
@@ -92,25 +120,28 @@ def _field(element: Any, *, optional: bool, alternative: bool) -> Field:
 
 def _read_group(parent: Field, group: Any, *, optional: bool, alternative: bool) -> None:
     """Of a choice, only the first branch counts as required."""
-    choice = group.model == "choice"
+    is_choice = group.model == "choice"
+    within_choice = alternative or is_choice
     for position, item in enumerate(group):
-        skippable = optional or group.min_occurs == 0 or (choice and position > 0)
-        if hasattr(item, "model"):
-            _read_group(parent, item, optional=skippable, alternative=alternative or choice)
+        is_later_branch = is_choice and position > 0
+        skippable = optional or group.min_occurs == 0 or is_later_branch
+        is_group = hasattr(item, "model")
+        if is_group:
+            _read_group(parent, item, optional=skippable, alternative=within_choice)
         elif item.local_name:
-            parent.children[item.local_name] = _field(
-                item, optional=skippable, alternative=alternative or choice
-            )
+            parent.children[item.local_name] = _field(item, optional=skippable, alternative=within_choice)
 
 
 def _read_facets(result: Field, kind: Any) -> None:
+    """Follows a simple type down through the types that it restricts, to a built-in one."""
     while kind is not None:
         if members := getattr(kind, "member_types", None):
             kind = next((member for member in members if member.local_name != "empty-string"), members[0])
             continue
-        if (kind.name or "").startswith("{http://www.w3.org/2001/XMLSchema}"):
-            whole = re.fullmatch(r".*[iI]nteger|long|int|short", kind.local_name)
-            result.primitive = "integer" if whole else kind.local_name
+        is_built_in = (kind.name or "").startswith(XS)
+        if is_built_in:
+            is_whole = re.fullmatch(r".*[iI]nteger|long|int|short", kind.local_name)
+            result.primitive = "integer" if is_whole else kind.local_name
             return
         result.type_name = result.type_name or kind.local_name or ""
         result.type_note = result.type_note or _note(kind)
@@ -121,22 +152,14 @@ def _read_facets(result: Field, kind: Any) -> None:
 
 def _read_facet(result: Field, name: str, facet: Any) -> None:
     """The most derived type comes first, and its facets win."""
-    targets = {
-        "length": ("min_length", "max_length"),
-        "minLength": ("min_length",),
-        "maxLength": ("max_length",),
-        "totalDigits": ("digits",),
-        "fractionDigits": ("decimals",),
-        "minInclusive": ("minimum",),
-        "maxInclusive": ("maximum",),
-    }
-    if name == "enumeration":
-        result.codes = result.codes or tuple(dict.fromkeys(item.get("value").strip() for item in facet))
+    if name == "enumeration" and not result.codes:
+        codes = [item.get("value").strip() for item in facet]
+        result.codes = tuple(dict.fromkeys(codes))
     elif name == "pattern":
         result.patterns += ("|".join(facet.regexps),)
-    for target in targets.get(name, ()):
-        if getattr(result, target) is None and isinstance(facet.value, int | Decimal):
-            setattr(result, target, facet.value)
+    for bound in _BOUNDS.get(name, ()):
+        if getattr(result, bound) is None and isinstance(facet.value, int | Decimal):
+            setattr(result, bound, facet.value)
 
 
 def _note(component: Any) -> str:

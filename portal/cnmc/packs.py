@@ -5,6 +5,8 @@ import shutil
 import tempfile
 import threading
 import zipfile
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path, PurePosixPath
@@ -25,11 +27,13 @@ _validating = threading.Lock()
 
 
 class BadPack(Problem):
-    pass
+    """The zip is not a usable release of the CNMC's schemas."""
 
 
 @dataclass(frozen=True)
 class Pack:
+    """A folder of XSD files. A schema goes by the name of its file, without the extension."""
+
     folder: Path
 
     def path(self, schema: str) -> Path:
@@ -41,14 +45,16 @@ class Pack:
         return schema in _names(self.folder) or schema in _names(BUNDLED.folder)
 
     def root(self, schema: str) -> etree.QName:
+        """The name and namespace of a schema's root element."""
         return _root(self, schema)
 
     def schema_of(self, root_name: str) -> str:
-        return _schemas_by_root(self.folder).get(root_name) or _schemas_by_root(BUNDLED.folder).get(
-            root_name, ""
-        )
+        """The schema whose root element has this name, or "" if there is none."""
+        own = _schemas_by_root(self.folder).get(root_name)
+        return own or _schemas_by_root(BUNDLED.folder).get(root_name, "")
 
     def errors(self, schema: str, root: etree._Element) -> list[etree._LogEntry]:
+        """What keeps a message from being valid, if anything."""
         with _validating:
             validator = _compiled(self, schema)
             return [] if validator.validate(root) else list(validator.error_log)
@@ -79,33 +85,36 @@ def _root(pack: Pack, schema: str) -> etree.QName:
 
 @cache
 def _schemas_by_root(folder: Path) -> dict[str, str]:
-    return {
-        element.get("name"): path.stem
-        for path in sorted(folder.glob("*.xsd"))
-        for element in _parse(path).getroot().findall(f"{XS}element")[:1]
-    }
+    schemas = {}
+    for path in sorted(folder.glob("*.xsd")):
+        root = _parse(path).find(f"{XS}element")
+        if root is not None:
+            schemas[root.get("name")] = path.stem
+    return schemas
 
 
 def unpack(content: bytes, folder: Path) -> Pack:
     """Extract a zip's XSDs into `folder`, which appears whole or not at all."""
-    if not folder.exists():
-        folder.parent.mkdir(parents=True, exist_ok=True)
-        draft = Path(tempfile.mkdtemp(dir=folder.parent))
-        try:
-            _extract(content, draft)
-            draft.rename(folder)
-        except OSError:
-            if not folder.exists():
-                raise
-        finally:
-            shutil.rmtree(draft, ignore_errors=True)
+    if folder.exists():
+        return Pack(folder)
+    folder.parent.mkdir(parents=True, exist_ok=True)
+    draft = Path(tempfile.mkdtemp(dir=folder.parent))
+    try:
+        _extract(content, draft)
+        draft.rename(folder)
+    except OSError:
+        another_process_did_it = folder.exists()
+        if not another_process_did_it:
+            raise
+    finally:
+        shutil.rmtree(draft, ignore_errors=True)
     return Pack(folder)
 
 
 def _extract(content: bytes, folder: Path) -> None:
     try:
         with zipfile.ZipFile(io.BytesIO(content)) as archive:
-            members = [m for m in archive.infolist() if m.filename.lower().endswith(".xsd")]
+            members = [member for member in archive.infolist() if member.filename.lower().endswith(".xsd")]
             if sum(member.file_size for member in members) > limits.XML_BYTES:
                 raise BadPack(phrase("The schemas are larger than any CNMC release."))
             for member in members:
@@ -120,32 +129,59 @@ def _extract(content: bytes, folder: Path) -> None:
 
 def inspect(content: bytes) -> str:
     """The sector of a zip of schemas, once every message schema in it has compiled."""
-    sectors = set()
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         _extract(content, folder)
-        try:
-            documents = {}
-            for path in sorted(folder.glob("*.xsd")):
-                documents[path] = _parse(path)
-                _refuse_outside_references(documents[path], path)
-            for path in documents:
-                document = documents[path]
-                namespace = document.getroot().get("targetNamespace", "")
-                root = document.find(f"{XS}element")
-                if root is None or not root.get("name", "").startswith(("Mensaje", "sctdapplication")):
-                    continue
-                if namespace == ELECTRICITY_NAMESPACE or namespace.startswith(GAS_NAMESPACE):
-                    etree.XMLSchema(document)
-                    sectors.add(ELECTRICITY if namespace == ELECTRICITY_NAMESPACE else GAS)
-        except etree.LxmlError as error:
-            detail = str(error).replace(name, "")
-            raise BadPack(
-                phrase("%(name)s does not compile: %(detail)s", name=path.name, detail=detail)
-            ) from error
+        sectors = _compile_messages(_parse_all(folder))
     if len(sectors) != 1:
         raise BadPack(phrase("The zip must hold the CNMC's message schemas of one sector."))
     return sectors.pop()
+
+
+def _parse_all(folder: Path) -> dict[Path, etree._ElementTree]:
+    """Every file is checked before any is compiled, since compiling follows their references."""
+    documents = {}
+    for path in sorted(folder.glob("*.xsd")):
+        with _blaming(path):
+            documents[path] = _parse(path)
+            _refuse_outside_references(documents[path], path)
+    return documents
+
+
+def _compile_messages(documents: dict[Path, etree._ElementTree]) -> set[str]:
+    """Returns the sectors that the message schemas belong to."""
+    sectors = set()
+    for path, document in documents.items():
+        if sector := _sector_of(document):
+            with _blaming(path):
+                etree.XMLSchema(document)
+            sectors.add(sector)
+    return sectors
+
+
+def _sector_of(document: etree._ElementTree) -> str | None:
+    """None if it is not the schema of a CNMC message, but of shared types or of something else."""
+    root = document.find(f"{XS}element")
+    is_message = root is not None and root.get("name", "").startswith(("Mensaje", "sctdapplication"))
+    if not is_message:
+        return None
+    namespace = document.getroot().get("targetNamespace", "")
+    if namespace == ELECTRICITY_NAMESPACE:
+        return ELECTRICITY
+    if namespace.startswith(GAS_NAMESPACE):
+        return GAS
+    return None
+
+
+@contextmanager
+def _blaming(path: Path) -> Iterator[None]:
+    """Turns a fault of the XML library into a sentence that names the file, and not its folder."""
+    try:
+        yield
+    except etree.LxmlError as error:
+        detail = str(error).replace(str(path.parent), "")
+        cause = phrase("%(name)s does not compile: %(detail)s", name=path.name, detail=detail)
+        raise BadPack(cause) from error
 
 
 def _refuse_outside_references(document: etree._ElementTree, path: Path) -> None:

@@ -27,6 +27,8 @@ class Unreadable(Problem):
 
 @dataclass(slots=True)
 class Record:
+    """One message as it was read: its header, its parsed tree and its bytes."""
+
     sector: str
     sender: str
     recipient: str
@@ -42,6 +44,7 @@ class Record:
 
     @property
     def cups20(self) -> str:
+        """The CUPS without the border point that may follow it."""
         return self.cups[:20]
 
 
@@ -50,20 +53,8 @@ def looks_like_xml(content: bytes) -> bool:
 
 
 def parse(content: bytes) -> etree._Element:
-    if len(content) > limits.XML_BYTES:
-        raise Unreadable(
-            phrase("The XML is larger than %(size)s MB.", size=limits.XML_BYTES // limits.MEGABYTE)
-        )
-    text = _DECLARATION.sub("", decode(content), count=1).strip("\ufeff\x00\x1a \t\r\n")
-    if not text:
-        raise Unreadable(phrase("The file is empty."))
-    if _DOCTYPE.match(text):
-        raise Unreadable(phrase("The XML declares a DOCTYPE or entities, which are not accepted."))
-    if (
-        len(text) > limits.XML_ELEMENTS
-        and text.count("<") - text.count("</") + text.count("=") > limits.XML_ELEMENTS
-    ):
-        raise Unreadable(phrase("The XML has more than %(count)s elements.", count=limits.XML_ELEMENTS))
+    """The root element, in whatever encoding it came. Raises `Unreadable` for bad or oversized XML."""
+    text = _checked_text(content)
     parser = etree.XMLParser(
         encoding="utf-8", resolve_entities=False, no_network=True, remove_comments=True, remove_pis=True
     )
@@ -82,11 +73,32 @@ def parse(content: bytes) -> etree._Element:
     return root
 
 
+def _checked_text(content: bytes) -> str:
+    """The XML without its declaration, once it is known to be safe to parse."""
+    if len(content) > limits.XML_BYTES:
+        megabytes = limits.XML_BYTES // limits.MEGABYTE
+        raise Unreadable(phrase("The XML is larger than %(size)s MB.", size=megabytes))
+    text = _DECLARATION.sub("", decode(content), count=1).strip("\ufeff\x00\x1a \t\r\n")
+    if not text:
+        raise Unreadable(phrase("The file is empty."))
+    if _DOCTYPE.match(text):
+        raise Unreadable(phrase("The XML declares a DOCTYPE or entities, which are not accepted."))
+    is_worth_counting = len(text) > limits.XML_ELEMENTS
+    if is_worth_counting and _elements_and_attributes(text) > limits.XML_ELEMENTS:
+        raise Unreadable(phrase("The XML has more than %(count)s elements.", count=limits.XML_ELEMENTS))
+    return text
+
+
+def _elements_and_attributes(text: str) -> int:
+    return text.count("<") - text.count("</") + text.count("=")
+
+
 def _too_deep() -> Unreadable:
     return Unreadable(phrase("The XML is nested more than %(depth)s levels deep.", depth=limits.XML_DEPTH))
 
 
 def read(content: bytes) -> list[Record]:
+    """The messages in a file. Raises `Unreadable` if it holds none."""
     root = parse(content)
     header = next(root.iter("{*}Cabecera", "{*}CabeceraReclamacion", "{*}heading"), None)
     if header is None or header is root:
@@ -96,31 +108,35 @@ def read(content: bytes) -> list[Record]:
     fields = {local_name(child): (child.text or "").strip() for child in header}
     if local_name(header) == "heading":
         return _gas_records(root, header, fields)
-    return [
-        Record(
-            sector=ELECTRICITY,
-            sender=agent_code(fields.get("CodigoREEEmpresaEmisora", "")),
-            recipient=agent_code(fields.get("CodigoREEEmpresaDestino", "")),
-            process=fields.get("CodigoDelProceso", "").upper(),
-            step=_two_digits(fields.get("CodigoDePaso", "")),
-            code=fields.get("CodigoDeSolicitud", ""),
-            sequence=_two_digits(fields.get("SecuencialDeSolicitud", "")),
-            cups="".join((fields.get("CUPS") or fields.get("Codigo", "")).split()).upper(),
-            issued_at=parse_moment(fields.get("FechaSolicitud", "")),
-            root=Node(root),
-            content=content,
-            fingerprint=_fingerprint(root),
-        )
-    ]
+    return [_electricity_record(root, fields, content)]
+
+
+def _electricity_record(root: etree._Element, fields: dict[str, str], content: bytes) -> Record:
+    return Record(
+        sector=ELECTRICITY,
+        sender=agent_code(fields.get("CodigoREEEmpresaEmisora", "")),
+        recipient=agent_code(fields.get("CodigoREEEmpresaDestino", "")),
+        process=fields.get("CodigoDelProceso", "").upper(),
+        step=_two_digits(fields.get("CodigoDePaso", "")),
+        code=fields.get("CodigoDeSolicitud", ""),
+        sequence=_two_digits(fields.get("SecuencialDeSolicitud", "")),
+        cups=_tidy_cups(fields.get("CUPS") or fields.get("Codigo", "")),
+        issued_at=parse_moment(fields.get("FechaSolicitud", "")),
+        root=Node(root),
+        content=content,
+        fingerprint=_fingerprint(root),
+    )
 
 
 def _gas_records(root: etree._Element, heading: etree._Element, fields: dict[str, str]) -> list[Record]:
+    """Each record becomes a message of its own, under a copy of the heading."""
     bodies = [body for body in heading.getparent() if body is not heading]
     if not bodies:
         raise Unreadable(phrase("The gas file has a heading and no records."))
     day = fields.get("communicationsdate", "")[:10]
-    issued_at = parse_moment(f"{day}T{fields.get('communicationshour', '')}") or parse_moment(day)
-    whole = etree.tostring(root, encoding="UTF-8", xml_declaration=True) if len(bodies) == 1 else None
+    hour = fields.get("communicationshour", "")
+    issued_at = parse_moment(f"{day}T{hour}") or parse_moment(day)
+    is_batch = len(bodies) > 1
     records = []
     for body in bodies:
         single = etree.Element(root.tag, nsmap=root.nsmap)
@@ -135,10 +151,10 @@ def _gas_records(root: etree._Element, heading: etree._Element, fields: dict[str
                 step=fields.get("messagetype", "").upper(),
                 code=node.text("comreferencenum") or node.text("reqcode"),
                 sequence="",
-                cups="".join(node.text("cups").split()).upper(),
+                cups=_tidy_cups(node.text("cups")),
                 issued_at=issued_at,
                 root=node,
-                content=whole or etree.tostring(single, encoding="UTF-8", xml_declaration=True),
+                content=etree.tostring(single if is_batch else root, encoding="UTF-8", xml_declaration=True),
                 fingerprint=_fingerprint(single),
             )
         )
@@ -146,6 +162,7 @@ def _gas_records(root: etree._Element, heading: etree._Element, fields: dict[str
 
 
 def agent_code(text: str) -> str:
+    """A company's code, with the leading zeros that some systems drop."""
     return text.zfill(4) if text.isdigit() else text
 
 
@@ -153,11 +170,16 @@ def _two_digits(text: str) -> str:
     return text.zfill(2) if text.isdigit() else text
 
 
+def _tidy_cups(text: str) -> str:
+    return "".join(text.split()).upper()
+
+
 def _fingerprint(root: etree._Element) -> str:
     """Equal for equal content, whatever the encoding, namespace or spacing."""
     parts: list[str] = []
     for element in root.iter():
-        if (text := element.text) and not text.isspace():
+        text = element.text
+        if text and not text.isspace():
             name = element.tag.rpartition("}")[2]
             if name not in _BATCH_ONLY:
                 parts += (name, *element.values(), *text.split(), "\0")

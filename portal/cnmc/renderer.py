@@ -52,6 +52,8 @@ WORDS = {
 
 @dataclass
 class Item:
+    """One element as a page shows it: a label with its value, or with the items below it."""
+
     label: str
     value: str = ""
     is_link: bool = False
@@ -70,7 +72,13 @@ def label_of(name: str, known: Field | None = None) -> str:
     if re.fullmatch(r"a\d+s?\d+", name):  # a gas record, named after its message
         return "Registro"
     if known and known.note and name[0].islower():
-        return re.split(r"\. |\.$| \(|:", known.note)[0][:70]
+        first_clause = re.split(r"\. |\.$| \(|:", known.note)[0]
+        return first_clause[:70]
+    return _spelled_out(name)
+
+
+def _spelled_out(name: str) -> str:
+    """Words that were run together, apart and with their accents. Acronyms stay as they are."""
     parts = re.findall(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+|\d+", name) or [name]
     text = " ".join(part if part.isupper() else WORDS.get(part.lower(), part.lower()) for part in parts)
     text = re.sub(r"([cstx])ion\b", r"\1ión", text)
@@ -78,32 +86,44 @@ def label_of(name: str, known: Field | None = None) -> str:
 
 
 def render(root: etree._Element, pack: Pack, schema: str) -> list[Item]:
-    return _children(root, outline(pack, schema) if schema and pack.has(schema) else None)
+    """A message's content. Without its schema, codes are shown with no meaning."""
+    has_schema = schema and pack.has(schema)
+    structure = outline(pack, schema) if has_schema else None
+    return _children(root, structure)
 
 
 def _children(parent: etree._Element, structure: Field | None) -> list[Item]:
     items = []
     for element in islice(parent, CHILDREN_SHOWN):
-        name = local_name(element)
-        known = structure.find(name) if structure else None
-        item = Item(" ".join([label_of(name, known), *element.values()]), is_header=name in HEADERS)
-        text = (element.text or "").strip()
-        if len(element):
-            item.children = _children(element, known)
-        else:
-            item.value, item.is_link = _value(text, known), is_web_link(text)
+        item = _item(element, structure)
         if item.value or item.children:
             items.append(item)
-    if len(parent) > CHILDREN_SHOWN:
-        items.append(Item("…", f"+{len(parent) - CHILDREN_SHOWN}"))
+    left_out = len(parent) - CHILDREN_SHOWN
+    if left_out > 0:
+        items.append(Item(label="…", value=f"+{left_out}"))
     return items
+
+
+def _item(element: etree._Element, parent: Field | None) -> Item:
+    name = local_name(element)
+    known = parent.find(name) if parent else None
+    label = " ".join([label_of(name, known), *element.values()])
+    is_header = name in HEADERS
+    if len(element):
+        return Item(label, is_header=is_header, children=_children(element, known))
+    text = (element.text or "").strip()
+    return Item(label, value=_value(text, known), is_link=is_web_link(text), is_header=is_header)
 
 
 def _value(text: str, known: Field | None) -> str:
     if known and (meaning := labels.meanings(known).get(text)):
-        return meaning if text in ("S", "N") and len(known.codes) == 2 else f"{text} · {meaning}"
-    if text.startswith("1900-01-01"):
+        is_yes_or_no = text in ("S", "N") and len(known.codes) == 2
+        return meaning if is_yes_or_no else f"{text} · {meaning}"
+    stands_for_no_date = text.startswith("1900-01-01")
+    if stands_for_no_date:
         return ""
     if re.match(r"\d{4}-\d\d-\d\d", text) and (moment := parse_moment(text)):
-        return show_date(moment if "T" in text else moment.date())
-    return f"{text} W" if text and known and known.type_name == "Potencia" else text
+        has_time = "T" in text
+        return show_date(moment if has_time else moment.date())
+    is_power = known and known.type_name == "Potencia"
+    return f"{text} W" if text and is_power else text

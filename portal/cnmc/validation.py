@@ -13,6 +13,11 @@ from portal.phrases import Phrase, phrase
 
 SHOWN = 8
 
+# The parts of libxml2's error messages.
+_ELEMENT = re.compile(r"\AElement '([^']*)'")
+_EXPECTED = re.compile(r"Expected is (?:one of )?\( (.*) \)")
+_VALUE = re.compile(r"(?:The value |': )'(.*?)' is not", re.DOTALL)
+
 
 def schema_for(record: Record, pack: Pack) -> str:
     """The schema that a message claims to follow, or "" if the pack has none."""
@@ -37,10 +42,12 @@ def deviations(record: Record, schema: str, pack: Pack) -> list[Phrase]:
                 expected=expected.localname,
             )
         )
-    return found + [describe(error) for error in pack.errors(schema, _tidied(root, expected))[:SHOWN]]
+    errors = pack.errors(schema, _tidied(root, expected))
+    return found + [describe(error) for error in errors[:SHOWN]]
 
 
 def _tidied(root: etree._Element, expected: etree.QName) -> etree._Element:
+    """A copy in the schema's namespace and under its root, with no padding and no empty elements."""
     root = copy.deepcopy(root)
     for element in reversed(list(root.iter())):
         element.tag = f"{{{expected.namespace}}}{local_name(element).rpartition(':')[2]}"
@@ -53,12 +60,11 @@ def _tidied(root: etree._Element, expected: etree.QName) -> etree._Element:
 
 
 def describe(error: etree._LogEntry) -> Phrase:
+    """One error of the validator, as a sentence for a clerk."""
     text = re.sub(r"\{http[^}]*\}", "", error.message)
-    name = match[1] if (match := re.match(r"Element '([^']*)'", text)) else "?"
-    expected = match[1] if (match := re.search(r"Expected is (?:one of )?\( (.*) \)", text)) else ""
-    value = (
-        match[1][:60] if (match := re.search(r"(?:The value |': )'(.*?)' is not", text, re.DOTALL)) else ""
-    )
+    name = _captured(_ELEMENT, text, default="?")
+    expected = _captured(_EXPECTED, text)
+    value = _captured(_VALUE, text)[:60]
     if "Missing child" in text:
         return phrase("“%(name)s” lacks a field: %(expected)s.", name=name, expected=expected)
     if "not expected" in text and expected:
@@ -71,8 +77,13 @@ def describe(error: etree._LogEntry) -> Phrase:
         return phrase(
             "“%(name)s” has the code “%(value)s”, which the schema does not list.", name=name, value=value
         )
-    if "ength" in text:
+    if "ength" in text:  # length, minLength or maxLength
         return phrase("“%(name)s” is too long or too short.", name=name)
     return phrase(
         "“%(name)s” has a value that the schema does not allow: “%(value)s”.", name=name, value=value
     )
+
+
+def _captured(pattern: re.Pattern[str], text: str, *, default: str = "") -> str:
+    match = pattern.search(text)
+    return match[1] if match else default

@@ -28,6 +28,8 @@ class InvalidMessage(Problem):
 
 @dataclass(frozen=True)
 class Header:
+    """Who sends a message to whom, and which step of which request it is."""
+
     sector: str
     sender: str
     recipient: str
@@ -41,24 +43,29 @@ class Header:
     @property
     def file_name(self) -> str:
         parts = (self.sender, self.recipient, self.process, self.step, self.cups, self.sequence, self.code)
-        return "_".join("".join(filter(str.isalnum, part)) for part in parts if part) + ".xml"
+        return "_".join(_alphanumeric(part) for part in parts if part) + ".xml"
 
     def around(self, body: Mapping[str, Any], root: Field) -> dict[str, Any]:
         """The whole message. For gas, `body` is the one record."""
-        first, *rest = root.children
+        header_name, *body_names = root.children
         if self.sector == GAS:
-            local = self.at.astimezone(MADRID)
-            heading = {
-                "dispatchingcode": "GML",
-                "dispatchingcompany": self.sender,
-                "destinycompany": self.recipient,
-                "communicationsdate": local.date(),
-                "communicationshour": local.time(),
-                "processcode": self.process,
-                "messagetype": self.step,
-            }
-            return {first: heading, rest[0]: body}
-        header = {
+            return {header_name: self._for_gas(), body_names[0]: body}
+        return {header_name: self._for_electricity(), **body}
+
+    def _for_gas(self) -> dict[str, object]:
+        local = self.at.astimezone(MADRID)
+        return {
+            "dispatchingcode": "GML",
+            "dispatchingcompany": self.sender,
+            "destinycompany": self.recipient,
+            "communicationsdate": local.date(),
+            "communicationshour": local.time(),
+            "processcode": self.process,
+            "messagetype": self.step,
+        }
+
+    def _for_electricity(self) -> dict[str, object]:
+        return {
             "CodigoREEEmpresaEmisora": self.sender,
             "CodigoREEEmpresaDestino": self.recipient,
             "CodigoDelProceso": self.process,
@@ -68,13 +75,18 @@ class Header:
             "FechaSolicitud": self.at,
             "CUPS": self.cups,
         }
-        return {first: header, **body}
+
+
+def _alphanumeric(text: str) -> str:
+    return "".join(filter(str.isalnum, text))
 
 
 def write(
     pack: Pack, schema: str, header: Header, body: Mapping[str, Any], *, encoding: str = "UTF-8"
 ) -> bytes:
-    name, structure = pack.root(schema), outline(pack, schema)
+    """One message's bytes. Raises `InvalidMessage` if they would not follow the schema."""
+    name = pack.root(schema)
+    structure = outline(pack, schema)
     root = etree.Element(name, nsmap={None: name.namespace})
     _fill(root, structure, header.around(body, structure), name.namespace)
     return _serialised(root, pack, schema, encoding)
@@ -96,17 +108,12 @@ def _serialised(root: etree._Element, pack: Pack, schema: str, encoding: str) ->
 
 
 def _fill(parent: etree._Element, structure: Field, values: Mapping[str, Any], namespace: str) -> None:
-    values = dict(values)
-    for name, value in list(values.items()):
-        if name in structure.children or name[0] in "@#" or not _says_something(value):
-            continue
-        if isinstance(value, Mapping) and value.keys() <= structure.children.keys():
-            values |= value  # another release has these fields without the node around them
-        else:
-            raise InvalidMessage(phrase("The schema in force has no field “%(name)s”.", name=name))
+    """Adds the children in the schema's order, and leaves out those that end up empty."""
+    values = _fitted(values, structure)
     for name, field in structure.children.items():
         value = values.get(name)
-        for item in value if isinstance(value, list | tuple) else [value]:
+        items = value if isinstance(value, list | tuple) else [value]
+        for item in items:
             child = etree.SubElement(parent, f"{{{namespace}}}{name}")
             if isinstance(item, Mapping):
                 _fill(child, field, item, namespace)
@@ -118,14 +125,30 @@ def _fill(parent: etree._Element, structure: Field, values: Mapping[str, Any], n
                 parent.remove(child)
 
 
-def _says_something(value: Any) -> bool:
+def _fitted(values: Mapping[str, object], structure: Field) -> dict[str, object]:
+    """The values as this release of the schema lays them out. Raises if it has no place for one."""
+    fitted = dict(values)
+    for name, value in values.items():
+        has_a_place = name in structure.children or name[0] in "@#"
+        if has_a_place or not _says_something(value):
+            continue
+        if isinstance(value, Mapping) and value.keys() <= structure.children.keys():
+            fitted |= value  # another release has these fields without the node around them
+        else:
+            raise InvalidMessage(phrase("The schema in force has no field “%(name)s”.", name=name))
+    return fitted
+
+
+def _says_something(value: object) -> bool:
     """An empty node that only a later schema has is no reason to refuse the message."""
-    if isinstance(value, Mapping | list | tuple):
-        return any(map(_says_something, value.values() if isinstance(value, Mapping) else value))
+    if isinstance(value, Mapping):
+        return any(map(_says_something, value.values()))
+    if isinstance(value, list | tuple):
+        return any(map(_says_something, value))
     return value not in (None, "")
 
 
-def _text(value: Any) -> str:
+def _text(value: object) -> str:
     match value:
         case None:
             return ""
