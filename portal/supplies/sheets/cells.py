@@ -15,21 +15,49 @@ from portal.phrases import Phrase, Problem, phrase, verbatim
 from portal.text import fold, printable
 
 MONTHS = {
-    **dict(zip("ene feb mar abr may jun jul ago sep oct nov dic".split(), range(1, 13), strict=True)),  # noqa: SIM905
-    **{"jan": 1, "apr": 4, "aug": 8, "set": 9, "dec": 12},
-}
+    "ene": 1, "feb": 2, "mar": 3, "abr": 4, "may": 5, "jun": 6,
+    "jul": 7, "ago": 8, "sep": 9, "oct": 10, "nov": 11, "dic": 12,
+    "jan": 1, "apr": 4, "aug": 8, "set": 9, "dec": 12,
+}  # fmt: skip
 YES = {"si", "s", "yes", "y", "true", "verdadero", "1", "x"}
 NO = {"no", "n", "false", "falso", "0"}
 EXCEL_EPOCH = date(1899, 12, 30)
 _INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\ufeff\x1a"))
 
+# The two ways in which a CSV tells Excel that a cell is text.
+_TEXT_FORMULA = re.compile(r'="([^"]*)"')
+_TEXT_APOSTROPHE = re.compile(r"^'(?=[=+\-@\d])")
+
+_FORMULA_ERROR = re.compile(r"#(N/[AD]|¡?(REF|VALUE|VALOR|NUM|DIV/0)!|¿?(NAME|NOMBRE)\?)")
+_SCIENTIFIC_NOTATION = re.compile(r"\d[.,]\d+E\+\d+", re.IGNORECASE)
+_NUMERIC_CODE = re.compile(r"([0-9]+)(?:[.,]0+|\s*[-·:]\s*\D.*|\s+\D.*)?")
+
+_SPACES_AND_UNITS = re.compile(r"(?i)\s|€|%|eur$|kwh?$")
+_THOUSANDS_WITH_COMMA = re.compile(r"[1-9][0-9]{0,2},[0-9]{3}")
+_THOUSANDS_WITH_POINT = re.compile(r"[1-9][0-9]{0,2}\.[0-9]{3}")
+_SPANISH_NUMBER = re.compile(r"-?[1-9][0-9]{0,2}(\.[0-9]{3}){1,4}(,[0-9]{1,18})?|-?[0-9]{1,15},[0-9]{1,18}")
+_ENGLISH_NUMBER = re.compile(r"-?[0-9]{1,15}(\.[0-9]{1,18})?|-?[1-9][0-9]{0,2}(,[0-9]{3}){1,4}\.[0-9]{1,18}")
+
+_TRAILING_TIME = re.compile(r"[ t]\d{1,2}:\d\d(:\d\d(\.\d+)?)?(z|[+-]\d\d:?\d\d)?$")
+_LEADING_WEEKDAY = re.compile(r"^[a-z]+, ")
+_EXCEL_DAY_NUMBER = re.compile(r"[3-7]\d{4}")
+_YEAR_FIRST = re.compile(r"(\d{4})[-/.](\d\d?)[-/.](\d\d?)")
+_YEAR_FIRST_RUN_TOGETHER = re.compile(r"(20\d\d)([01]\d)(\d\d)")
+_GAP = r"(?:\s+del?\s+|\.?[-/. ]\s*)"
+_DAY_FIRST = re.compile(rf"(\d\d?){_GAP}(\d\d?|[a-z]{{3,10}}){_GAP}(\d{{4}}|\d\d)")
+
 
 class BadCell(Problem):
+    """One row cannot be used. `column` is "" when no single cell is to blame."""
+
     def __init__(self, column: str, cause: Phrase) -> None:
-        super().__init__(phrase("%(column)s: %(cause)s", column=column, cause=cause) if column else cause)
+        if column:
+            cause = phrase("%(column)s: %(cause)s", column=column, cause=cause)
+        super().__init__(cause)
 
 
-def as_text(value: Any) -> str:
+def as_text(value: object) -> str:
+    """A cell as its writer meant it, without what Excel and pasting add."""
     if value is None:
         return ""
     if isinstance(value, float) and value.is_integer():
@@ -37,16 +65,19 @@ def as_text(value: Any) -> str:
     if isinstance(value, date):
         return f"{value:%d/%m/%Y}"
     text = printable(str(value).translate(_INVISIBLE)).replace("\xa0", " ").replace("\r\n", "\n").strip()
-    # The two ways in which a CSV tells Excel that a cell is text.
-    text = match[1] if (match := re.fullmatch(r'="([^"]*)"', text)) else re.sub(r"^'(?=[=+\-@\d])", "", text)
+    formula = _TEXT_FORMULA.fullmatch(text)
+    text = formula[1] if formula else _TEXT_APOSTROPHE.sub("", text)
     return unicodedata.normalize("NFC", text)
 
 
 @dataclass
 class Row:
+    """One row: `values` by column and `cells` as they came. Its methods raise `BadCell` for a bad value."""
+
     number: int
     values: dict[str, Any]
     cells: list[Any]
+    # It has values beyond the header's last column.
     overflows: bool = False
 
     def text(self, column: str, *, required: bool = False) -> str:
@@ -57,11 +88,11 @@ class Row:
         text = as_text(self.values.get(column))
         if required and not text:
             raise BadCell(column, phrase("a value is needed."))
-        if re.fullmatch(r"#(N/[AD]|¡?(REF|VALUE|VALOR|NUM|DIV/0)!|¿?(NAME|NOMBRE)\?)", text):
+        if _FORMULA_ERROR.fullmatch(text):
             raise BadCell(column, phrase("the cell holds the formula error %(value)s.", value=text))
         if "\ufffd" in text:
             raise BadCell(column, phrase("some letters are damaged. Save the file again as XLSX."))
-        if re.fullmatch(r"\d[.,]\d+E\+\d+", text, re.IGNORECASE):
+        if _SCIENTIFIC_NOTATION.fullmatch(text):
             raise BadCell(
                 column,
                 phrase("Excel turned this into %(value)s and lost digits. Format it as text.", value=text),
@@ -71,52 +102,60 @@ class Row:
     def code(self, column: str, width: int, *, required: bool = False) -> str:
         """With the leading zeros that Excel dropped, and without a label after it ("03 - Corte")."""
         text = self.text(column, required=required)
-        match = re.fullmatch(r"([0-9]+)(?:[.,]0+|\s*[-·:]\s*\D.*|\s+\D.*)?", text)
-        return (match[1].lstrip("0") or "0").zfill(width) if match else text.upper()
+        numeric = _NUMERIC_CODE.fullmatch(text)
+        if not numeric:
+            return text.upper()
+        digits = numeric[1].lstrip("0") or "0"
+        return digits.zfill(width)
 
     def cups(self, column: str = "cups", *, required: bool = True) -> str:
         cups = identifiers.compact(self.text(column, required=required))
+        if not cups:
+            return ""
         try:
-            if cups:
-                identifiers.validate_cups(cups)
+            identifiers.validate_cups(cups)
         except ValidationError as error:
             raise BadCell(column, verbatim(error.messages[0])) from error
         return cups
 
     def flag(self, column: str) -> bool | None:
+        """Yes or no in either language, or None if the cell is blank."""
         text = self.text(column)
-        if text and fold(text) not in YES | NO:
-            raise BadCell(column, phrase("“%(value)s” is neither sí nor no.", value=text))
-        return fold(text) in YES if text else None
+        if not text:
+            return None
+        answer = fold(text)
+        if answer in YES:
+            return True
+        if answer in NO:
+            return False
+        raise BadCell(column, phrase("“%(value)s” is neither sí nor no.", value=text))
 
     def amount(self, column: str, *, whole: bool = False) -> Decimal | None:
         """`whole` says that the value has no decimals, so "12.000" is clear and "12,000" is not."""
-        raw, text = self.values.get(column), self.text(column)
+        raw = self.values.get(column)
+        text = self.text(column)
         if isinstance(raw, int | float) and not isinstance(raw, bool) and abs(raw) < 1e15:
+            # Rounding drops a float's noise, and adding zero turns 1E+3 back into 1000.
             return round(Decimal(str(raw)), 12).normalize() + 0
-        digits = re.sub(r"(?i)\s|€|%|eur$|kwh?$", "", text)
+        digits = _SPACES_AND_UNITS.sub("", text)
         if not digits:
             return None
-        if re.fullmatch(rf"[1-9][0-9]{{0,2}}[{',' if whole else '.'}][0-9]{{3}}", digits):
-            raise BadCell(
-                column,
-                phrase(
-                    "“%(value)s” is ambiguous. Write decimals with a comma and no thousands point.",
-                    value=text,
-                ),
+        ambiguous = _THOUSANDS_WITH_COMMA if whole else _THOUSANDS_WITH_POINT
+        if ambiguous.fullmatch(digits):
+            cause = phrase(
+                "“%(value)s” is ambiguous. Write decimals with a comma and no thousands point.", value=text
             )
-        if re.fullmatch(
-            r"-?[1-9][0-9]{0,2}(\.[0-9]{3}){1,4}(,[0-9]{1,18})?|-?[0-9]{1,15},[0-9]{1,18}", digits
-        ):
+            raise BadCell(column, cause)
+        if _SPANISH_NUMBER.fullmatch(digits):
             return Decimal(digits.replace(".", "").replace(",", "."))
-        if re.fullmatch(
-            r"-?[0-9]{1,15}(\.[0-9]{1,18})?|-?[1-9][0-9]{0,2}(,[0-9]{3}){1,4}\.[0-9]{1,18}", digits
-        ):
+        if _ENGLISH_NUMBER.fullmatch(digits):
             return Decimal(digits.replace(",", ""))
         raise BadCell(column, phrase("“%(value)s” is not a number.", value=text))
 
     def day(self, column: str) -> date | None:
-        raw, text = self.values.get(column), self.text(column)
+        """A date, which never has the month first, or None if the cell is blank."""
+        raw = self.values.get(column)
+        text = self.text(column)
         if not text:
             return None
         try:
@@ -129,20 +168,16 @@ class Row:
 
 
 def _spelled_date(text: str) -> date | None:
-    text = re.sub(r"[ t]\d{1,2}:\d\d(:\d\d(\.\d+)?)?(z|[+-]\d\d:?\d\d)?$", "", text)
-    text = re.sub(r"^[a-z]+, ", "", text)
-    if re.fullmatch(r"[3-7]\d{4}", text):
+    text = _TRAILING_TIME.sub("", text)
+    text = _LEADING_WEEKDAY.sub("", text)
+    if _EXCEL_DAY_NUMBER.fullmatch(text):
         return EXCEL_EPOCH + timedelta(days=int(text))
-    if match := re.fullmatch(r"(\d{4})[-/.](\d\d?)[-/.](\d\d?)", text) or re.fullmatch(
-        r"(20\d\d)([01]\d)(\d\d)", text
-    ):
-        return date(*map(int, match.groups()))
-    gap = r"(?:\s+del?\s+|\.?[-/. ]\s*)"
-    if match := re.fullmatch(rf"(\d\d?){gap}(\d\d?|[a-z]{{3,10}}){gap}(\d{{4}}|\d\d)", text):
-        day, month, year = match.groups()
-        return date(
-            int(year) + (2000 if len(year) == 2 else 0),
-            int(month) if month.isdigit() else MONTHS[month[:3]],
-            int(day),
-        )
-    return None
+    if year_first := _YEAR_FIRST.fullmatch(text) or _YEAR_FIRST_RUN_TOGETHER.fullmatch(text):
+        year, month, day = year_first.groups()
+    elif day_first := _DAY_FIRST.fullmatch(text):
+        day, month, year = day_first.groups()
+    else:
+        return None
+    century = 2000 if len(year) == 2 else 0
+    month_number = int(month) if month.isdigit() else MONTHS[month[:3]]
+    return date(century + int(year), month_number, int(day))

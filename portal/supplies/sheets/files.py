@@ -14,9 +14,13 @@ from portal import limits
 from portal.phrases import Problem, phrase
 from portal.text import STRAY_BYTES, narrow_encoding, wide_encoding
 
+# A row's number and its cells.
 Line = tuple[int, list[Any]]
 SEPARATORS = ";\t,|"
 LONGEST_LINE = 200_000
+
+_XLSX_MARK = b"PK"
+_OLD_EXCEL_MARK = b"\xd0\xcf\x11\xe0"
 
 
 class BadSheet(Problem):
@@ -25,28 +29,41 @@ class BadSheet(Problem):
 
 def pages(file: IO[bytes]) -> Iterator[Iterator[Line]]:
     """Each way to see the file as numbered rows: a workbook's sheets, or a CSV by each separator."""
-    if file.seek(0, io.SEEK_END) > limits.SHEET_BYTES:
-        raise BadSheet(
-            phrase("The file is larger than %(size)s MB.", size=limits.SHEET_BYTES // limits.MEGABYTE)
-        )
+    size = file.seek(0, io.SEEK_END)
+    if size > limits.SHEET_BYTES:
+        megabytes = limits.SHEET_BYTES // limits.MEGABYTE
+        raise BadSheet(phrase("The file is larger than %(size)s MB.", size=megabytes))
     file.seek(0)
     start = file.read(2048)
     if not start.strip():
         raise BadSheet(phrase("The file is empty."))
-    if start.startswith(b"PK"):
+    if start.startswith(_XLSX_MARK):
         yield from _workbook_pages(file)
-    elif start.startswith(b"\xd0\xcf\x11\xe0"):
+    elif start.startswith(_OLD_EXCEL_MARK):
         raise BadSheet(phrase("This is an old or password-protected Excel file. Save it as XLSX or CSV."))
-    elif start.startswith(b"%PDF") or (b"\0" in start and not wide_encoding(start)):
-        raise BadSheet(phrase("This is not a spreadsheet. Use an XLSX or CSV file."))
+    elif _is_binary(start):
+        raise _not_a_spreadsheet()
     else:
-        file.seek(0)
-        encoding = wide_encoding(start) or narrow_encoding(_blocks(file))
-        file.seek(0)
-        if _count(file, b"\n") > limits.SHEET_ROWS:  # refused now, not after a million rows were imported
-            _check_rows(file, encoding)
-        for separator in SEPARATORS:
-            yield _limited(_csv_lines(file, encoding, separator))
+        yield from _csv_pages(file, start)
+
+
+def _is_binary(start: bytes) -> bool:
+    has_stray_zeros = b"\0" in start and not wide_encoding(start)
+    return has_stray_zeros or start.startswith(b"%PDF")
+
+
+def _not_a_spreadsheet() -> BadSheet:
+    return BadSheet(phrase("This is not a spreadsheet. Use an XLSX or CSV file."))
+
+
+def _csv_pages(file: IO[bytes], start: bytes) -> Iterator[Iterator[Line]]:
+    file.seek(0)
+    encoding = wide_encoding(start) or narrow_encoding(_blocks(file))
+    file.seek(0)
+    if _count(file, b"\n") > limits.SHEET_ROWS:  # refused now, not after a million rows were imported
+        _check_rows(file, encoding)
+    for separator in SEPARATORS:
+        yield _limited(_csv_lines(file, encoding, separator))
 
 
 def _blocks(file: IO[bytes]) -> Iterator[bytes]:
@@ -62,10 +79,14 @@ def _check_rows(file: IO[bytes], encoding: str) -> None:
     file.seek(0)
     text = io.TextIOWrapper(file, encoding=encoding, errors="replace")
     try:
-        rows, quoted = 0, False
+        rows = 0
+        within_quotes = False
         for line in _short_lines(text):
-            rows += not quoted and bool(line.strip(SEPARATORS + ' "\n'))
-            quoted ^= line.count('"') % 2 == 1
+            is_blank = not line.strip(SEPARATORS + ' "\n')
+            if not within_quotes and not is_blank:
+                rows += 1
+            if line.count('"') % 2 == 1:
+                within_quotes = not within_quotes
             if rows > limits.SHEET_ROWS + 1:
                 raise _too_long()
     finally:
@@ -78,9 +99,8 @@ def _too_long() -> BadSheet:
 
 def _csv_lines(file: IO[bytes], encoding: str, separator: str) -> Iterator[Line]:
     file.seek(0)
-    text = io.TextIOWrapper(
-        file, encoding=encoding, errors=STRAY_BYTES if encoding.startswith("utf-8") else "replace", newline=""
-    )
+    errors = STRAY_BYTES if encoding.startswith("utf-8") else "replace"
+    text = io.TextIOWrapper(file, encoding=encoding, errors=errors, newline="")
     # Strict, so that a stray quote cannot swallow the rows after it unnoticed.
     reader = csv.reader(_short_lines(text), delimiter=separator, strict=True, skipinitialspace=True)
     number = 0
@@ -99,7 +119,7 @@ def _csv_lines(file: IO[bytes], encoding: str, separator: str) -> Iterator[Line]
 def _short_lines(text: IO[str]) -> Iterator[str]:
     while line := text.readline(LONGEST_LINE):
         if len(line) == LONGEST_LINE:
-            raise BadSheet(phrase("This is not a spreadsheet. Use an XLSX or CSV file."))
+            raise _not_a_spreadsheet()
         yield line
 
 
@@ -123,19 +143,21 @@ def _workbook_pages(file: IO[bytes]) -> Iterator[Iterator[Line]]:
 def _check_size(archive: zipfile.ZipFile) -> None:
     """Sheets are streamed; every other part is held in memory."""
     members = archive.infolist()
-    held = sum(
-        member.file_size for member in members if not re.search(r"worksheets/|media/", member.filename)
-    )
-    if held > limits.SHEET_STRINGS_BYTES or sum(m.file_size for m in members) > limits.SHEET_EXPANDED_BYTES:
+    expanded = sum(member.file_size for member in members)
+    held = sum(member.file_size for member in members if _is_held_in_memory(member))
+    if held > limits.SHEET_STRINGS_BYTES or expanded > limits.SHEET_EXPANDED_BYTES:
         raise BadSheet(phrase("The workbook is too large once expanded. Split it, or save it as CSV."))
     for member in members:
-        if member.filename.endswith(".xml") and b"<!DOCTYPE" in archive.open(member).read(4096):
+        is_xml = member.filename.endswith(".xml")
+        if is_xml and b"<!DOCTYPE" in archive.open(member).read(4096):
             raise BadSheet(phrase("The XML declares a DOCTYPE or entities, which are not accepted."))
-        if (
-            "worksheets/" in member.filename
-            and _count(archive.open(member), b"</c></row>") > limits.SHEET_ROWS + 1
-        ):
+        is_sheet = "worksheets/" in member.filename
+        if is_sheet and _count(archive.open(member), b"</c></row>") > limits.SHEET_ROWS + 1:
             raise _too_long()
+
+
+def _is_held_in_memory(member: zipfile.ZipInfo) -> bool:
+    return not re.search(r"worksheets/|media/", member.filename)
 
 
 def _sheet_lines(sheet: Any) -> Iterator[Line]:
@@ -147,9 +169,12 @@ def _sheet_lines(sheet: Any) -> Iterator[Line]:
         raise _damaged() from error
 
 
-def _cell_value(cell: Any) -> Any:
-    if isinstance(cell.value, int | float) and "%" in (cell.number_format or ""):
-        return f"{Decimal(str(cell.value)) * 100:f}%".replace(".", ",")
+def _cell_value(cell: Any) -> object:
+    """A percentage is stored as a fraction, and is given as the user saw it."""
+    is_percentage = isinstance(cell.value, int | float) and "%" in (cell.number_format or "")
+    if is_percentage:
+        percent = Decimal(str(cell.value)) * 100
+        return f"{percent:f}%".replace(".", ",")
     return cell.value
 
 
@@ -160,8 +185,10 @@ def _damaged() -> BadSheet:
 
 
 def _limited(lines: Iterator[Line]) -> Iterator[Line]:
+    """The rows that are not blank, for as long as they keep within the limits."""
     for number, cells in lines:
-        if not any(cell not in (None, "") and str(cell).strip() for cell in cells):
+        is_blank = not any(cell not in (None, "") and str(cell).strip() for cell in cells)
+        if is_blank:
             if number > 2 * limits.SHEET_ROWS:
                 return
             continue

@@ -12,10 +12,12 @@ from portal.supplies.sheets.files import BadSheet, Line, pages
 from portal.text import words
 
 TITLE_ROWS = 30
+_FILLERS = ("de", "del", "kw", "kwh")
 
 
-def _key(header: Any) -> str:
-    return "".join(word for word in words(as_text(header)) if word not in ("de", "del", "kw", "kwh"))
+def _key(title: object) -> str:
+    """Equal for the ways in which people spell one column's title."""
+    return "".join(word for word in words(as_text(title)) if word not in _FILLERS)
 
 
 def give_up_after(bad_rows: int, row: Row) -> None:
@@ -32,38 +34,46 @@ def give_up_after(bad_rows: int, row: Row) -> None:
 
 @dataclass(frozen=True)
 class Columns:
+    """The columns of one kind of spreadsheet. `aliases` gives the column that another title stands for."""
+
     names: tuple[str, ...]
     required: tuple[str, ...]
     aliases: Mapping[str, str] = field(default_factory=dict)
 
     def match(self, cells: list[Any]) -> list[str]:
         """The column that each header cell names, or ""."""
-        known = {_key(name): name for name in self.names} | {
-            _key(a): name for a, name in self.aliases.items()
-        }
+        known = {_key(name): name for name in self.names}
+        known |= {_key(alias): name for alias, name in self.aliases.items()}
         return [known.get(_key(cell), "") for cell in cells]
 
 
 class Sheet:
+    """The rows below a file's header, to be read once. Raises `BadSheet` if it has no such header."""
+
     def __init__(self, file: IO[bytes], columns: Columns) -> None:
         self.header, self.names, self._lines = self._find_header(file, columns)
-        if repeated := sorted({name for name in self.names if name and self.names.count(name) > 1}):
+        repeated = sorted({name for name in self.names if name and self.names.count(name) > 1})
+        if repeated:
             raise BadSheet(phrase("These columns appear twice: %(names)s.", names=", ".join(repeated)))
         ignored = [title for title, name in zip(self.header, self.names, strict=True) if title and not name]
-        self.notes: list[Phrase] = (
-            [phrase("Ignored columns: %(names)s.", names=", ".join(ignored))] if ignored else []
-        )
+        self.notes: list[Phrase] = []
+        if ignored:
+            self.notes.append(phrase("Ignored columns: %(names)s.", names=", ".join(ignored)))
 
     def __iter__(self) -> Iterator[Row]:
         for number, cells in self._lines:
-            if list(map(as_text, cells)) != self.header:
-                values = {name: cell for name, cell in zip(self.names, cells, strict=False) if name}
-                overflows = any(as_text(cell) for cell in cells[len(self.header) :])
-                yield Row(number, values, cells, overflows=overflows)
+            repeats_the_header = list(map(as_text, cells)) == self.header
+            if repeats_the_header:
+                continue
+            values = {name: cell for name, cell in zip(self.names, cells, strict=False) if name}
+            overflows = any(as_text(cell) for cell in cells[len(self.header) :])
+            yield Row(number, values, cells, overflows=overflows)
 
     @staticmethod
     def _find_header(file: IO[bytes], columns: Columns) -> tuple[list[str], list[str], Iterator[Line]]:
-        missing, failure = list(columns.required), None
+        """The header's titles, the column that each names, and the lines below it."""
+        missing = list(columns.required)
+        failure: BadSheet | None = None
         for lines in pages(file):
             try:
                 for _number, cells in islice(lines, TITLE_ROWS):
@@ -74,7 +84,8 @@ class Sheet:
                     missing = min(missing, lacking, key=len)
             except BadSheet as error:  # perhaps only because this is the wrong separator
                 failure = failure or error
-        if failure and len(missing) == len(columns.required):
+        found_no_column = len(missing) == len(columns.required)
+        if failure and found_no_column:
             raise failure
         raise BadSheet(
             phrase("The file has no header row with these columns: %(names)s.", names=", ".join(missing))

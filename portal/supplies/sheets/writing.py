@@ -14,10 +14,11 @@ from django.utils.translation import gettext as _
 from portal.phrases import show_date
 from portal.text import printable
 
-Rows = Iterable[Sequence[Any]]
+Rows = Iterable[Sequence[object]]
 
 
 def write_csv(target: IO[bytes], rows: Rows) -> None:
+    """With semicolons, decimal commas and a byte order mark. `target` is left open."""
     text = io.TextIOWrapper(target, encoding="utf-8-sig", newline="")
     writer = csv.writer(text, delimiter=";")
     for row in rows:
@@ -26,7 +27,7 @@ def write_csv(target: IO[bytes], rows: Rows) -> None:
     text.detach()
 
 
-def _csv_cell(value: Any) -> str:
+def _csv_cell(value: object) -> str:
     match value:
         case None:
             return ""
@@ -39,44 +40,52 @@ def _csv_cell(value: Any) -> str:
     text = printable(str(value))
     if re.fullmatch(r"0[0-9]+|[0-9]{12,}|[0-9]+E[0-9]+", text):
         return f'="{text}"'  # or Excel drops the zeros, or shows 2,03E+11
-    return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text
+    looks_like_a_formula = text.lstrip().startswith(("=", "+", "-", "@"))
+    return f"'{text}" if looks_like_a_formula else text
 
 
 def write_xlsx(target: IO[bytes], sheets: Mapping[str, Rows], *, text_columns: bool = False) -> None:
     """The first row of each sheet is its header. `text_columns` formats empty cells as text too."""
     import openpyxl  # slow to import
-    from openpyxl.styles import Font
-    from openpyxl.utils import get_column_letter
 
     workbook = openpyxl.Workbook(write_only=True)
     for title, rows in sheets.items():
         sheet = workbook.create_sheet(title[:31])
         remaining = iter(rows)
-        header = [_xlsx_cell(sheet, value) for value in next(remaining)]
-        for position, cell in enumerate(header, start=1):
-            cell.font = Font(bold=True)
-            column = sheet.column_dimensions[get_column_letter(position)]
-            column.width = 25
-            if text_columns:
-                column.number_format = "@"
-        sheet.freeze_panes = "A2"
-        sheet.append(header)
+        _write_header(sheet, next(remaining), text_columns=text_columns)
         for row in remaining:
             sheet.append([None if value in (None, "") else _xlsx_cell(sheet, value) for value in row])
     workbook.save(target)
 
 
-def _xlsx_cell(sheet: Any, value: Any) -> Any:
+def _write_header(sheet: Any, titles: Sequence[object], *, text_columns: bool) -> None:
+    from openpyxl.styles import Font
+    from openpyxl.utils import get_column_letter
+
+    header = [_xlsx_cell(sheet, title) for title in titles]
+    for position, cell in enumerate(header, start=1):
+        cell.font = Font(bold=True)
+        column = sheet.column_dimensions[get_column_letter(position)]
+        column.width = 25
+        if text_columns:
+            column.number_format = "@"
+    sheet.freeze_panes = "A2"
+    sheet.append(header)
+
+
+def _xlsx_cell(sheet: Any, value: object) -> Any:
     from openpyxl.cell import WriteOnlyCell
 
     cell = WriteOnlyCell(sheet)
     if isinstance(value, datetime):
-        cell.value, cell.number_format = timezone.make_naive(value), "dd/mm/yyyy hh:mm"
+        cell.value = timezone.make_naive(value)
+        cell.number_format = "dd/mm/yyyy hh:mm"
     elif isinstance(value, date):
-        cell.value, cell.number_format = value, "dd/mm/yyyy"
+        cell.value = value
+        cell.number_format = "dd/mm/yyyy"
     elif isinstance(value, int | float | Decimal) and not isinstance(value, bool):
         cell.value = value
     else:
         cell.value = _csv_cell(value) if isinstance(value, bool) else printable(str(value))
-        cell.data_type = "s"
+        cell.data_type = "s"  # or text that starts with "=" would be a formula
     return cell
