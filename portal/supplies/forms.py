@@ -4,6 +4,7 @@ import hashlib
 from typing import Any
 
 from django import forms
+from django.core.files.uploadedfile import UploadedFile
 from django.utils.translation import gettext_lazy as _
 
 from portal import limits
@@ -16,11 +17,15 @@ KEPT = _("Never shown. Leave it blank to keep the stored one.")
 
 
 class SecretTextarea(forms.Textarea):
-    def format_value(self, value: Any) -> None:
+    """Always shown empty, even after a failed submission."""
+
+    def format_value(self, value: object) -> None:
         return None
 
 
 class DistributorForm(forms.ModelForm):
+    """Takes the login in clear, stores it encrypted, and checks what the SFTP channel needs."""
+
     password = forms.CharField(
         label=_("Password, or the key's passphrase"),
         required=False,
@@ -35,28 +40,42 @@ class DistributorForm(forms.ModelForm):
 
     def clean(self) -> None:
         super().clean()
-        values, distributor = self.cleaned_data, self.instance
+        self._store_login()
+        self._check_keys()
+        if self.cleaned_data.get("channel") == Distributor.Channel.SFTP:
+            self._check_sftp()
+
+    def _store_login(self) -> None:
+        values = self.cleaned_data
+        distributor = self.instance
         if values.get("forget_login"):
-            distributor.encrypted_password = distributor.encrypted_private_key = ""
+            distributor.encrypted_password = ""
+            distributor.encrypted_private_key = ""
         if values.get("password"):
             distributor.encrypted_password = secrets.encrypt(values["password"])
         if values.get("private_key"):
             distributor.encrypted_private_key = secrets.encrypt(values["private_key"])
-        self._check_keys(values)
-        if values.get("channel") != Distributor.Channel.SFTP:
-            return
-        needed = ["host", "username"] + (["archive_folder"] if values.get("after_reading") == "move" else [])
+
+    def _check_sftp(self) -> None:
+        values = self.cleaned_data
+        needed = ["host", "username"]
+        if values.get("after_reading") == Distributor.AfterReading.MOVE:
+            needed.append("archive_folder")
         for name in needed:
             if not values.get(name):
                 self.add_error(name, _("The SFTP channel needs this."))
-        if not (distributor.encrypted_password or distributor.encrypted_private_key):
+        has_login = self.instance.encrypted_password or self.instance.encrypted_private_key
+        if not has_login:
             self.add_error("password", _("Give a password or a private key."))
-        if values.get("incoming_folder", "").strip("/") == values.get("outgoing_folder", "").strip("/"):
+        incoming = values.get("incoming_folder", "").strip("/")
+        outgoing = values.get("outgoing_folder", "").strip("/")
+        if incoming == outgoing:
             self.add_error("outgoing_folder", _("Use different folders, or we would read our own files."))
 
-    def _check_keys(self, values: dict[str, Any]) -> None:
+    def _check_keys(self) -> None:
         import asyncssh  # slow to import
 
+        values = self.cleaned_data
         try:
             if values.get("private_key"):
                 asyncssh.import_private_key(values["private_key"], values.get("password") or None)
@@ -70,6 +89,7 @@ class DistributorForm(forms.ModelForm):
 
 
 def setting_form(setting: Setting) -> type[forms.ModelForm]:
+    """A form that edits one setting through the field that its option declares."""
     option = OPTIONS[setting.key]
 
     class SettingForm(forms.ModelForm):
@@ -81,23 +101,29 @@ def setting_form(setting: Setting) -> type[forms.ModelForm]:
 
         def clean(self) -> None:
             value = self.cleaned_data.get("typed_value")
-            self.instance.value = value.isoformat() if value and hasattr(value, "isoformat") else value
+            if value and hasattr(value, "isoformat"):  # JSON has no dates or times
+                value = value.isoformat()
+            self.instance.value = value
 
     return SettingForm
 
 
 class SchemaPackForm(forms.ModelForm):
+    """Accepts a zip of schemas only once they have compiled."""
+
     file = forms.FileField(label=_("The CNMC's zip of XSD files"))
 
     class Meta:
         model = SchemaPack
         fields = ["name", "start_date"]
 
-    def clean_file(self) -> Any:
-        content = self.cleaned_data["file"].read(limits.XML_BYTES)
+    def clean_file(self) -> UploadedFile:
+        file = self.cleaned_data["file"]
+        content = file.read(limits.XML_BYTES)
         try:
             self.instance.sector = packs.inspect(content)
         except packs.BadPack as error:
             raise forms.ValidationError(str(error)) from error
-        self.instance.content, self.instance.sha256 = content, hashlib.sha256(content).hexdigest()
-        return self.cleaned_data["file"]
+        self.instance.content = content
+        self.instance.sha256 = hashlib.sha256(content).hexdigest()
+        return file

@@ -6,6 +6,8 @@ from typing import Any, Generic, TypeVar
 from django import forms
 from django.utils.translation import gettext_lazy as _
 
+from portal.text import Label
+
 T = TypeVar("T")
 
 OPTIONS: dict[str, "Option[Any]"] = {}
@@ -13,6 +15,8 @@ OPTIONS: dict[str, "Option[Any]"] = {}
 
 @dataclass(frozen=True)
 class Option(Generic[T]):
+    """A setting. Creating one declares it, and `rules[option]` reads its value."""
+
     key: str
     default: T
     field: forms.Field
@@ -21,14 +25,13 @@ class Option(Generic[T]):
         OPTIONS[self.key] = self
 
 
-def codes_option(key: str, default: str, *, label: Any) -> Option[str]:
+def codes_option(key: str, default: str, *, label: Label) -> Option[str]:
     """A list of CNMC codes; read it with `.split()`."""
-    help_text = _("Codes separated by spaces.")
-    messages: Any = {"invalid": _("Write codes of two or three digits, separated by spaces.")}
-    options: dict[str, Any] = {
-        "label": label,
-        "required": False,
-        "help_text": help_text,
-        "error_messages": messages,
-    }
-    return Option(key, default, forms.RegexField(r"\A *([0-9]{2,3}( +|\Z))*\Z", **options))
+    field = forms.RegexField(
+        r"\A *([0-9]{2,3}( +|\Z))*\Z",
+        label=label,
+        required=False,
+        help_text=_("Codes separated by spaces."),
+        error_messages={"invalid": _("Write codes of two or three digits, separated by spaces.")},
+    )
+    return Option(key, default, field)

@@ -2,7 +2,7 @@
 
 from datetime import date, datetime
 from functools import cached_property
-from typing import Any, TypeVar
+from typing import NamedTuple, TypeVar, cast
 
 from django.utils import timezone
 
@@ -17,10 +17,18 @@ T = TypeVar("T")
 
 
 class NotSetUp(Problem):
-    pass
+    """There is no retailer yet."""
+
+
+class _InstalledPack(NamedTuple):
+    start_date: date
+    sector: str
+    pack: Pack
 
 
 class Rulebook:
+    """The retailer, calendar, settings and schemas in force at `now`. Each is read at most once."""
+
     def __init__(self, now: datetime) -> None:
         self.now = now
         self.today = day_of(now)
@@ -36,34 +44,40 @@ class Rulebook:
         raise NotSetUp(phrase("The portal is not set up. Run “atr-portal init” or open its set-up page."))
 
     def require_set_up(self) -> None:
+        """Raises `NotSetUp` if there is no retailer yet."""
         assert self.retailer
 
     @cached_property
     def calendar(self) -> Calendar:
         days = dict(Holiday.objects.values_list("day", "is_holiday"))
-        return Calendar(
-            added=[day for day in days if days[day]], removed=[day for day in days if not days[day]]
-        )
+        added = [day for day, is_holiday in days.items() if is_holiday]
+        removed = [day for day, is_holiday in days.items() if not is_holiday]
+        return Calendar(added=added, removed=removed)
 
     def __getitem__(self, option: Option[T]) -> T:
         stored = self._settings.get(option.key)
-        return option.default if stored is None else option.field.to_python(stored)  # type: ignore[return-value]
+        if stored is None:
+            return option.default
+        return cast(T, option.field.to_python(stored))
 
     def pack(self, sector: str, day: date | None = None) -> Pack:
-        for start_date, pack_sector, pack in self._packs:
-            if pack_sector == sector and start_date <= (day or self.today):
-                return pack
+        """The schemas in force on `day`, or today."""
+        day = day or self.today
+        for installed in self._packs:
+            if installed.sector == sector and installed.start_date <= day:
+                return installed.pack
         return BUNDLED
 
     def outline(self, sector: str, schema: str) -> Field:
+        """The structure of a schema, as it is in force today."""
         return outline(self.pack(sector), schema)
 
     @cached_property
-    def _settings(self) -> dict[str, Any]:
+    def _settings(self) -> dict[str, object]:
         return dict(Setting.objects.values_list("key", "value"))
 
     @cached_property
-    def _packs(self) -> list[tuple[date, str, Pack]]:
-        return [
-            (pack.start_date, pack.sector, pack.unpacked()) for pack in SchemaPack.objects.defer("content")
-        ]
+    def _packs(self) -> list[_InstalledPack]:
+        """The latest comes first."""
+        rows = SchemaPack.objects.defer("content")
+        return [_InstalledPack(row.start_date, row.sector, row.unpacked()) for row in rows]

@@ -10,22 +10,28 @@ from portal.phrases import Problem, phrase
 
 
 class WrongKey(Problem):
-    pass
+    """A secret was encrypted with a key that is not the one in use."""
 
 
-def _cipher(key: str | None) -> Fernet:
-    return Fernet(
-        base64.urlsafe_b64encode(hashlib.sha256((key or settings.ENCRYPTION_KEY).encode()).digest())
-    )
+def _cipher(key: str | None = None) -> Fernet:
+    key = key or settings.ENCRYPTION_KEY
+    digest = hashlib.sha256(key.encode()).digest()
+    return Fernet(base64.urlsafe_b64encode(digest))
 
 
 def encrypt(secret: str) -> str:
-    return _cipher(None).encrypt(secret.encode()).decode() if secret else ""
+    """An empty secret stays empty, so that a column shows whether it holds one."""
+    if not secret:
+        return ""
+    return _cipher().encrypt(secret.encode()).decode()
 
 
 def decrypt(token: str, *, key: str | None = None) -> str:
+    """With the installation's key, unless another is given."""
+    if not token:
+        return ""
     try:
-        return _cipher(key).decrypt(token).decode() if token else ""
+        return _cipher(key).decrypt(token).decode()
     except InvalidToken as error:
         cause = phrase(
             "The stored login was encrypted with another key. Restore that key or enter the login again."

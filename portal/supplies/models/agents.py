@@ -11,11 +11,15 @@ agent_code = RegexValidator(r"\A[0-9]{4}\Z", _("An agent code has four digits.")
 
 
 class Sector(models.TextChoices):
+    """Electricity and gas have their own formats and their own agent codes."""
+
     ELECTRICITY = "electricity", _("Electricity")
     GAS = "gas", _("Gas")
 
 
 class Retailer(models.Model):
+    """The company that this installation serves. There is only one."""
+
     name = models.CharField(_("company name"), max_length=120)
     electricity_code = models.CharField(
         _("electricity agent code"), max_length=4, blank=True, validators=[agent_code]
@@ -23,7 +27,8 @@ class Retailer(models.Model):
     gas_code = models.CharField(_("gas agent code"), max_length=4, blank=True, validators=[agent_code])
 
     class Meta:
-        verbose_name = verbose_name_plural = _("retailer")
+        verbose_name = _("retailer")
+        verbose_name_plural = _("retailer")
 
     def __str__(self) -> str:
         return self.name
@@ -33,25 +38,33 @@ class Retailer(models.Model):
             raise ValidationError(_("Give an electricity code, a gas code or both."))
 
     def code_for(self, sector: str) -> str:
+        """Our agent code in a sector, or "" if we do not sell in it."""
         return {ELECTRICITY: self.electricity_code, GAS: self.gas_code}[sector]
 
 
 class DistributorManager(models.Manager["Distributor"]):
+    """Finds distributors by the codes that messages carry."""
+
     def for_code(self, sector: str, code: str) -> "Distributor":
         """An unknown distributor is created, with the manual channel."""
         known = self.filter(codes__sector=sector, codes__code=code)
         if found := known.first():
             return found
+        name = f"Distribuidora {code}"
+        if sector == GAS:
+            name += " (gas)"
         try:
             with transaction.atomic():
-                created = self.create(name=f"Distribuidora {code}" + (" (gas)" if sector == GAS else ""))
+                created = self.create(name=name)
                 created.codes.create(sector=sector, code=code)
-        except IntegrityError:
+        except IntegrityError:  # another process created it meanwhile
             return known.get()
         return created
 
 
 class Distributor(models.Model):
+    """A company that runs a network, and how we exchange files with it."""
+
     class Channel(models.TextChoices):
         MANUAL = "manual", _("Manual (web portal)")
         SFTP = "sftp", "SFTP"
@@ -67,7 +80,7 @@ class Distributor(models.Model):
         _("encoding of our files"),
         max_length=12,
         default="UTF-8",
-        choices=[(e, e) for e in ("UTF-8", "ISO-8859-1")],
+        choices=[("UTF-8", "UTF-8"), ("ISO-8859-1", "ISO-8859-1")],
     )
     batch_gas = models.BooleanField(_("send queued gas requests as one file"), default=False)
     host = models.CharField(_("server"), max_length=253, blank=True)
@@ -99,7 +112,8 @@ class Distributor(models.Model):
 
     class Meta:
         ordering = ["name"]
-        verbose_name, verbose_name_plural = _("distributor"), _("distributors")
+        verbose_name = _("distributor")
+        verbose_name_plural = _("distributors")
 
     def __str__(self) -> str:
         return self.name
@@ -111,10 +125,15 @@ class Distributor(models.Model):
     def code_for(self, sector: str, cups: str = "") -> str:
         """The code that a request is addressed to: the one in the CUPS if it has it, else its first."""
         codes = list(self.codes.filter(sector=sector).order_by("pk").values_list("code", flat=True))
-        return cups[2:6] if cups[2:6] in codes else next(iter(codes), "")
+        code_in_cups = cups[2:6]
+        if code_in_cups in codes:
+            return code_in_cups
+        return codes[0] if codes else ""
 
 
 class DistributorCode(models.Model):
+    """One of a distributor's agent codes. It may have several in each sector."""
+
     distributor = models.ForeignKey(
         Distributor, models.CASCADE, related_name="codes", verbose_name=_("distributor")
     )
@@ -123,7 +142,8 @@ class DistributorCode(models.Model):
 
     class Meta:
         constraints = [models.UniqueConstraint(fields=["sector", "code"], name="one_distributor_per_code")]
-        verbose_name, verbose_name_plural = _("agent code"), _("agent codes")
+        verbose_name = _("agent code")
+        verbose_name_plural = _("agent codes")
 
     def __str__(self) -> str:
         return self.code

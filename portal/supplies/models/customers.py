@@ -1,6 +1,6 @@
 """Customers and their supply points."""
 
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 from datetime import date
 from decimal import Decimal
 from typing import Any
@@ -22,6 +22,8 @@ PROTECTIONS = ("essential", "vulnerable")
 
 
 class Customer(models.Model):
+    """A person or a company, known by the number of their identity document."""
+
     nif = models.CharField("NIF", max_length=20, unique=True)
     other_document = models.BooleanField(
         _("passport or foreign document"),
@@ -36,7 +38,8 @@ class Customer(models.Model):
     email = models.EmailField(_("e-mail"), max_length=120, blank=True)
 
     class Meta:
-        verbose_name, verbose_name_plural = _("customer"), _("customers")
+        verbose_name = _("customer")
+        verbose_name_plural = _("customers")
 
     def __str__(self) -> str:
         return self.name or self.nif
@@ -47,16 +50,16 @@ class Customer(models.Model):
 
     def clean(self) -> None:
         self.nif = identifiers.clean_nif(self.nif)
-        if not (self.company_name or (self.first_name and self.surname)):
+        has_name = self.company_name or (self.first_name and self.surname)
+        if not has_name:
             raise ValidationError(_("Give a first name and a first surname, or a company name."))
 
     @property
     def name_parts(self) -> tuple[str, str, str]:
-        return (
-            (self.company_name, "", "")
-            if self.company_name
-            else (self.first_name, self.surname, self.second_surname)
-        )
+        """The name and two surnames, as the CNMC's messages take them. A company has no surnames."""
+        if self.company_name:
+            return self.company_name, "", ""
+        return self.first_name, self.surname, self.second_surname
 
     @property
     def name(self) -> str:
@@ -71,22 +74,26 @@ class CustomerWord(models.Model):
 
     class Meta:
         indexes = [models.Index(fields=["word", "customer"], name="customer_by_word")]
-        verbose_name, verbose_name_plural = _("search word"), _("search words")
+        verbose_name = _("search word")
+        verbose_name_plural = _("search words")
 
     def __str__(self) -> str:
         return self.word
 
     @classmethod
     def index(cls, customers: Sequence[Customer]) -> None:
+        """Replace these customers' words with those of their present names."""
         cls.objects.filter(customer__in=customers).delete()
-        CustomerWord.objects.bulk_create(
-            cls(customer=customer, word=word[:80])
-            for customer in customers
-            for word in set(words(customer.name))
-        )
+        rows = []
+        for customer in customers:
+            for word in set(words(customer.name)):
+                rows.append(CustomerWord(customer=customer, word=word[:80]))
+        CustomerWord.objects.bulk_create(rows)
 
 
 class SupplyPoint(models.Model):
+    """A point of the network, known by its CUPS, and our contract on it as it stands."""
+
     class Status(models.TextChoices):
         ACTIVE = "active", _("Active")
         CUT = "cut", _("Cut off")
@@ -134,18 +141,17 @@ class SupplyPoint(models.Model):
     leaving_date = models.DateField(_("announced switch away"), null=True, editable=False)
 
     class Meta:
-        verbose_name, verbose_name_plural = _("supply point"), _("supply points")
+        verbose_name = _("supply point")
+        verbose_name_plural = _("supply points")
 
     def __str__(self) -> str:
         return self.cups
 
     def save(self, *args: Any, **kwargs: Any) -> None:
         self.cups20 = self.cups[:20]
-        written = kwargs.get("update_fields") or PROTECTIONS
-        flags = {name: True for name in PROTECTIONS if name in written and getattr(self, name)}
-        is_news = self.pk and flags and not SupplyPoint.objects.filter(pk=self.pk, **flags).exists()
+        gains_protection = self._gains_protection(written=kwargs.get("update_fields") or PROTECTIONS)
         super().save(*args, **kwargs)
-        if is_news:
+        if gains_protection:
             supply_protected.send(SupplyPoint, supply=self)
 
     def get_absolute_url(self) -> str:
@@ -154,11 +160,27 @@ class SupplyPoint(models.Model):
     def clean(self) -> None:
         if SupplyPoint.objects.filter(cups20=self.cups[:20]).exclude(pk=self.pk).exists():
             raise ValidationError({"cups": _("This supply point already exists.")})
-        self.tariff = next((code for code, name in self._tariffs.items() if name == self.tariff), self.tariff)
+        self.tariff = self._tariff_as_code()
         if self.tariff and self.tariff not in self._tariffs:
             raise ValidationError({"tariff": _("The CNMC's code, such as 018 for 2.0TD.")})
-        if small := [period for period, watts in self.powers.items() if 0 < watts < SMALLEST_WATTS]:
-            raise ValidationError({f"power_p{small[0]}": _("Write it in watts: 4,6 kW is 4600.")})
+        for period, watts in self.powers.items():
+            looks_like_kilowatts = 0 < watts < SMALLEST_WATTS
+            if looks_like_kilowatts:
+                raise ValidationError({f"power_p{period}": _("Write it in watts: 4,6 kW is 4600.")})
+
+    def _gains_protection(self, *, written: Container[str]) -> bool:
+        """Whether saving the `written` fields sets a protection that the stored row lacks."""
+        protections = {name: True for name in PROTECTIONS if name in written and getattr(self, name)}
+        if not self.pk or not protections:
+            return False
+        return not SupplyPoint.objects.filter(pk=self.pk, **protections).exists()
+
+    def _tariff_as_code(self) -> str:
+        """A tariff may have been typed by its name."""
+        for code, name in self._tariffs.items():
+            if name == self.tariff:
+                return code
+        return self.tariff
 
     @property
     def is_ours(self) -> bool:
@@ -167,7 +189,8 @@ class SupplyPoint(models.Model):
     @property
     def powers(self) -> dict[int, int]:
         """Contracted watts by period."""
-        return {n: watts for n in PERIODS if (watts := getattr(self, f"power_p{n}")) is not None}
+        by_period = {period: getattr(self, f"power_p{period}") for period in PERIODS}
+        return {period: watts for period, watts in by_period.items() if watts is not None}
 
     @property
     def kilowatts(self) -> dict[int, Decimal]:
@@ -183,19 +206,24 @@ class SupplyPoint(models.Model):
 
     @property
     def ending(self) -> "SupplyChange | None":
-        ended = self.status == self.Status.ENDED
-        return self.changes.filter(kind=SupplyChange.Kind.ENDED).last() if ended else None
+        """The change that ended the contract, if it is ended."""
+        if self.status != self.Status.ENDED:
+            return None
+        return self.changes.filter(kind=SupplyChange.Kind.ENDED).last()
 
-    def notify(self, day: date, **values: Any) -> list[str]:
-        """Take the distributor's word for these fields as of `day`. Returns those that changed."""
-        current = {n: v for n, v in values.items() if self.notified.get(n, "") <= day.isoformat()}
+    def take_distributors_word(self, day: date, **values: object) -> list[str]:
+        """Set these fields as of `day`, unless it has told us of a later day. Returns those that changed."""
+        as_of = day.isoformat()
+        current = {name: value for name, value in values.items() if self.notified.get(name, "") <= as_of}
         changed = [name for name, value in current.items() if getattr(self, name) != value]
         for name, value in current.items():
             setattr(self, name, value)
-            self.notified[name] = day.isoformat()
+            self.notified[name] = as_of
         if current:
             self.save(update_fields=[*current, "notified"])
         return changed
+
+    notify = take_distributors_word
 
     def record(self, kind: str, *, day: date, source: str, text: Phrase) -> None:
         """Add to the history, once per source, and work the status out again from all of it."""
@@ -204,18 +232,22 @@ class SupplyPoint(models.Model):
         self.save(update_fields=["status"])
 
     def _status_from_history(self) -> str:
-        kinds = SupplyChange.Kind
-        changes = self.changes.exclude(kind=kinds.UPDATED)
+        changes = self.changes.exclude(kind=SupplyChange.Kind.UPDATED)
         status = self.status
-        ended = False
-        # Within one day, the cases go in the order of their codes, and a cut before its reconnection.
-        for change in sorted(changes, key=lambda c: (c.day, c.source, kinds.values.index(c.kind))):
-            ended = change.kind == kinds.ENDED or (ended and change.kind != kinds.JOINED)
-            status = self.Status.CUT if change.kind == kinds.CUT else self.Status.ACTIVE
-        return self.Status.ENDED if ended else status
+        has_ended = False
+        for change in sorted(changes, key=_place_in_history):
+            if change.kind == SupplyChange.Kind.ENDED:
+                has_ended = True
+            elif change.kind == SupplyChange.Kind.JOINED:
+                has_ended = False
+            is_cut = change.kind == SupplyChange.Kind.CUT
+            status = self.Status.CUT if is_cut else self.Status.ACTIVE
+        return self.Status.ENDED if has_ended else status
 
 
 class SupplyChange(models.Model):
+    """One entry in a supply point's history, from which its status follows."""
+
     class Kind(models.TextChoices):
         JOINED = "joined", _("Became ours")
         CUT = "cut", _("Cut off")
@@ -236,7 +268,13 @@ class SupplyChange(models.Model):
         constraints = [
             models.UniqueConstraint(fields=["supply", "source", "kind"], name="one_change_per_source")
         ]
-        verbose_name, verbose_name_plural = _("change to a supply point"), _("changes to supply points")
+        verbose_name = _("change to a supply point")
+        verbose_name_plural = _("changes to supply points")
 
     def __str__(self) -> str:
         return say(self.text)
+
+
+def _place_in_history(change: SupplyChange) -> tuple[date, str, int]:
+    """Within one day, the cases go in the order of their codes, and a cut before its reconnection."""
+    return change.day, change.source, SupplyChange.Kind.values.index(change.kind)

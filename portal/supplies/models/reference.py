@@ -10,6 +10,8 @@ from portal.supplies.options import OPTIONS
 
 
 class Holiday(models.Model):
+    """A day on which our calendar departs from the national one."""
+
     day = models.DateField(_("date"), unique=True)
     name = models.CharField(_("name"), max_length=80)
     is_holiday = models.BooleanField(
@@ -20,22 +22,27 @@ class Holiday(models.Model):
 
     class Meta:
         ordering = ["-day"]
-        verbose_name, verbose_name_plural = _("holiday"), _("holidays")
+        verbose_name = _("holiday")
+        verbose_name_plural = _("holidays")
 
     def __str__(self) -> str:
         return f"{self.day:%d/%m/%Y} {self.name}"
 
 
 class Setting(models.Model):
+    """The value that a supervisor gave to an `Option`. Null stands for its default."""
+
     key = models.CharField(_("key"), max_length=60, unique=True)
     value = models.JSONField(_("value"), null=True)
 
     class Meta:
         ordering = ["key"]
-        verbose_name, verbose_name_plural = _("setting"), _("settings")
+        verbose_name = _("setting")
+        verbose_name_plural = _("settings")
 
     def __str__(self) -> str:
-        return str(OPTIONS[self.key].field.label) if self.key in OPTIONS else self.key
+        option = OPTIONS.get(self.key)
+        return str(option.field.label) if option else self.key
 
 
 class SchemaPack(models.Model):
@@ -49,11 +56,15 @@ class SchemaPack(models.Model):
 
     class Meta:
         ordering = ["-start_date", "-pk"]
-        verbose_name, verbose_name_plural = _("schema pack"), _("schema packs")
+        verbose_name = _("schema pack")
+        verbose_name_plural = _("schema packs")
 
     def __str__(self) -> str:
         return self.name
 
     def unpacked(self) -> packs.Pack:
+        """The schemas as files on this machine, extracted the first time that they are needed."""
         folder = settings.DATA_DIR / "packs" / self.sha256
-        return packs.Pack(folder) if folder.exists() else packs.unpack(bytes(self.content), folder)
+        if folder.exists():  # spares loading `content`, which may be deferred
+            return packs.Pack(folder)
+        return packs.unpack(bytes(self.content), folder)

@@ -1,6 +1,7 @@
 from pathlib import Path
 from typing import Any
 
+from django.core.management.base import CommandParser
 from django.utils.translation import gettext as _
 
 from portal import commands
@@ -11,7 +12,7 @@ from portal.supplies.importing import import_supplies
 class Command(commands.Command):
     help = "Create or update customers and supply points from a CSV or XLSX file."
 
-    def add_arguments(self, parser: Any) -> None:
+    def add_arguments(self, parser: CommandParser) -> None:
         parser.add_argument("file", type=Path, metavar="FILE")
 
     def handle(self, *args: Any, **options: Any) -> None:
