@@ -15,21 +15,21 @@ def worker_is_silent(now: datetime) -> bool:
 
 
 def failing_channels() -> list[Channel]:
+    """The SFTP connections that have failed several times in a row."""
     failing = Channel.objects.filter(failures__gte=FAILURES, distributor__channel=Distributor.Channel.SFTP)
     return list(failing.select_related("distributor"))
 
 
 def stalls(now: datetime) -> list[Phrase]:
-    found = [
-        phrase(
+    """A sentence for each thing that keeps files from moving, the worst first."""
+    found = []
+    if worker_is_silent(now):
+        found.append(phrase("The worker has stopped: no files are exchanged and no deadlines are watched."))
+    for channel in failing_channels():
+        stall = phrase(
             "The exchange with %(name)s has stalled. %(cause)s",
             name=channel.distributor,
             cause=channel.last_error,
         )
-        for channel in failing_channels()
-    ]
-    if worker_is_silent(now):
-        found.insert(
-            0, phrase("The worker has stopped: no files are exchanged and no deadlines are watched.")
-        )
+        found.append(stall)
     return found

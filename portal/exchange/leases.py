@@ -17,19 +17,26 @@ from portal.supplies.models import Distributor
 
 
 class Busy(Problem):
-    pass
+    """Another worker holds the distributor's lease."""
 
 
 def _machine() -> str:
     """Containers may share a host name and not their process numbers."""
     namespace = Path("/proc/self/ns/pid")
-    return f"{socket.gethostname()[:60]}/{namespace.stat().st_ino if namespace.exists() else 0}"
+    namespace_number = namespace.stat().st_ino if namespace.exists() else 0
+    return f"{socket.gethostname()[:60]}/{namespace_number}"
+
+
+def _this_process() -> str:
+    return f"{_machine()} {os.getpid()}"
 
 
 class Lease:
+    """The right to exchange files with one distributor. It lapses unless it is renewed."""
+
     def __init__(self, distributor: Distributor) -> None:
         self.row = Channel.objects.filter(distributor=distributor)
-        self.holder = f"{_machine()} {os.getpid()} {secrets.token_hex(4)}"
+        self.holder = f"{_this_process()} {secrets.token_hex(4)}"
         # Longer than any single operation between two renewals.
         self.length = timedelta(seconds=max(300, settings.SFTP_TIMEOUT_SECONDS * 6))
         self.busy = Busy(
@@ -37,11 +44,15 @@ class Lease:
         )
 
     def renew(self) -> None:
-        if not self.row.filter(holder=self.holder).update(held_until=timezone.now() + self.length):
+        """Raises `Busy` if another worker has taken it over."""
+        still_ours = self.row.filter(holder=self.holder)
+        renewed = still_ours.update(held_until=timezone.now() + self.length)
+        if not renewed:
             raise self.busy
 
 
 def _is_dead(holder: str) -> bool:
+    """Only a process of this machine can be known to have died."""
     machine, pid, _token = holder.rsplit(" ", 2)
     if machine != _machine():
         return False
@@ -60,20 +71,26 @@ _held: set[str] = set()
 
 @contextmanager
 def leased(distributor: Distributor) -> Iterator[Lease]:
-    channel, lease = Channel.objects.get_or_create(distributor=distributor)[0], Lease(distributor)
-    forgotten = channel.holder.startswith(f"{_machine()} {os.getpid()} ") and channel.holder not in _held
-    if (
-        channel.held_until
-        and channel.held_until > timezone.now()
-        and not (forgotten or _is_dead(channel.holder))
-    ):
+    """Holds the distributor's lease for the block, or raises `Busy`."""
+    channel, _created = Channel.objects.get_or_create(distributor=distributor)
+    lease = Lease(distributor)
+    if _is_taken(channel):
         raise lease.busy
     _held.add(lease.holder)
     try:
         unchanged = lease.row.filter(holder=channel.holder, held_until=channel.held_until)
-        if not unchanged.update(holder=lease.holder, held_until=timezone.now() + lease.length):
+        won = unchanged.update(holder=lease.holder, held_until=timezone.now() + lease.length)
+        if not won:
             raise lease.busy
         yield lease
     finally:
         _held.discard(lease.holder)
         lease.row.filter(holder=lease.holder).update(holder="", held_until=None)
+
+
+def _is_taken(channel: Channel) -> bool:
+    is_in_force = channel.held_until and channel.held_until > timezone.now()
+    if not is_in_force:
+        return False
+    was_left_behind = channel.holder.startswith(f"{_this_process()} ") and channel.holder not in _held
+    return not was_left_behind and not _is_dead(channel.holder)

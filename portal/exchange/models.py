@@ -1,3 +1,5 @@
+"""The files that come and go, and the state of each connection and of the worker."""
+
 from datetime import datetime, timedelta
 
 from django.db import models
@@ -57,7 +59,8 @@ class IncomingFile(Permanent):
     content = models.BinaryField(null=True)
 
     class Meta:
-        verbose_name, verbose_name_plural = _("incoming file"), _("incoming files")
+        verbose_name = _("incoming file")
+        verbose_name_plural = _("incoming files")
         indexes = [
             models.Index(fields=["status", "id"], name="file_status"),
             models.Index(fields=["sha256"], name="file_sha256"),
@@ -86,7 +89,8 @@ class RemoteFile(models.Model):
     stamp = models.CharField(max_length=60)
 
     class Meta:
-        verbose_name, verbose_name_plural = _("remote file"), _("remote files")
+        verbose_name = _("remote file")
+        verbose_name_plural = _("remote files")
         constraints = [
             models.UniqueConstraint(fields=["distributor", "name"], name="one_row_per_remote_file")
         ]
@@ -110,7 +114,8 @@ class Channel(models.Model):
     last_error = models.JSONField(_("last error"), null=True)
 
     class Meta:
-        verbose_name, verbose_name_plural = _("connection"), _("connections")
+        verbose_name = _("connection")
+        verbose_name_plural = _("connections")
 
     def __str__(self) -> str:
         return str(self.distributor)
@@ -134,20 +139,24 @@ class Parcel(models.Model):
     content = models.BinaryField()
 
     class Meta:
-        verbose_name, verbose_name_plural = _("outgoing file"), _("outgoing files")
+        verbose_name = _("outgoing file")
+        verbose_name_plural = _("outgoing files")
 
     def __str__(self) -> str:
         return self.name
 
 
 class Heartbeat(models.Model):
+    """When the worker last showed that it runs."""
+
     QUIET = timedelta(minutes=10)
 
     name = models.CharField(_("name"), max_length=20, primary_key=True)
     at = models.DateTimeField(_("last seen"))
 
     class Meta:
-        verbose_name, verbose_name_plural = _("worker heartbeat"), _("worker heartbeats")
+        verbose_name = _("worker heartbeat")
+        verbose_name_plural = _("worker heartbeats")
 
     def __str__(self) -> str:
         return self.name

@@ -5,6 +5,7 @@ import zipfile
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import datetime, timedelta
+from itertools import chain
 
 from django.db import transaction
 from django.db.models import Exists, OuterRef, Q, QuerySet
@@ -35,29 +36,31 @@ class Shipment:
 
 
 def waiting(distributor: Distributor) -> QuerySet[Message]:
+    """The messages that are still to reach a distributor, the urgent ones first."""
     return Message.objects.filter(waiting=True, distributor=distributor).order_by("-urgent", "pk")
 
 
 def ready(distributor: Distributor, *, now: datetime | None) -> QuerySet[Message]:
     """The first waiting message of each case. With `now`, only those whose back-off is over."""
     earlier = Message.objects.filter(waiting=True, case=OuterRef("case"), pk__lt=OuterRef("pk"))
-    found = (
-        waiting(distributor).exclude(delivery=Delivery.HELD).filter(~Exists(earlier), ~_in_open_download())
-    )
-    return found.filter(Q(retry_at=None) | Q(retry_at__lte=now)) if now else found
+    not_held = waiting(distributor).exclude(delivery=Delivery.HELD)
+    found = not_held.filter(~Exists(earlier), ~_in_open_download())
+    if now:
+        found = found.filter(Q(retry_at=None) | Q(retry_at__lte=now))
+    return found
 
 
 def _in_open_download() -> Exists:
-    return Exists(
-        Parcel.objects.filter(kind=Parcel.Kind.DOWNLOAD, confirmed_at=None, messages=OuterRef("pk"))
-    )
+    open_downloads = Parcel.objects.filter(kind=Parcel.Kind.DOWNLOAD, confirmed_at=None)
+    return Exists(open_downloads.filter(messages=OuterRef("pk")))
 
 
 def shipment_for(message: Message, companions: QuerySet[Message], rules: Rulebook) -> Shipment:
     """The file that carries `message`. A gas batch takes in those of `companions` that are of its kind."""
     assert message.distributor
     parcel = message.parcels.filter(kind=Parcel.Kind.BATCH).first()
-    if not parcel and message.sector == GAS and message.distributor.batch_gas and not message.released_at:
+    may_start_a_batch = message.sector == GAS and message.distributor.batch_gas and not message.released_at
+    if not parcel and may_start_a_batch:
         parcel = _batch(message, companions, rules)
     if parcel:
         return Shipment(parcel.name, bytes(parcel.content), list(parcel.messages.order_by("pk")))
@@ -66,13 +69,13 @@ def shipment_for(message: Message, companions: QuerySet[Message], rules: Ruleboo
 
 @transaction.atomic
 def _batch(first: Message, companions: QuerySet[Message], rules: Rulebook) -> Parcel | None:
+    """Releases the messages of its kind and freezes them as one file. None if `first` is not in one."""
     assert first.distributor and first.case
-    alike = list(
-        companions.filter(schema=first.schema, released_at=None, case__counterpart=first.case.counterpart)[
-            :BATCH_RECORDS
-        ]
-    )
-    members = [message for message in alike if release(message, rules)] if len(alike) > 1 else []
+    alike = companions.filter(schema=first.schema, released_at=None, case__counterpart=first.case.counterpart)
+    candidates = list(alike[:BATCH_RECORDS])
+    if len(candidates) < 2:
+        return None
+    members = [message for message in candidates if release(message, rules)]
     if len(members) < 2:
         return None
     try:
@@ -80,18 +83,20 @@ def _batch(first: Message, companions: QuerySet[Message], rules: Rulebook) -> Pa
         content = merge(rules.pack(GAS), first.schema, contents, encoding=first.distributor.encoding)
     except InvalidMessage:  # the schema changed since they were queued: they leave one by one
         return None
-    name = (
-        "_".join([*members[0].file_name.split("_")[:4], "lote", members[0].code, str(members[0].pk)]) + ".xml"
-    )
     parcel = Parcel.objects.create(
         kind=Parcel.Kind.BATCH,
         distributor=first.distributor,
-        name=name,
+        name=_batch_name(members[0]),
         content=content,
         created_at=rules.now,
     )
     parcel.messages.set(members)
     return parcel if first in members else None
+
+
+def _batch_name(first: Message) -> str:
+    parties_and_step = first.file_name.split("_")[:4]
+    return "_".join([*parties_and_step, "lote", first.code, str(first.pk)]) + ".xml"
 
 
 @transaction.atomic
@@ -107,12 +112,12 @@ def release(message: Message, rules: Rulebook) -> bool:
     if case.is_moot(message):
         move(case, "drop_unsent", rules=rules)
         return False
-    findings = case.guards(Move(case, rules), message)
-    if blocking := [
-        f
-        for f in findings
-        if f.level == Level.REFUSE or (f.level > Level.WARN and f.key not in case.confirmed)
-    ]:
+    blocking = []
+    for finding in case.guards(Move(case, rules), message):
+        lacks_confirmation = finding.level > Level.WARN and finding.key not in case.confirmed
+        if finding.level == Level.REFUSE or lacks_confirmation:
+            blocking.append(finding)
+    if blocking:
         message.set_delivery(Delivery.HELD)
         move(case, "hold", rules=rules, findings=blocking)
         return False
@@ -128,6 +133,7 @@ def unrelease(messages: Sequence[Message]) -> None:
 
 @transaction.atomic
 def confirm(messages: Sequence[Message], rules: Rulebook, *, at: datetime | None = None) -> None:
+    """Record that they reached the distributor, `at` that moment or now. Doing so twice is harmless."""
     for message in messages:
         assert message.case
         case = lock(message.case)
@@ -138,59 +144,77 @@ def confirm(messages: Sequence[Message], rules: Rulebook, *, at: datetime | None
 
 @transaction.atomic
 def fail(messages: Sequence[Message], cause: Phrase, now: datetime) -> None:
+    """Record a failed attempt to send them, and when to try again."""
     for message in messages:
-        minutes = 1 if message.urgent else min(2 ** min(message.attempts, 10), LONGEST_BACK_OFF_MINUTES)
-        # A little short of the minute, so that the tick which falls on it takes the message.
-        retry_at = now + timedelta(minutes=minutes, seconds=-10)
-        Message.objects.filter(pk=message.pk, delivery__in=(Delivery.QUEUED, Delivery.FAILED)).update(
-            delivery=Delivery.FAILED, attempts=message.attempts + 1, retry_at=retry_at, last_error=cause
+        unsent = Message.objects.filter(pk=message.pk, delivery__in=(Delivery.QUEUED, Delivery.FAILED))
+        unsent.update(
+            delivery=Delivery.FAILED,
+            attempts=message.attempts + 1,
+            retry_at=now + _back_off(message),
+            last_error=cause,
         )
+
+
+def _back_off(message: Message) -> timedelta:
+    doubling = 2 ** min(message.attempts, 10)
+    minutes = 1 if message.urgent else min(doubling, LONGEST_BACK_OFF_MINUTES)
+    # A little short of the minute, so that the tick which falls on it takes the message.
+    return timedelta(minutes=minutes, seconds=-10)
 
 
 def released_shipments(distributor: Distributor, rules: Rulebook) -> Iterator[Shipment]:
     """Everything that can leave now, in order, for a channel that takes it all at once."""
-    stopped: set[int | None] = set()
+    stopped_cases: set[int | None] = set()
     taken: set[int] = set()
     for message in list(waiting(distributor).filter(~_in_open_download())):
-        if message.pk in taken or message.case_id in stopped:
+        if message.pk in taken or message.case_id in stopped_cases:
             continue
         shipment = shipment_for(message, ready(distributor, now=None), rules)
         if release(message, rules):
             taken.update(member.pk for member in shipment.messages)
             yield shipment
         else:
-            stopped.add(message.case_id)
+            stopped_cases.add(message.case_id)
 
 
 @transaction.atomic
 def prepare_download(distributor: Distributor, rules: Rulebook) -> Parcel | None:
     """A zip of the queue, for a clerk to upload to the distributor's web portal."""
-    Distributor.objects.select_for_update(no_key=transaction.get_connection().vendor == "postgresql").get(
-        pk=distributor.pk
-    )
+    _lock_queue(distributor)
     shipments = list(released_shipments(distributor, rules))
     if not shipments:
         return None
+    sender, recipient = shipments[0].name.split("_")[:2]
+    parcel = Parcel.objects.create(
+        kind=Parcel.Kind.DOWNLOAD,
+        distributor=distributor,
+        name=f"{sender}_{recipient}_{rules.now.astimezone(MADRID):%Y%m%d_%H%M%S}.zip",
+        content=_zipped(shipments),
+        created_at=rules.now,
+    )
+    parcel.messages.set(chain.from_iterable(shipment.messages for shipment in shipments))
+    return parcel
+
+
+def _lock_queue(distributor: Distributor) -> None:
+    """So that two clerks do not download the same messages."""
+    is_postgresql = transaction.get_connection().vendor == "postgresql"
+    Distributor.objects.select_for_update(no_key=is_postgresql).get(pk=distributor.pk)
+
+
+def _zipped(shipments: Sequence[Shipment]) -> bytes:
     buffer = io.BytesIO()
     with zipfile.ZipFile(buffer, "w", zipfile.ZIP_DEFLATED) as archive:
         for shipment in shipments:
             archive.writestr(shipment.name, shipment.content)
-    sender, recipient = shipments[0].name.split("_")[:2]
-    name = f"{sender}_{recipient}_{rules.now.astimezone(MADRID):%Y%m%d_%H%M%S}.zip"
-    parcel = Parcel.objects.create(
-        kind=Parcel.Kind.DOWNLOAD,
-        distributor=distributor,
-        name=name,
-        content=buffer.getvalue(),
-        created_at=rules.now,
-    )
-    parcel.messages.set([message for shipment in shipments for message in shipment.messages])
-    return parcel
+    return buffer.getvalue()
 
 
 @transaction.atomic
 def confirm_download(parcel: Parcel, rules: Rulebook, *, at: datetime) -> None:
-    if Parcel.objects.filter(pk=parcel.pk, confirmed_at=None).update(confirmed_at=at):
+    """The clerk uploaded it `at` that moment, so its messages count as delivered."""
+    was_open = Parcel.objects.filter(pk=parcel.pk, confirmed_at=None).update(confirmed_at=at)
+    if was_open:
         confirm(list(parcel.messages.order_by("pk")), rules, at=at)
 
 
@@ -198,8 +222,11 @@ def confirm_download(parcel: Parcel, rules: Rulebook, *, at: datetime) -> None:
 def discard_download(parcel: Parcel, rules: Rulebook) -> None:
     """The clerk did not upload it, so its messages return to the queue."""
     messages = list(parcel.messages.order_by("pk"))
-    if Parcel.objects.filter(pk=parcel.pk, confirmed_at=None).delete()[0]:
-        unrelease(messages)
-        for message in messages:
-            if message.case and message.waiting and message.case.is_moot(message):
-                release(message, rules)
+    was_open, _by_model = Parcel.objects.filter(pk=parcel.pk, confirmed_at=None).delete()
+    if not was_open:
+        return
+    unrelease(messages)
+    for message in messages:
+        is_moot = message.case and message.waiting and message.case.is_moot(message)
+        if is_moot:
+            release(message, rules)  # which drops it

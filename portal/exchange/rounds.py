@@ -5,12 +5,12 @@ import posixpath
 import time
 from collections.abc import Iterable
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import suppress
 from dataclasses import dataclass, field
-from datetime import datetime
+from datetime import datetime, timedelta
+from typing import NamedTuple
 
 from django.db import DatabaseError, connections, transaction
-from django.db.models import F
+from django.db.models import F, QuerySet
 from django.utils import timezone
 
 from portal import faults, limits
@@ -28,14 +28,30 @@ from portal.supplies.rulebook import Rulebook
 logger = logging.getLogger(__name__)
 
 FILES_PER_COMMIT = 50
+_NAMES_PER_QUERY = 500
 # Names under which other systems write a file before renaming it.
 UNFINISHED = (".part", ".tmp", ".filepart", ".partial")
 
+# A file's size and modification time. It stays a plain tuple, since `RemoteFile` stores its `str`.
 Stamp = tuple[int, int]
+
+
+class _Fetched(NamedTuple):
+    """A file from the server, with its bytes or with the reason why they were not taken."""
+
+    name: str
+    stamp: Stamp
+    content: bytes | Phrase
+
+    @property
+    def size(self) -> int:
+        return self.stamp[0]
 
 
 @dataclass
 class Outcome:
+    """How an exchange went. `errors` are faults of the transfer, and `refused` names unusable files."""
+
     distributor: Distributor
     sent: int = 0
     fetched: int = 0
@@ -56,11 +72,12 @@ def exchange_with_all(
             connections.close_all()
 
     with ThreadPoolExecutor(max_workers=32) as pool:
-        return [job.result() for job in [pool.submit(in_thread, *pair) for pair in distributors]]
+        jobs = [pool.submit(in_thread, distributor, poll) for distributor, poll in distributors]
+        return [job.result() for job in jobs]
 
 
 def exchange_with(distributor: Distributor, *, poll: bool = True, hurry: bool = False) -> Outcome:
-    """`hurry` does not wait for failed messages' back-off."""
+    """Delivers, and fetches too if `poll`. `hurry` does not wait for failed messages' back-off."""
     outcome = Outcome(distributor)
     try:
         while True:
@@ -69,12 +86,14 @@ def exchange_with(distributor: Distributor, *, poll: bool = True, hurry: bool = 
             # A message queued as the round ended found the lease taken, and counts on us.
             if outcome.errors or not outbox.ready(distributor, now=timezone.now()).exists():
                 return outcome
-            poll = hurry = False
+            poll = False
+            hurry = False
     except Busy:
         outcome.busy = True
     except (DatabaseError, OSError) as error:
-        logger.error("Exchange with distributor %s stopped: %s", distributor.pk, faults.explain(error))
-        outcome.errors.append(verbatim(faults.explain(error)))
+        explanation = faults.explain(error)
+        logger.error("Exchange with distributor %s stopped: %s", distributor.pk, explanation)
+        outcome.errors.append(verbatim(explanation))
     return outcome
 
 
@@ -87,38 +106,54 @@ def test_connection(distributor: Distributor) -> None:
 
 
 class _Round:
+    """One connection to a distributor's server, under its lease. It adds what it does to `outcome`."""
+
+    server: Server
+
     def __init__(self, distributor: Distributor, lease: Lease, outcome: Outcome, *, hurry: bool) -> None:
-        self.distributor, self.lease, self.outcome, self.hurry = distributor, lease, outcome, hurry
+        self.distributor = distributor
+        self.lease = lease
+        self.outcome = outcome
+        self.hurry = hurry
+        # The messages that the server refused, which are not tried again in this round.
         self.failed: set[int] = set()
 
     def run(self, *, poll: bool) -> None:
-        started, results = timezone.now(), {}
+        started_at = timezone.now()
+        took_everything = False
         try:
             with connected(self.distributor) as self.server:
                 self._deliver()
-                if poll and self._poll():
-                    results["polled_at"] = started
+                if poll:
+                    took_everything = self._poll()
         except Busy:
             raise
-        except Problem as error:
+        except FileFault as error:
             self.outcome.errors.append(error.cause)
-            if not isinstance(error, FileFault):
-                outbox.fail(list(self._ready().defer("content")), error.cause, timezone.now())
+        except Problem as error:  # the server cannot be used, so nothing else can leave
+            self.outcome.errors.append(error.cause)
+            outbox.fail(list(self._ready().defer("content")), error.cause, timezone.now())
+        self._record(poll=poll, polled_at=started_at if took_everything else None)
+
+    def _record(self, *, poll: bool, polled_at: datetime | None) -> None:
+        """Writes to the `Channel` how the round went. Only a round that polls clears its failures."""
+        changes: dict[str, object] = {}
+        if polled_at:
+            changes["polled_at"] = polled_at
         if self.outcome.errors:
             logger.warning("Exchange with distributor %s failed", self.distributor.pk)
-            self.lease.row.update(
-                failed_at=timezone.now(),
-                failures=F("failures") + 1,
-                last_error=self.outcome.errors[0],
-                **results,
-            )
+            changes["failed_at"] = timezone.now()
+            changes["failures"] = F("failures") + 1
+            changes["last_error"] = self.outcome.errors[0]
         else:
-            self.lease.row.update(succeeded_at=timezone.now(), **({"failures": 0} if poll else {}), **results)
+            changes["succeeded_at"] = timezone.now()
+            if poll:
+                changes["failures"] = 0
+        self.lease.row.update(**changes)
 
-    def _ready(self) -> "outbox.QuerySet[Message]":
-        return outbox.ready(self.distributor, now=None if self.hurry else timezone.now()).exclude(
-            pk__in=self.failed
-        )
+    def _ready(self) -> QuerySet[Message]:
+        now = None if self.hurry else timezone.now()
+        return outbox.ready(self.distributor, now=now).exclude(pk__in=self.failed)
 
     def _deliver(self) -> None:
         # Asked again after each file, so that a reconnection queued meanwhile goes next.
@@ -135,54 +170,67 @@ class _Round:
                 outbox.fail(shipment.messages, error.cause, timezone.now())
 
     def _send(self, shipment: outbox.Shipment, message: Message, rules: Rulebook) -> bool:
-        server: Server = self.server
+        """Whether the file is now on the server. It is not if the message was stopped at its release."""
         target = posixpath.join(self.distributor.outgoing_folder, shipment.name)
         temporary = posixpath.join(self.distributor.outgoing_folder, f".{shipment.name}.part")
-        uncertain = bool(message.released_at)
-        if uncertain and (stamp := server.stamp(target)) and stamp[0] == len(shipment.content):
+        may_have_arrived = bool(message.released_at)
+        if may_have_arrived and self._is_on_server(target, size=len(shipment.content)):
             return True  # an earlier attempt arrived, and died before it could say so
-        server.upload(temporary, shipment.content)
+        self.server.upload(temporary, shipment.content)
         with transaction.atomic():
             self.lease.renew()
             released = outbox.release(message, rules)
         if not released:
-            server.remove(temporary)
+            self.server.remove(temporary)
             return False
         try:
-            server.rename(temporary, target)
+            self.server.rename(temporary, target)
         except FileFault:
-            if not uncertain:
+            if not may_have_arrived:
                 outbox.unrelease(shipment.messages)
             raise
         return True
 
+    def _is_on_server(self, path: str, *, size: int) -> bool:
+        stamp = self.server.stamp(path)
+        if not stamp:
+            return False
+        found_size, _modified = stamp
+        return found_size == size
+
     def _poll(self) -> bool:
         """Whether everything that was on the server has been taken."""
-        listing = self._listing()
-        known = RemoteFile.objects.filter(distributor=self.distributor)
-        taken = dict(known.values_list("name", "stamp"))
-        gone = list(taken.keys() - set(map(_storable, listing)))
-        for start in range(0, len(gone), 500):
-            known.filter(name__in=gone[start : start + 500]).delete()
-        new = {name: stamp for name, stamp in listing.items() if taken.get(_storable(name)) != str(stamp)}
-        if new and self.distributor.settle_seconds:
-            self._wait(self.distributor.settle_seconds)
-            listing = self._listing()
-        settled = sorted(
-            (name for name in new if listing.get(name) == new[name]), key=lambda name: (new[name][1], name)
-        )
-        batch: list[tuple[str, Stamp, bytes | Phrase]] = []
-        for name in settled:
-            batch += self._fetch(name, new[name])
-            if (
-                len(batch) >= FILES_PER_COMMIT
-                or sum(stamp[0] for _name, stamp, _content in batch) >= BATCH_BYTES
-            ):
+        new = self._new_files()
+        settled = self._settled(new)
+        batch: list[_Fetched] = []
+        for name in _oldest_first(settled):
+            if fetched := self._fetch(name, settled[name]):
+                batch.append(fetched)
+            is_full = len(batch) >= FILES_PER_COMMIT or sum(file.size for file in batch) >= BATCH_BYTES
+            if is_full:
                 self._take(batch)
                 self._deliver()
                 batch = []
         self._take(batch)
         return len(settled) == len(new)
+
+    def _new_files(self) -> dict[str, Stamp]:
+        """Those that we have not taken as they now are. Those that have left the server are forgotten."""
+        listing = self._listing()
+        known = RemoteFile.objects.filter(distributor=self.distributor)
+        taken = dict(known.values_list("name", "stamp"))
+        gone = list(taken.keys() - set(map(_storable, listing)))
+        for start in range(0, len(gone), _NAMES_PER_QUERY):
+            known.filter(name__in=gone[start : start + _NAMES_PER_QUERY]).delete()
+        return {name: stamp for name, stamp in listing.items() if taken.get(_storable(name)) != str(stamp)}
+
+    def _settled(self, files: dict[str, Stamp]) -> dict[str, Stamp]:
+        """Those that stay unchanged for a while, and so are no longer being written."""
+        if not files or not self.distributor.settle_seconds:
+            return files
+        self._wait(self.distributor.settle_seconds)
+        listing = self._listing()
+        return {name: stamp for name, stamp in files.items() if listing.get(name) == stamp}
 
     def _wait(self, seconds: int) -> None:
         for _second in range(seconds):
@@ -191,48 +239,55 @@ class _Round:
 
     def _listing(self) -> dict[str, Stamp]:
         files = self.server.listing(self.distributor.incoming_folder)
-        return {
-            name: stamp
-            for name, stamp in files.items()
-            if not name.startswith(".") and not name.lower().endswith(UNFINISHED)
-        }
+        return {name: stamp for name, stamp in files.items() if not _is_unfinished(name)}
 
     def _path(self, name: str) -> str:
         return posixpath.join(self.distributor.incoming_folder, name)
 
-    def _fetch(self, name: str, stamp: Stamp) -> list[tuple[str, Stamp, bytes | Phrase]]:
-        if stamp[0] > limits.FILE_BYTES:
-            return [(name, stamp, too_large())]
+    def _fetch(self, name: str, stamp: Stamp) -> _Fetched | None:
+        """None if it could not be read, or has changed size since it was listed."""
+        size, _modified = stamp
+        if size > limits.FILE_BYTES:
+            return _Fetched(name, stamp, too_large())
+        path = self._path(name)
         try:
-            content = self.server.download(self._path(name), stamp[0])
+            content = self.server.download(path, size)
         except FileFault as error:
-            if self.server.stamp(self._path(name)):  # else another reader took it away
+            if self.server.stamp(path):  # else another reader took it away
                 self.outcome.errors.append(error.cause)
-            return []
-        return [(name, stamp, content)] if len(content) == stamp[0] else []
+            return None
+        if len(content) != size:
+            return None
+        return _Fetched(name, stamp, content)
 
-    def _take(self, batch: list[tuple[str, Stamp, bytes | Phrase]]) -> None:
+    def _take(self, batch: list[_Fetched]) -> None:
+        """Commits the files and reads them. Only then may they be cleared from the server."""
         intake = Intake(Rulebook.current(), source=IncomingFile.Source.SFTP, distributor=self.distributor)
-        leave = self.distributor.after_reading == Distributor.AfterReading.LEAVE
+        leaves_files = self.distributor.after_reading == Distributor.AfterReading.LEAVE
         with transaction.atomic():
             self.lease.renew()
-            files = IncomingFile.objects.bulk_create(
-                [intake.row(name, content) for name, _stamp, content in batch]
-            )
-            if leave:
+            files = [intake.row(fetched.name, fetched.content) for fetched in batch]
+            IncomingFile.objects.bulk_create(files)
+            if leaves_files:
                 self._remember(batch)
         intake.read(files)
         self.outcome.fetched += len(files)
         self.outcome.refused += intake.problems
-        if not leave:
-            self._remember(
-                [entry for entry, file in zip(batch, files, strict=True) if not self._clear(*entry[:2], file)]
-            )
+        if leaves_files:
+            return
+        not_cleared = []
+        for fetched, file in zip(batch, files, strict=True):
+            if not self._clear(fetched, file):
+                not_cleared.append(fetched)
+        self._remember(not_cleared)
 
-    def _clear(self, name: str, stamp: Stamp, file: IncomingFile) -> bool:
-        """A file that could not be used stays: its writer may only have paused."""
-        path = self._path(name)
-        if file.status != IncomingFile.Status.DONE or self.server.stamp(path) != stamp:
+    def _clear(self, fetched: _Fetched, file: IncomingFile) -> bool:
+        """Whether it was moved or deleted on the server."""
+        if file.status != IncomingFile.Status.DONE:
+            return False  # a file that could not be used stays: its writer may only have paused
+        path = self._path(fetched.name)
+        has_changed = self.server.stamp(path) != fetched.stamp
+        if has_changed:
             return False
         try:
             if self.distributor.after_reading == Distributor.AfterReading.MOVE:
@@ -244,14 +299,24 @@ class _Round:
             return False
         return True
 
-    def _remember(self, batch: list[tuple[str, Stamp, bytes | Phrase]]) -> None:
+    def _remember(self, batch: list[_Fetched]) -> None:
+        """So that files which stay on the server are not fetched again."""
         rows = [
-            RemoteFile(distributor=self.distributor, name=_storable(name), stamp=str(stamp))
-            for name, stamp, _content in batch
+            RemoteFile(distributor=self.distributor, name=_storable(fetched.name), stamp=str(fetched.stamp))
+            for fetched in batch
         ]
         RemoteFile.objects.bulk_create(
             rows, update_conflicts=True, unique_fields=["distributor", "name"], update_fields=["stamp"]
         )
+
+
+def _is_unfinished(name: str) -> bool:
+    return name.startswith(".") or name.lower().endswith(UNFINISHED)
+
+
+def _oldest_first(files: dict[str, Stamp]) -> list[str]:
+    by_age = sorted((modified, name) for name, (_size, modified) in files.items())
+    return [name for _modified, name in by_age]
 
 
 def _storable(name: str) -> str:
@@ -260,7 +325,14 @@ def _storable(name: str) -> str:
 
 
 def is_due(distributor: Distributor, now: datetime) -> bool:
-    with suppress(Distributor.link.RelatedObjectDoesNotExist):
-        if last := max(filter(None, [distributor.link.polled_at, distributor.link.failed_at]), default=None):
-            return (now - last).total_seconds() >= distributor.poll_minutes * 60 - 15
-    return True
+    """Whether it is time to poll its server again."""
+    try:
+        channel = distributor.link
+    except Distributor.link.RelatedObjectDoesNotExist:
+        return True
+    attempts = [moment for moment in (channel.polled_at, channel.failed_at) if moment]
+    if not attempts:
+        return True
+    # A little short of the interval, so that the tick which falls on it polls.
+    interval = timedelta(minutes=distributor.poll_minutes, seconds=-15)
+    return now - max(attempts) >= interval

@@ -4,7 +4,6 @@ import logging
 from collections.abc import Callable, Collection
 from datetime import timedelta
 from functools import wraps
-from typing import Any
 
 from django.db import DatabaseError, transaction
 from django.db.models import Max
@@ -27,7 +26,7 @@ def task(function: Callable[..., None]) -> Callable[..., None]:
     """Logs a failure ourselves: django-q2 would store and log its text, which may hold personal data."""
 
     @wraps(function)
-    def guarded(*args: Any) -> None:
+    def guarded(*args: object) -> None:
         try:
             if Retailer.objects.exists():  # else the set-up page has not been filled in yet
                 function(*args)
@@ -40,32 +39,41 @@ def task(function: Callable[..., None]) -> Callable[..., None]:
 
 
 def over_sftp() -> list[Distributor]:
+    """The distributors whose channel is SFTP."""
     return list(Distributor.objects.filter(channel=Distributor.Channel.SFTP).select_related("link"))
 
 
 @task
 def tick() -> None:
-    """Every minute."""
+    """Every minute: exchanges files where a poll or a delivery is due, then acts on the deadlines."""
     from portal.exchange import rounds  # asyncssh is slow to import, and the web server rarely needs it
 
     now = timezone.now()
     Heartbeat.beat(now)
-    polls = [(distributor, rounds.is_due(distributor, now)) for distributor in over_sftp()]
-    rounds.exchange_with_all([(d, poll) for d, poll in polls if poll or outbox.ready(d, now=now).exists()])
+    due = []
+    for distributor in over_sftp():
+        poll = rounds.is_due(distributor, now)
+        if poll or outbox.ready(distributor, now=now).exists():
+            due.append((distributor, poll))
+    rounds.exchange_with_all(due)
     settle_deadlines()
 
 
 @task
 def exchange_with(distributor_id: int, poll: bool) -> None:
+    """One round with one distributor, ahead of the next tick."""
     from portal.exchange import rounds
 
     distributor = Distributor.objects.get(pk=distributor_id)
-    if distributor.uses_sftp and (poll or outbox.ready(distributor, now=timezone.now()).exists()):
+    if not distributor.uses_sftp:
+        return
+    if poll or outbox.ready(distributor, now=timezone.now()).exists():
         rounds.exchange_with(distributor, poll=poll, hurry=poll)
 
 
 @task
 def recount() -> None:
+    """Work the deadlines out again, after a holiday or a setting has changed."""
     watch.recount(Rulebook.current())
 
 
@@ -77,8 +85,9 @@ def settle_deadlines(*, idle: timedelta = ABANDONED) -> int:
         rounds.exchange_with_all([(distributor, True) for distributor in behind])
     Intake(Rulebook.current()).sweep(idle=idle)
     rules = Rulebook.current()
-    reading = IncomingFile.objects.filter(status=IncomingFile.Status.PENDING).exists()
-    unsettled = Distributor.objects.all() if reading else _not_heard_from()
+    # A file that is still unread may be from any of them.
+    has_unread_files = IncomingFile.objects.filter(status=IncomingFile.Status.PENDING).exists()
+    unsettled = Distributor.objects.all() if has_unread_files else _not_heard_from()
     return watch.watch(rules, unsettled=[distributor.pk for distributor in unsettled])
 
 
@@ -88,22 +97,29 @@ def _not_heard_from() -> list[Distributor]:
     ended = Deadline.objects.filter(
         watch_at__lt=now, due_at__lt=now, case__distributor__channel=Distributor.Channel.SFTP
     )
-    latest = dict(ended.order_by().values_list("case__distributor").annotate(Max("due_at")))
-    for channel in Channel.objects.filter(distributor__in=list(latest)):
-        if any(moment and moment > latest[channel.pk] for moment in (channel.polled_at, channel.failed_at)):
-            del latest[channel.pk]
-    return list(Distributor.objects.filter(pk__in=list(latest)))
+    last_end = dict(ended.order_by().values_list("case__distributor").annotate(Max("due_at")))
+    behind = set(last_end)
+    for channel in Channel.objects.filter(distributor__in=list(last_end)):
+        attempts = (channel.polled_at, channel.failed_at)
+        was_tried_since = any(moment and moment > last_end[channel.pk] for moment in attempts)
+        if was_tried_since:
+            behind.remove(channel.pk)
+    return list(Distributor.objects.filter(pk__in=behind))
 
 
-def enqueue(function: Callable[..., None], *arguments: Any) -> None:
+def enqueue(function: Callable[..., None], *arguments: object) -> None:
+    """Hand a task to the worker, once the present transaction has committed."""
     path = f"{function.__module__}.{function.__name__}"
     transaction.on_commit(lambda: async_task(path, *arguments), robust=True)
 
 
-def deliver_soon(sender: Any, *, distributor_ids: Collection[int], **kwargs: Any) -> None:
+def deliver_soon(sender: object, *, distributor_ids: Collection[int], **kwargs: object) -> None:
+    """Receives `messages_queued`, so that a message does not wait for the next tick."""
+    poll = False
     for distributor in Distributor.objects.filter(pk__in=distributor_ids, channel=Distributor.Channel.SFTP):
-        enqueue(exchange_with, distributor.pk, False)
+        enqueue(exchange_with, distributor.pk, poll)
 
 
-def recount_soon(sender: Any, **kwargs: Any) -> None:
+def recount_soon(sender: object, **kwargs: object) -> None:
+    """Receives `rules_changed`."""
     enqueue(recount)

@@ -17,16 +17,17 @@ class Command(commands.Command):
         rules = Rulebook.current()
         rules.require_set_up()
         Intake(rules).sweep(idle=timedelta(0))
-        for outcome in rounds.exchange_with_all(
-            [(distributor, True) for distributor in tasks.over_sftp()], hurry=True
-        ):
-            values = {"name": outcome.distributor, "sent": outcome.sent, "fetched": outcome.fetched}
-            if outcome.busy:
-                self.stdout.write(_("Another worker is exchanging files with %(name)s right now.") % values)
-            else:
-                self.stdout.write(_("%(name)s: %(sent)s sent, %(fetched)s fetched.") % values)
-            for name, cause in [
-                *((outcome.distributor.name, error) for error in outcome.errors),
-                *outcome.refused,
-            ]:
-                self.complain(f"{name}: {say(cause)}")
+        polls = [(distributor, True) for distributor in tasks.over_sftp()]
+        for outcome in rounds.exchange_with_all(polls, hurry=True):
+            self._report(outcome)
+
+    def _report(self, outcome: rounds.Outcome) -> None:
+        values = {"name": outcome.distributor, "sent": outcome.sent, "fetched": outcome.fetched}
+        if outcome.busy:
+            self.stdout.write(_("Another worker is exchanging files with %(name)s right now.") % values)
+        else:
+            self.stdout.write(_("%(name)s: %(sent)s sent, %(fetched)s fetched.") % values)
+        for cause in outcome.errors:
+            self.complain(f"{outcome.distributor.name}: {say(cause)}")
+        for file_name, cause in outcome.refused:
+            self.complain(f"{file_name}: {say(cause)}")

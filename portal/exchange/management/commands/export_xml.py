@@ -2,6 +2,7 @@ import os
 from pathlib import Path
 from typing import Any
 
+from django.core.management.base import CommandParser
 from django.utils.translation import gettext as _
 
 from portal import commands
@@ -15,11 +16,12 @@ from portal.supplies.rulebook import Rulebook
 class Command(commands.Command):
     help = "Write each queued message to a folder as an XML file, and mark it sent."
 
-    def add_arguments(self, parser: Any) -> None:
+    def add_arguments(self, parser: CommandParser) -> None:
         parser.add_argument("folder", type=Path, metavar="DIR")
 
     def handle(self, *args: Any, **options: Any) -> None:
-        folder, self.written = options["folder"], 0
+        self.written = 0
+        folder = options["folder"]
         folder.mkdir(parents=True, exist_ok=True)
         waiting = Message.objects.filter(waiting=True)
         for distributor in Distributor.objects.filter(pk__in=waiting.values("distributor")):
@@ -32,16 +34,22 @@ class Command(commands.Command):
         self.stdout.write(_("Files written: %(count)s.") % {"count": self.written})
 
     def export(self, distributor: Distributor, folder: Path) -> None:
+        """Write one distributor's queue. A message counts as sent only once its file is on the disk."""
         rules = Rulebook.current()
         with leased(distributor) as lease:
             for shipment in outbox.released_shipments(distributor, rules):
                 lease.renew()
-                temporary = folder / f".{shipment.name}.part"
-                with temporary.open("wb") as file:
-                    file.write(shipment.content)
-                    file.flush()
-                    os.fsync(file.fileno())
-                temporary.replace(folder / shipment.name)
+                _write_whole(shipment, folder)
                 outbox.confirm(shipment.messages, rules)
                 self.written += 1
                 self.progress(self.written)
+
+
+def _write_whole(shipment: outbox.Shipment, folder: Path) -> None:
+    """Under a temporary name first, so that no reader of the folder sees half a file."""
+    temporary = folder / f".{shipment.name}.part"
+    with temporary.open("wb") as file:
+        file.write(shipment.content)
+        file.flush()
+        os.fsync(file.fileno())
+    temporary.replace(folder / shipment.name)

@@ -1,9 +1,11 @@
 import gc
 import json
 from collections.abc import Iterator
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
+from django.core.management.base import CommandParser
 from django.utils.translation import gettext as _
 
 from portal import commands, limits
@@ -16,7 +18,7 @@ from portal.supplies.rulebook import Rulebook
 class Command(commands.Command):
     help = "Take files, folders and zips through the same intake as SFTP."
 
-    def add_arguments(self, parser: Any) -> None:
+    def add_arguments(self, parser: CommandParser) -> None:
         parser.add_argument("paths", nargs="+", type=Path, metavar="PATH")
         parser.add_argument("--json", action="store_true", help="print the counts and problems as JSON")
 
@@ -24,30 +26,41 @@ class Command(commands.Command):
         rules = Rulebook.current()
         rules.require_set_up()
         gc.freeze()  # or the collector goes over all of Django's objects again every few batches
-        self.intake = intake = Intake(rules, progress=self.progress)
-        intake.take(entry for path in options["paths"] for entry in self.entries(path))
-        for name, cause in intake.problems:
+        self.intake = Intake(rules, progress=self.progress)
+        self.intake.take(chain.from_iterable(self.entries(path) for path in options["paths"]))
+        for name, cause in self.intake.problems:
             self.complain(f"{name}: {say(cause)}")
-        if options["json"]:
-            problems = [{"file": name, "reason": say(cause)} for name, cause in intake.problems]
-            self.stdout.write(json.dumps(intake.totals | {"problems": problems}))
-        else:
-            text = _(
-                "Applied: %(applied)s. Duplicates: %(duplicate)s. Other processes: %(other)s. "
-                "Refused: %(refused)s."
-            )
-            self.stdout.write(text % intake.totals)
+        self.stdout.write(self._as_json() if options["json"] else self._as_sentence())
+
+    def _as_json(self) -> str:
+        problems = [{"file": name, "reason": say(cause)} for name, cause in self.intake.problems]
+        return json.dumps(self.intake.totals | {"problems": problems})
+
+    def _as_sentence(self) -> str:
+        text = _(
+            "Applied: %(applied)s. Duplicates: %(duplicate)s. Other processes: %(other)s. "
+            "Refused: %(refused)s."
+        )
+        return text % self.intake.totals
 
     def entries(self, path: Path, inside: tuple[Path, ...] = ()) -> Iterator[Entry]:
+        """The files at or below `path`. `inside` holds the folders above it, so that links cannot loop."""
         try:
-            if not path.is_dir():
-                yield str(path), too_large() if path.stat().st_size > limits.FILE_BYTES else path.read_bytes()
-            elif (real := path.resolve()) not in inside:
-                for name in sorted(child.name for child in path.iterdir()):
-                    if not name.startswith("."):
-                        yield from self.entries(path / name, (*inside, real))
+            if path.is_dir():
+                yield from self._folder_entries(path, inside)
+            elif path.stat().st_size > limits.FILE_BYTES:
+                yield str(path), too_large()
+            else:
+                yield str(path), path.read_bytes()
         except OSError as error:
+            cause = phrase("It cannot be read: %(cause)s.", cause=error.strerror)
             self.intake.totals["refused"] += 1
-            self.intake.problems.append(
-                (str(path), phrase("It cannot be read: %(cause)s.", cause=error.strerror))
-            )
+            self.intake.problems.append((str(path), cause))
+
+    def _folder_entries(self, folder: Path, inside: tuple[Path, ...]) -> Iterator[Entry]:
+        real = folder.resolve()
+        if real in inside:
+            return
+        for name in sorted(child.name for child in folder.iterdir()):
+            if not name.startswith("."):
+                yield from self.entries(folder / name, inside=(*inside, real))

@@ -11,6 +11,5 @@ class Command(commands.Command):
     help = "One pass over the deadlines, now, after taking in any waiting messages."
 
     def handle(self, *args: Any, **options: Any) -> None:
-        self.stdout.write(
-            _("Deadlines acted on: %(count)s.") % {"count": tasks.settle_deadlines(idle=timedelta(0))}
-        )
+        count = tasks.settle_deadlines(idle=timedelta(0))
+        self.stdout.write(_("Deadlines acted on: %(count)s.") % {"count": count})
