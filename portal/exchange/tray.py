@@ -1,0 +1,65 @@
+"""Files that people hand in, and the tray of those that could not be used.
+
+Storing or reopening a file only leaves it pending. `read` applies it, or else the worker's sweep does.
+"""
+
+from collections.abc import Callable, Iterable
+
+from django.core.files import File
+from django.db.models import QuerySet
+
+from portal import limits
+from portal.exchange.archives import too_large
+from portal.exchange.intake import Intake
+from portal.exchange.models import IncomingFile
+from portal.supplies.rulebook import Rulebook
+
+_Status = IncomingFile.Status
+UNUSED = (_Status.REFUSED, _Status.DISMISSED)
+
+
+def store_uploads(uploads: Iterable[File], *, rules: Rulebook) -> list[int]:
+    """Keep each file as it came, and return their ids. One that is too large is kept without its bytes."""
+    intake = Intake(rules, source=IncomingFile.Source.UPLOAD)
+    file_ids = []
+    for upload in uploads:
+        is_too_large = (upload.size or 0) > limits.FILE_BYTES
+        file = intake.row(upload.name or "", too_large() if is_too_large else upload.read())
+        file.save()
+        file_ids.append(file.pk)
+    return file_ids
+
+
+def reopen(file_id: int, *, rules: Rulebook) -> list[int]:
+    """Have a file read again, if it was refused or set aside. Returns its id, or no id if it was neither."""
+    return _make_pending(IncomingFile.objects.filter(pk=file_id, status__in=UNUSED), rules)
+
+
+def reopen_all(*, rules: Rulebook) -> list[int]:
+    """Have the whole tray read again: one cause, once mended, has often stopped many files."""
+    return _make_pending(IncomingFile.objects.filter(status=_Status.REFUSED), rules)
+
+
+def _make_pending(files: QuerySet[IncomingFile], rules: Rulebook) -> list[int]:
+    file_ids = list(files.values_list("pk", flat=True))
+    files.update(status=_Status.PENDING, touched_at=rules.now)
+    return file_ids
+
+
+def read(
+    file_ids: Iterable[int], *, rules: Rulebook, progress: Callable[[int], None] = lambda done: None
+) -> Intake:
+    """Apply these stored files. Returns the intake, which holds their totals and their problems."""
+    intake = Intake(rules, progress=progress)
+    for file_id in file_ids:
+        file = IncomingFile.objects.get(pk=file_id)
+        if file.status == _Status.PENDING:
+            intake.read([file])
+        else:  # the sweep came first
+            intake.count(file)
+    return intake
+
+
+def set_aside(file_id: int) -> None:
+    """Take a refused file out of the tray. It is still kept, and can be reopened."""
+    IncomingFile.objects.filter(pk=file_id, status=_Status.REFUSED).update(status=_Status.DISMISSED)
