@@ -1,30 +1,25 @@
 """The page from which a trainee directs the practice distributor. It exists only in the demo."""
 
-import io
-import zipfile
-from typing import Any
-
 from django.conf import settings
 from django.contrib import messages
 from django.http import Http404, HttpRequest
 from django.http.response import HttpResponseBase
 from django.shortcuts import redirect, render
-from django.urls import path
+from django.urls import URLPattern, path
 from django.utils.translation import gettext as _
 
 from portal import limits
 from portal.cases.flow import ACT
-from portal.demo import practice, scripts
+from portal.demo import scripts, staging
 from portal.desk import downloads
 from portal.desk.access import requires
-from portal.exchange.archives import Archive
 from portal.phrases import Problem
-from portal.supplies.models import Distributor, SupplyPoint
 from portal.supplies.rulebook import Rulebook
 
 
 @requires(ACT)
 def practice_page(request: HttpRequest) -> HttpResponseBase:
+    """Start a scene, or get the answers to a zip from the manual channel."""
     if not settings.DEMO:
         raise Http404
     rules = Rulebook.current()
@@ -33,38 +28,24 @@ def practice_page(request: HttpRequest) -> HttpResponseBase:
         return redirect("practice")
     if upload := request.FILES.get("zip"):
         try:
-            return downloads.attachment("respuestas.zip", _answers_to(upload.read(limits.XML_BYTES), rules))
+            answers = staging.answer_zip(upload.read(limits.XML_BYTES), rules=rules)
         except Problem as error:
             messages.error(request, str(error))
+        else:
+            return downloads.attachment("respuestas.zip", answers)
     return render(request, "desk/practice.html", {"scenes": scripts.SCENES, "keywords": scripts.KEYWORDS})
 
 
 def _stage(request: HttpRequest, scene: scripts.Scene, rules: Rulebook) -> None:
-    ours = SupplyPoint.objects.filter(
-        sector=scene.sector, status="active", distributor__channel=Distributor.Channel.SFTP
-    )
-    supply = ours.exclude(cases__is_open=True).order_by("?").first() or ours.first()
-    if not supply:
-        messages.error(request, _("No supply point is left for this. Import some."))
+    try:
+        supply = staging.stage(scene, rules=rules)
+    except staging.NoSupplyLeft as problem:
+        messages.error(request, str(problem))
         return
-    letters = practice.staged(scene, supply, retailer=rules.retailer.code_for(scene.sector), now=rules.now)
-    practice.Practice().post(supply.cups20, letters, rules.now)
     messages.success(
         request, _("On its way for %(cups)s. It will be on Today in a few seconds.") % {"cups": supply.cups}
     )
 
 
-def _answers_to(content: bytes, rules: Rulebook) -> bytes:
-    buffer = io.BytesIO()
-    with zipfile.ZipFile(buffer, "w") as answers:
-        for _position, _name, member in Archive(content, depth=0).read(0):
-            if not isinstance(member, bytes):
-                raise Problem(member)
-            for _thread, letters in practice.Practice().hear(member, rules.now):
-                for letter in letters:
-                    answers.writestr(*letter.written(rules.now))
-    return buffer.getvalue()
-
-
-def url_patterns() -> list[Any]:
+def url_patterns() -> list[URLPattern]:
     return [path("practice/", practice_page, name="practice")]

@@ -2,28 +2,43 @@
 
 from collections.abc import Callable
 from functools import wraps
-from typing import Any
 
 from django.contrib.auth.decorators import login_required
 from django.contrib.auth.models import User
 from django.core.exceptions import PermissionDenied
+from django.core.files.uploadedfile import UploadedFile
 from django.db.models import Q, QuerySet
-from django.http import HttpRequest
+from django.http import HttpRequest, QueryDict
+from django.http.response import HttpResponseBase
+from django.utils.datastructures import MultiValueDict
 from django.utils.http import url_has_allowed_host_and_scheme
 
 from portal.cases import roles
 
+_View = Callable[..., HttpResponseBase]
+# More digits than this could overflow the database's integers.
+_LONGEST_ID = 17
+
+
+def signed_in(request: HttpRequest) -> User:
+    """The user of a request that has already passed `requires`."""
+    assert isinstance(request.user, User)
+    return request.user
+
 
 def require(request: HttpRequest, permission: str) -> None:
+    """Answer 403 unless the user has the permission."""
     if not request.user.has_perm(permission):
         raise PermissionDenied
 
 
-def requires(permission: str) -> Callable[[Callable[..., Any]], Callable[..., Any]]:
-    def decorate(view: Callable[..., Any]) -> Callable[..., Any]:
+def requires(permission: str) -> Callable[[_View], _View]:
+    """Guard a view: a stranger is sent to sign in, and a user without the permission gets 403."""
+
+    def decorate(view: _View) -> _View:
         @login_required
         @wraps(view)
-        def guarded(request: HttpRequest, *args: Any, **kwargs: Any) -> Any:
+        def guarded(request: HttpRequest, *args: object, **kwargs: object) -> HttpResponseBase:
             require(request, permission)
             return view(request, *args, **kwargs)
 
@@ -32,19 +47,27 @@ def requires(permission: str) -> Callable[[Callable[..., Any]], Callable[..., An
     return decorate
 
 
-def posted(request: HttpRequest, is_this_form: bool = True) -> tuple[Any, Any]:
+def posted(
+    request: HttpRequest, is_this_form: bool = True
+) -> "tuple[QueryDict | None, MultiValueDict[str, UploadedFile] | None]":
     """A form's first two arguments."""
-    return (request.POST, request.FILES) if request.method == "POST" and is_this_form else (None, None)
+    if request.method == "POST" and is_this_form:
+        return request.POST, request.FILES
+    return None, None
 
 
 def way_back(request: HttpRequest, default: str) -> str:
+    """The page that the user came from, if it is one of ours."""
     back = request.POST.get("next") or request.GET.get("next", "")
-    return back if back.startswith("/") and url_has_allowed_host_and_scheme(back, None) else default
+    is_ours = back.startswith("/") and url_has_allowed_host_and_scheme(back, None)
+    return back if is_ours else default
 
 
 def number(text: str | None) -> int:
     """An id from a query string, or 0, which matches no row."""
-    return int(text) if text and text.isdecimal() and len(text) < 18 else 0
+    if text and text.isdecimal() and len(text) <= _LONGEST_ID:
+        return int(text)
+    return 0
 
 
 def staff(*names: str) -> QuerySet[User]:

@@ -2,17 +2,14 @@
 
 from collections import Counter
 from collections.abc import Iterable, Iterator
-from typing import Any
 
 from django.contrib.auth.models import User
 
-from portal.cases import bulk, filing, registry
+from portal.cases import acting, bulk, housekeeping, registry
 from portal.cases.models import Case
-from portal.cases.moves import move
 from portal.desk import jobs
 from portal.desk.jobs import Line, Progress
-from portal.exchange.intake import Intake
-from portal.exchange.models import IncomingFile
+from portal.exchange import tray
 from portal.phrases import Phrase, Problem, phrase, say, verbatim
 from portal.supplies.importing import import_supplies
 from portal.supplies.rulebook import Rulebook
@@ -31,21 +28,26 @@ VERDICTS = {
 
 
 def _row_name(row: Row) -> Phrase:
-    return phrase(
-        "Row %(row)s %(cups)s", row=row.number, cups=str(row.values.get("cups") or "")[:24].replace("\0", "")
-    )
+    cups = str(row.values.get("cups") or "")[:24].replace("\0", "")
+    return phrase("Row %(row)s %(cups)s", row=row.number, cups=cups)
 
 
 def _offer_bad_rows(job: Progress, header: list[str], bad: list[tuple[Row, str]]) -> None:
     """As they came, with the cause beside them, so that the same file can be mended and uploaded."""
-    if bad:
-        rows = ([*(row.cells + [None] * len(header))[: len(header)], row.number, cause] for row, cause in bad)
-        with job.result("filas_con_errores.xlsx") as target:
-            write_xlsx(target, {"Errores": [[*header, "fila", "causa"], *rows]})
+    if not bad:
+        return
+    width = len(header)
+    table: list[list[object]] = [[*header, "fila", "causa"]]
+    for row, cause in bad:
+        padded = row.cells + [None] * width
+        table.append([*padded[:width], row.number, cause])
+    with job.result("filas_con_errores.xlsx") as target:
+        write_xlsx(target, {"Errores": table})
 
 
 @jobs.kind("supplies")
 def supplies(job: Progress) -> Iterable[Line]:
+    """Import an uploaded list of supply points. Only its bad rows get a line."""
     with job.job.upload.open("rb") as file:
         result = import_supplies(file.file, progress=job.advance)
     job.say(result.summary, *result.notes)
@@ -57,37 +59,50 @@ def supplies(job: Progress) -> Iterable[Line]:
 
 @jobs.kind("requests")
 def requests(job: Progress, *, process: str, mode: str, name: str) -> Iterator[Line]:
-    """`mode` is preview, drafts or submit."""
-    outcomes, bad = Counter[str](), []
+    """Go through an uploaded spreadsheet of requests. `mode` is preview, drafts or submit."""
+    is_preview = mode == "preview"
+    outcomes = Counter[str]()
+    bad: list[tuple[Row, str]] = []
     with job.job.upload.open("rb") as file:
-        sheet = bulk.RequestImport(
-            registry.request_forms()[process], file.file, rules=Rulebook.current(), by=job.user
-        )
-        for verdict in sheet.preview() if mode == "preview" else sheet.run(submit=mode == "submit"):
+        form = registry.request_forms()[process]
+        importer = bulk.RequestImport(form, file.file, rules=Rulebook.current(), by=job.user)
+        verdicts = importer.preview() if is_preview else importer.run(submit=mode == "submit")
+        for verdict in verdicts:
             outcomes[verdict.outcome] += 1
-            good = verdict.outcome not in (bulk.BAD, bulk.REFUSED)
-            bad += [] if good else [(verdict.row, " ".join(map(say, verdict.causes)))]
+            line = _verdict_line(verdict)
+            if not line.good:
+                bad.append((verdict.row, " ".join(map(say, verdict.causes))))
             give_up_after(len(bad), verdict.row)
-            url = verdict.case.get_absolute_url() if verdict.case else ""
-            yield Line(_row_name(verdict.row), [VERDICTS[verdict.outcome], *verdict.causes], good, url)
-    preview = phrase(
+            yield line
+    summary = _preview_summary(outcomes) if is_preview else bulk.summary(outcomes)
+    job.say(summary, *importer.sheet.notes)
+    _offer_bad_rows(job, importer.sheet.header, bad)
+
+
+def _verdict_line(verdict: bulk.Verdict) -> Line:
+    return Line(
+        name=_row_name(verdict.row),
+        texts=[VERDICTS[verdict.outcome], *verdict.causes],
+        good=verdict.outcome not in (bulk.BAD, bulk.REFUSED),
+        url=verdict.case.get_absolute_url() if verdict.case else "",
+    )
+
+
+def _preview_summary(outcomes: Counter[str]) -> Phrase:
+    return phrase(
         "Nothing is filed yet. Ready: %(ready)s. Need a confirmation: %(confirm)s. Would be "
         "rejected: %(refused)s. Bad rows: %(bad)s.",
-        **{key: outcomes[key] for key in (bulk.READY, bulk.CONFIRM, bulk.REFUSED, bulk.BAD)},
+        ready=outcomes[bulk.READY],
+        confirm=outcomes[bulk.CONFIRM],
+        refused=outcomes[bulk.REFUSED],
+        bad=outcomes[bulk.BAD],
     )
-    job.say(preview if mode == "preview" else bulk.summary(outcomes), *sheet.sheet.notes)
-    _offer_bad_rows(job, sheet.sheet.header, bad)
 
 
 @jobs.kind("intake")
 def intake(job: Progress, *, files: list[int]) -> Iterable[Line]:
-    reader = Intake(Rulebook.current(), progress=job.advance)
-    for pk in files:
-        file = IncomingFile.objects.get(pk=pk)
-        if file.status == IncomingFile.Status.PENDING:
-            reader.read([file])
-        else:  # the sweep came first
-            reader.count(file)
+    """Read incoming files that are already stored. Only those with a problem get a line."""
+    reader = tray.read(files, rules=Rulebook.current(), progress=job.advance)
     job.say(
         phrase(
             "Applied: %(applied)s. Duplicates: %(duplicate)s. Other processes: %(other)s. Refused: "
@@ -100,26 +115,21 @@ def intake(job: Progress, *, files: list[int]) -> Iterable[Line]:
 
 @jobs.kind("bulk")
 def act_on_many(job: Progress, *, action: str, cases: list[list[int]], user: int | None) -> Iterator[Line]:
-    """`cases` are ids, each with the version that the clerk saw."""
+    """Do one action to each case. `cases` are ids, each with the version that the clerk saw."""
     job.expect(len(cases))
-    arguments: dict[str, Any] = (
-        {"user": User.objects.filter(pk=user or 0).first()} if action == "assign" else {}
-    )
+    assignee = User.objects.filter(pk=user or 0).first() if action == "assign" else None
     for pk, version in cases:
-        case: Any = Case.objects.filter(pk=pk).first()
+        case = Case.objects.filter(pk=pk).first()
+        if not case:
+            yield Line(verbatim(str(pk)), [acting.NO_SUCH_ACTION], good=False)
+            continue
+        rules = Rulebook.current()
         try:
-            if not case or action not in case.verbs():
-                raise Problem(phrase("The case's present state does not allow this action."))
-            if action == "submit":
-                case = filing.submit(case, rules=Rulebook.current(), by=job.user, version=version)
+            if action == "assign":  # whatever has happened to the case meanwhile
+                case = housekeeping.assign(case, to=assignee, rules=rules, by=job.user)
             else:
-                seen = None if action == "assign" else version
-                case = move(case, action, rules=Rulebook.current(), by=job.user, version=seen, **arguments)
+                case = acting.perform(case, action, rules=rules, by=job.user, version=version)
         except Problem as error:
-            yield (
-                Line.about(case, error.cause, good=False)
-                if case
-                else Line(verbatim(str(pk)), [error.cause], good=False)
-            )
+            yield Line.about(case, error.cause, good=False)
         else:
             yield Line.about(case, case.events.latest("pk").headline)

@@ -1,24 +1,32 @@
-"""What an installation needs before its first use. All of it is safe to repeat."""
+"""What an installation needs before its first use."""
 
+from django.contrib.auth.models import Group, User
+from django.core.exceptions import ValidationError
 from django.core.management import call_command
-from django.utils.crypto import salted_hmac
+from django.db import transaction
+from django.utils.crypto import constant_time_compare, salted_hmac
 from django_q.models import Schedule
 
 from portal.cases import roles
+from portal.cases.models import Counter
 from portal.desk import mail
 from portal.desk.access import staff
-from portal.supplies.models import Setting
+from portal.exchange import tasks
+from portal.phrases import Problem, verbatim
+from portal.supplies.models import Retailer, Setting
 from portal.supplies.options import OPTIONS
 
 EVERY_MINUTE = {"exchange": "portal.exchange.tasks.tick", "desk": "portal.desk.tasks.tidy"}
 
 
 def migrate() -> None:
+    """Bring the tables and their fixed rows up to date. Safe to repeat."""
     call_command("migrate", interactive=False, verbosity=0)
     create_rows()
 
 
 def create_rows() -> None:
+    """The roles, mail templates, settings and schedules that are missing."""
     roles.create_roles()
     mail.create_templates()
     Setting.objects.bulk_create([Setting(key=key) for key in OPTIONS], ignore_conflicts=True)
@@ -29,8 +37,37 @@ def create_rows() -> None:
 
 def token() -> str | None:
     """The secret of the set-up page, which works until there is a supervisor."""
-    return (
-        None
-        if staff(roles.SUPERVISOR).exists()
-        else salted_hmac("set-up", "", algorithm="sha256").hexdigest()[:40]
-    )
+    if staff(roles.SUPERVISOR).exists():
+        return None
+    return salted_hmac("set-up", "", algorithm="sha256").hexdigest()[:40]
+
+
+def admits(given_token: str) -> bool:
+    """Whether this token allows `set_up`. Others wait for this transaction, so only one passes."""
+    Counter.locked("set-up")
+    expected = token()
+    return expected is not None and constant_time_compare(given_token, expected)
+
+
+@transaction.atomic(savepoint=False)
+def set_up(*, retailer: Retailer, supervisor: User) -> None:
+    """Store the company and its first supervisor, both already validated, and wake the worker."""
+    retailer.save()
+    supervisor.save()
+    supervisor.groups.add(Group.objects.get(name=roles.SUPERVISOR))
+    tasks.enqueue(tasks.tick)
+
+
+def save_retailer(*, name: str | None, electricity_code: str | None, gas_code: str | None) -> Retailer:
+    """Create or correct the company, for a set-up with no page. None leaves a value as it is."""
+    retailer = Retailer.objects.first() or Retailer()
+    given = {"name": name, "electricity_code": electricity_code, "gas_code": gas_code}
+    for field, value in given.items():
+        if value is not None:
+            setattr(retailer, field, value.strip())
+    try:
+        retailer.full_clean()
+    except ValidationError as error:
+        raise Problem(verbatim(" ".join(error.messages))) from error
+    retailer.save()
+    return retailer

@@ -1,4 +1,7 @@
-from typing import Any
+"""Distributors, and the records of what was exchanged with them."""
+
+from collections.abc import Iterable
+from datetime import datetime
 
 from django.contrib import admin, messages
 from django.db.models import QuerySet
@@ -7,13 +10,15 @@ from django.utils.translation import gettext_lazy as _
 
 from portal.admin_site import ReadOnly
 from portal.cases.models import Message
-from portal.exchange import models, tasks
+from portal.exchange import models, sending
 from portal.phrases import Problem, say
 from portal.supplies.forms import DistributorForm
 from portal.supplies.models import Distributor, DistributorCode
 
 
 class CodeInline(admin.TabularInline):
+    """A distributor's agent codes, of which it needs at least one."""
+
     model = DistributorCode
     extra = 1
     min_num = 1
@@ -21,6 +26,8 @@ class CodeInline(admin.TabularInline):
 
 @admin.register(Distributor)
 class DistributorAdmin(admin.ModelAdmin):
+    """A distributor, and how to reach it."""
+
     form = DistributorForm
     inlines = [CodeInline]
     list_display = ["name", "agent_codes", "channel", "last_success", "last_error"]
@@ -52,7 +59,7 @@ class DistributorAdmin(admin.ModelAdmin):
     def get_queryset(self, request: HttpRequest) -> QuerySet:
         return super().get_queryset(request).select_related("link").prefetch_related("codes")
 
-    def response_change(self, request: HttpRequest, obj: Any) -> HttpResponse:
+    def response_change(self, request: HttpRequest, obj: Distributor) -> HttpResponse:
         if "_test" not in request.POST:
             return super().response_change(request, obj)
         self.test_connection(request, [obj])
@@ -63,19 +70,16 @@ class DistributorAdmin(admin.ModelAdmin):
         return ", ".join(code.code for code in distributor.codes.all())
 
     @admin.display(description=_("last success"))
-    def last_success(self, distributor: Distributor) -> Any:
+    def last_success(self, distributor: Distributor) -> datetime | None:
         return distributor.link.succeeded_at if hasattr(distributor, "link") else None
 
     @admin.display(description=_("last error"))
     def last_error(self, distributor: Distributor) -> str:
-        return (
-            say(distributor.link.last_error)
-            if hasattr(distributor, "link") and distributor.link.failures
-            else ""
-        )
+        is_failing = hasattr(distributor, "link") and distributor.link.failures
+        return say(distributor.link.last_error) if is_failing else ""
 
     @admin.action(description=_("Test connection"), permissions=["change"])
-    def test_connection(self, request: HttpRequest, queryset: Any) -> None:
+    def test_connection(self, request: HttpRequest, queryset: Iterable[Distributor]) -> None:
         from portal.exchange import rounds  # slow to import
 
         for distributor in queryset:
@@ -96,18 +100,21 @@ class DistributorAdmin(admin.ModelAdmin):
 
     @admin.action(description=_("Exchange files now"), permissions=["change"])
     def exchange_now(self, request: HttpRequest, queryset: QuerySet) -> None:
-        for distributor in queryset:
-            tasks.enqueue(tasks.exchange_with, distributor.pk, True)
+        sending.exchange_now(queryset)
         self.message_user(request, _("The worker will do it in a moment."))
 
 
 class WithoutContent(ReadOnly):
+    """For records whose bytes are too large to load in a list."""
+
     def get_queryset(self, request: HttpRequest) -> QuerySet:
         return super().get_queryset(request).defer("content")
 
 
 @admin.register(Message)
 class MessageAdmin(WithoutContent):
+    """Every message, in or out, and how its delivery is going."""
+
     list_display = ["__str__", "direction", "distributor", "issued_at", "delivery", "attempts", "error"]
     list_filter = ["direction", "delivery", "sector", "distributor"]
     list_select_related = ["distributor"]
@@ -124,14 +131,14 @@ class MessageAdmin(WithoutContent):
 
     @admin.action(description=_("Retry the delivery now"), permissions=["retry"])
     def retry(self, request: HttpRequest, queryset: QuerySet) -> None:
-        failed = queryset.filter(delivery__in=[Message.Delivery.FAILED, Message.Delivery.QUEUED])
-        count = failed.update(retry_at=None)
-        tasks.deliver_soon(Message, distributor_ids=set(failed.values_list("distributor", flat=True)))
+        count = sending.retry_deliveries(queryset)
         self.message_user(request, _("Messages to retry: %(count)s.") % {"count": count})
 
 
 @admin.register(models.IncomingFile)
 class IncomingFileAdmin(WithoutContent):
+    """Every file that came in."""
+
     list_display = ["name", "source", "status", "received_at"]
     list_filter = ["status", "source"]
     search_fields = ["name", "=sha256"]
@@ -140,12 +147,16 @@ class IncomingFileAdmin(WithoutContent):
 
 @admin.register(models.Parcel)
 class ParcelAdmin(WithoutContent):
+    """Gas batches, and zips for web portals."""
+
     list_display = ["name", "kind", "distributor", "created_at", "confirmed_at"]
     list_filter = ["kind"]
 
 
 @admin.register(models.Channel)
 class ChannelAdmin(ReadOnly):
+    """How the exchange with each distributor is going."""
+
     list_display = ["distributor", "succeeded_at", "polled_at", "failed_at", "failures", "error"]
     fields = ["distributor", "succeeded_at", "polled_at", "failed_at", "failures", "error"]
 
@@ -156,6 +167,8 @@ class ChannelAdmin(ReadOnly):
 
 @admin.register(models.RemoteFile)
 class RemoteFileAdmin(ReadOnly):
+    """Files that we have taken and that are still on a distributor's server."""
+
     list_display = ["name", "distributor"]
     fields = ["name", "distributor"]
     list_filter = ["distributor"]
@@ -163,4 +176,6 @@ class RemoteFileAdmin(ReadOnly):
 
 @admin.register(models.Heartbeat)
 class HeartbeatAdmin(ReadOnly):
+    """When the worker was last seen."""
+
     list_display = ["name", "at"]

@@ -7,24 +7,22 @@ from django.conf import settings
 from django.contrib.auth import login
 from django.contrib.auth import views as auth
 from django.contrib.auth.forms import UserCreationForm
-from django.contrib.auth.models import Group, User
+from django.contrib.auth.models import User
 from django.contrib.messages.views import SuccessMessageMixin
 from django.db import transaction
 from django.http import Http404, HttpRequest, HttpResponse
 from django.shortcuts import redirect, render
 from django.urls import reverse_lazy
-from django.utils.crypto import constant_time_compare
 from django.utils.translation import gettext_lazy as _
 
-from portal.cases import roles
-from portal.cases.models import Counter
 from portal.desk import setting_up
 from portal.desk.access import posted
-from portal.exchange import tasks
 from portal.supplies.models import Retailer
 
 
 class Login(auth.LoginView):
+    """The sign-in page, which also says when the portal is not set up yet."""
+
     template_name = "registration/sign_in.html"
 
     def get_context_data(self, **kwargs: Any) -> dict[str, Any]:
@@ -32,6 +30,8 @@ class Login(auth.LoginView):
 
 
 class ChangePassword(SuccessMessageMixin, auth.PasswordChangeView):
+    """For a user who knows their password."""
+
     template_name = "registration/password.html"
     success_url = reverse_lazy("today")
     success_message = _("Your password has been changed.")
@@ -39,6 +39,8 @@ class ChangePassword(SuccessMessageMixin, auth.PasswordChangeView):
 
 
 class ResetPassword(SuccessMessageMixin, auth.PasswordResetView):
+    """E-mails a link to a user who has forgotten it."""
+
     template_name = "registration/password.html"
     success_url = reverse_lazy("login")
     success_message = _("If that address belongs to a user, a link to choose a new password is on its way.")
@@ -49,18 +51,24 @@ class ResetPassword(SuccessMessageMixin, auth.PasswordResetView):
 
 
 class ChoosePassword(SuccessMessageMixin, auth.PasswordResetConfirmView):
+    """Where that link leads."""
+
     template_name = "registration/password.html"
     success_url = reverse_lazy("login")
     success_message = _("Your password has been changed.")
 
 
 class RetailerForm(forms.ModelForm):
+    """The company, on the set-up page."""
+
     class Meta:
         model = Retailer
         fields = ["name", "electricity_code", "gas_code"]
 
 
 class SupervisorForm(UserCreationForm):
+    """The first user, on the set-up page."""
+
     class Meta:
         model = User
         fields = ["username", "email"]
@@ -68,17 +76,14 @@ class SupervisorForm(UserCreationForm):
 
 @transaction.atomic
 def set_up(request: HttpRequest, token: str) -> HttpResponse:
-    Counter.locked("set-up")
-    expected = setting_up.token()
-    if not (expected and constant_time_compare(token, expected)):
+    """The page that works once, for whoever has the link that `serve` prints."""
+    if not setting_up.admits(token):
         raise Http404
     company = RetailerForm(*posted(request), instance=Retailer.objects.first())
     person = SupervisorForm(*posted(request))
-    if all([company.is_valid(), person.is_valid()]):
-        company.save()
-        user = person.save()
-        user.groups.add(Group.objects.get(name=roles.SUPERVISOR))
-        login(request, user, backend="django.contrib.auth.backends.ModelBackend")
-        tasks.enqueue(tasks.tick)
-        return redirect("today")
-    return render(request, "registration/set_up.html", {"company": company, "person": person})
+    if not all([company.is_valid(), person.is_valid()]):
+        return render(request, "registration/set_up.html", {"company": company, "person": person})
+    supervisor = person.save(commit=False)
+    setting_up.set_up(retailer=company.save(commit=False), supervisor=supervisor)
+    login(request, supervisor, backend="django.contrib.auth.backends.ModelBackend")
+    return redirect("today")

@@ -1,60 +1,69 @@
 """What can be done to a case now, as buttons."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
+from django.contrib.auth.models import User
+from django.http import QueryDict
 from django.urls import reverse
 
+from portal.cases import acting
 from portal.cases.checks import Consent, Finding, Level
-from portal.cases.flow import ACT
+from portal.cases.flow import FollowUp, Verb
 from portal.cases.models import Case
 from portal.cases.requests import DRAFT, Request
 from portal.cases.roles import is_supervisor
 
+if TYPE_CHECKING:
+    from django_stubs_ext import StrOrPromise
+
+_LONGEST_REASON = 1000
+
 
 @dataclass
 class Button:
-    label: Any
+    """A link to the page on which an action is done."""
+
+    label: "StrOrPromise"
     url: str
     danger: bool = False
 
 
-def buttons(case: Case, user: Any, *, only: str | None = None) -> dict[str, Button]:
+def buttons(case: Case, user: User, *, only: str | None = None) -> dict[str, Button]:
     """By action. Makes no query, since lists ask for every row's next one."""
-    if case.closed_by_hand or not user.has_perm(ACT):
-        return {}
-    found = {
-        name: Button(follow_up.label, f"{reverse('new_request', args=[follow_up.process])}?parent={case.pk}")
-        for name, follow_up in case.follow_ups().items()
-        if only in (None, name)
-    }
-    for name, verb in case.verbs().items():
-        if (
-            only in (None, name)
-            and verb.label
-            and getattr(case, name).can_proceed()
-            and user.has_perm(verb.permission)
-        ):
-            found[name] = Button(verb.label, reverse("case_action", args=[case.pk, name]), verb.danger)
-    return found
+    possible = acting.possible_actions(case, user, only=only)
+    return {name: _button(case, name, action) for name, action in possible.items()}
+
+
+def _button(case: Case, name: str, action: FollowUp | Verb) -> Button:
+    if isinstance(action, FollowUp):
+        form_url = reverse("new_request", args=[action.process])
+        return Button(action.label, f"{form_url}?parent={case.pk}")
+    return Button(action.label, reverse("case_action", args=[case.pk, name]), action.danger)
 
 
 def is_draft(case: Case) -> bool:
+    """Whether it is a request that can still be edited and sent."""
     return isinstance(case, Request) and case.state == DRAFT and not case.closed_by_hand
 
 
-def consent_from(data: Any) -> Consent:
-    return Consent(data.get("consent", "").replace("\0", "")[:1000], data.getlist("seen"))
+def consent_from(data: QueryDict) -> Consent:
+    """The reason that the clerk typed, and the findings that the page had shown."""
+    reason = data.get("consent", "").replace("\0", "")
+    return Consent(reason[:_LONGEST_REASON], data.getlist("seen"))
 
 
-def findings_context(findings: list[Finding], data: Any, user: Any) -> dict[str, Any]:
+def findings_context(findings: list[Finding], data: Mapping[str, object], user: User) -> dict[str, Any]:
     """For the box that shows what the checks found."""
     levels = {finding.level for finding in findings}
-    refers = Level.WAIT in levels or (Level.SUPERVISOR in levels and not is_supervisor(user))
+    is_refused = Level.REFUSE in levels
+    lacks_supervisor = Level.SUPERVISOR in levels and not is_supervisor(user)
+    needs_reason = Level.CONFIRM in levels or Level.SUPERVISOR in levels
     return {
         "findings": findings,
-        "refused": Level.REFUSE in levels,
-        "refers": refers,
-        "asks_reason": Level.REFUSE not in levels and bool(levels & {Level.CONFIRM, Level.SUPERVISOR}),
+        "refused": is_refused,
+        "refers": Level.WAIT in levels or lacks_supervisor,
+        "asks_reason": needs_reason and not is_refused,
         "consent": data.get("consent", ""),
     }

@@ -1,51 +1,62 @@
 """A case's page, and acting on it."""
 
 from datetime import timedelta
-from typing import Any
+from typing import TYPE_CHECKING, Any, cast
 
 from django.contrib import messages
+from django.contrib.auth.models import User
 from django.http import Http404, HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
 from django.urls import reverse
-from django.utils.translation import gettext as _
 from django.views.decorators.http import require_POST
 
-from portal.cases import filing, registry, rejections
-from portal.cases.checks import ChecksFailed
+from portal.cases import acting, housekeeping, registry, rejections
+from portal.cases.checks import ChecksFailed, Finding
 from portal.cases.flow import ACT, VIEW
-from portal.cases.forms import ActionForm, ReasonForm
+from portal.cases.forms import ActionForm
 from portal.cases.models import Case
-from portal.cases.moves import Move, Stale, move
-from portal.desk.access import number, posted, require, requires, staff, way_back
+from portal.cases.moves import Move, Stale
+from portal.cases.requests import DRAFT, Request
+from portal.cnmc.renderer import Item
+from portal.desk.access import number, posted, require, requires, signed_in, staff, way_back
 from portal.desk.views import actions, records
 from portal.desk.views.lists import with_people
 from portal.phrases import Problem, say
 from portal.supplies.rulebook import Rulebook
-from portal.text import printable
+
+if TYPE_CHECKING:
+    from django_stubs_ext import StrOrPromise
 
 DOUBLE_CLICK = timedelta(seconds=5)
-LONGEST_NOTE = 4000
+LONGEST_NOTE = housekeeping.LONGEST_NOTE
 
 
-def _load(pk: int) -> Any:
+def _load(pk: int) -> Case:
     return get_object_or_404(with_people(Case.objects.all()), pk=pk)
 
 
-def _progress(case: Case, visited: set[str]) -> list[tuple[Any, str]]:
+def _road(case: Case, visited: set[str]) -> list[str]:
     """The usual road, with the present state in its place even when it is a detour or an early end."""
-    road = [state for state in case.stages() if not (state == "draft" and case.filed_elsewhere)]
-    if case.state not in road:
-        reached = max(
-            (position for position, state in enumerate(road, start=1) if state in visited), default=0
-        )
-        road = [*road[:reached], case.state, *(road[reached:] if case.is_open else [])]
+    road = case.stages()
+    if case.filed_elsewhere:
+        road = [state for state in road if state != DRAFT]
+    if case.state in road:
+        return road
+    passed = [position for position, state in enumerate(road, start=1) if state in visited]
+    reached = max(passed, default=0)
+    ahead = road[reached:] if case.is_open else []
+    return [*road[:reached], case.state, *ahead]
+
+
+def _progress(case: Case, visited: set[str]) -> "list[tuple[StrOrPromise, str]]":
+    """The progress bar: each state's label, and where it lies from the present one."""
+    road = _road(case, visited)
     here = road.index(case.state)
+    labels = case.spec.states
     return [
-        (
-            case.state_label if n == here else case.spec.states[state],
-            "past" if n < here else "here" if n == here else "ahead",
-        )
-        for n, state in enumerate(road)
+        *((labels[state], "past") for state in road[:here]),
+        (case.state_label, "here"),
+        *((labels[state], "ahead") for state in road[here + 1 :]),
     ]
 
 
@@ -68,10 +79,24 @@ def _facts(case: Case, rules: Rulebook) -> dict[str, Any]:
     }
 
 
+def _related(case: Case) -> list[Case]:
+    children = list(Case.objects.filter(parent=case, parent__isnull=False))
+    return [case.parent, *children] if case.parent else children
+
+
+def _preview(draft: Case, rules: Rulebook) -> list[Item]:
+    return records.preview_of(cast(Request, draft), rules)
+
+
 @requires(VIEW)
 def case_page(request: HttpRequest, pk: int) -> HttpResponse:
-    case, rules = _load(pk), Rulebook.current()
-    step, buttons = case.upcoming(rules), actions.buttons(case, request.user)
+    """What happened, what happens next, by when, and what the user can do."""
+    case = _load(pk)
+    rules = Rulebook.current()
+    user = signed_in(request)
+    step = case.upcoming(rules)
+    buttons = actions.buttons(case, user)
+    is_draft = actions.is_draft(case)
     context = _facts(case, rules) | {
         "next": step,
         "main_button": buttons.pop(step.action, None),
@@ -79,110 +104,119 @@ def case_page(request: HttpRequest, pk: int) -> HttpResponse:
         "buttons": buttons.values(),
         "links": registry.case_links(case, rules),
         "panel": registry.PROCESSES[case.kind].panel,
-        "related": [*filter(None, [case.parent]), *Case.objects.filter(parent=case, parent__isnull=False)],
+        "related": _related(case),
         "team": staff(),
-        "is_draft": actions.is_draft(case),
+        "is_draft": is_draft,
     }
-    if actions.is_draft(case):
-        context |= actions.findings_context(
-            Move(case, rules, request.user).findings("submit"), {}, request.user
-        )
-        context["preview"] = records.preview_of(case, rules)
+    if is_draft:
+        findings = Move(case, rules, user).findings("submit")
+        context |= actions.findings_context(findings, {}, user)
+        context["preview"] = _preview(case, rules)
     return render(request, "desk/case.html", context)
 
 
 @requires(VIEW)
 def dossier(request: HttpRequest, pk: int) -> HttpResponse:
+    """The whole case on one page, to print."""
     return render(request, "desk/dossier.html", _facts(_load(pk), Rulebook.current()))
 
 
 @requires(ACT)
 def act(request: HttpRequest, pk: int, action: str) -> HttpResponse:
-    case, rules = _load(pk), Rulebook.current()
+    """Ask for an action's arguments, and then run it."""
+    case = _load(pk)
+    rules = Rulebook.current()
     verb = case.verbs().get(action)
     if not (verb and verb.label):
         raise Http404
     require(request, verb.permission)
-    is_possible = action in actions.buttons(case, request.user)
-    if request.method != "POST" and not is_possible:
+    # A POST goes on regardless, so that what was typed comes back with the reason for the refusal.
+    if request.method != "POST" and not _is_possible(case, action, signed_in(request)):
         messages.error(request, say(case.why_not(action, rules)))
         return redirect(case)
-    form_class: Any = {"close_by_hand": ReasonForm, **registry.PROCESSES[case.kind].forms}.get(
-        action, ActionForm
-    )
-    form = form_class(*posted(request), case=case, rules=rules)
-    findings, error, version = (
-        None,
-        "",
-        number(request.POST.get("version")) if form.is_bound else case.version,
-    )
+    form = acting.form_for(case, action)(*posted(request), case=case, rules=rules)
+    version = number(request.POST.get("version")) if form.is_bound else case.version
     if form.is_valid():
-        try:
-            moved = _run(case, action, request, rules, version, form.arguments())
-        except ChecksFailed as failure:
-            findings = failure.findings
-        except Problem as problem:
-            if isinstance(problem, Stale) and _just_did(case, action, request, rules):
-                return redirect(case)
-            case, error = _load(pk), str(problem)
-            version, is_possible = case.version, action in actions.buttons(case, request.user)
-        else:
-            messages.success(
-                request, f"{moved}: {say(moved.events.filter(user=request.user.pk).latest('pk').headline)}."
-            )
-            return redirect(way_back(request, case.get_absolute_url()))
+        return _attempt(request, case, action, form, version=version)
+    return _action_page(request, case, action, form, version=version)
+
+
+def _is_possible(case: Case, action: str, user: User) -> bool:
+    return action in acting.possible_actions(case, user, only=action)
+
+
+def _attempt(
+    request: HttpRequest, case: Case, action: str, form: ActionForm, *, version: int
+) -> HttpResponse:
+    """Run the action and leave, or show its page again with what stopped it."""
+    user = signed_in(request)
+    consent = actions.consent_from(request.POST)
+    try:
+        moved = acting.perform(
+            case, action, rules=form.rules, by=user, version=version, consent=consent, **form.arguments()
+        )
+    except ChecksFailed as failure:
+        return _action_page(request, case, action, form, version=version, findings=failure.findings)
+    except Problem as problem:
+        is_double_click = isinstance(problem, Stale) and _just_did(case, action, user, form.rules)
+        if is_double_click:
+            return redirect(case)
+        case = _load(case.pk)
+        return _action_page(request, case, action, form, version=case.version, error=str(problem))
+    event = moved.events.filter(user=user.pk).latest("pk")
+    messages.success(request, f"{moved}: {say(event.headline)}.")
+    return redirect(way_back(request, case.get_absolute_url()))
+
+
+def _just_did(case: Case, action: str, user: User, rules: Rulebook) -> bool:
+    return case.events.filter(action=action, user=user.pk, at__gte=rules.now - DOUBLE_CLICK).exists()
+
+
+def _action_page(
+    request: HttpRequest,
+    case: Case,
+    action: str,
+    form: ActionForm,
+    *,
+    version: int,
+    findings: list[Finding] | None = None,
+    error: str = "",
+) -> HttpResponse:
+    """Without the `findings` of a failed attempt, it shows what the checks say beforehand."""
+    user = signed_in(request)
+    rules = form.rules
+    is_possible = _is_possible(case, action, user)
     if findings is None:
-        findings = Move(case, rules, request.user).findings(action) if is_possible else []
+        findings = Move(case, rules, user).findings(action) if is_possible else []
+    would_send = action == "submit" and is_possible
     context = {
         "case": case,
-        "verb": verb,
+        "verb": case.verbs()[action],
         "form": form,
         "error": error,
         "version": version,
         "is_possible": is_possible,
-    }
-    context |= {
         "next": case.upcoming(rules),
-        "preview": action == "submit" and is_possible and records.preview_of(case, rules),
+        "preview": would_send and _preview(case, rules),
+        **actions.findings_context(findings, request.POST, user),
     }
-    return render(
-        request, "desk/action.html", context | actions.findings_context(findings, request.POST, request.user)
-    )
-
-
-def _run(
-    case: Any, action: str, request: HttpRequest, rules: Rulebook, version: int, arguments: dict[str, Any]
-) -> Case:
-    options: dict[str, Any] = {
-        "rules": rules,
-        "by": request.user,
-        "version": version,
-        "consent": actions.consent_from(request.POST),
-    }
-    return (
-        filing.submit(case, **options) if action == "submit" else move(case, action, **options, **arguments)
-    )
-
-
-def _just_did(case: Case, action: str, request: HttpRequest, rules: Rulebook) -> bool:
-    return case.events.filter(action=action, user=request.user.pk, at__gte=rules.now - DOUBLE_CLICK).exists()
+    return render(request, "desk/action.html", context)
 
 
 @requires(ACT)
 @require_POST
 def add_note(request: HttpRequest, pk: int) -> HttpResponse:
-    case, text = _load(pk), printable(request.POST.get("text", "")).strip()
-    if text:
-        rules = Rulebook.current()
-        for start in range(0, len(text), LONGEST_NOTE):
-            move(case, "add_note", rules=rules, by=request.user, text=text[start : start + LONGEST_NOTE])
-    else:
-        messages.warning(request, _("The note was empty."))
+    text = request.POST.get("text", "")
+    try:
+        housekeeping.add_note(_load(pk), text=text, rules=Rulebook.current(), by=signed_in(request))
+    except housekeeping.EmptyNote as problem:
+        messages.warning(request, str(problem))
     return redirect(f"{reverse('case', args=[pk])}#timeline")
 
 
 @requires(ACT)
 @require_POST
 def assign(request: HttpRequest, pk: int) -> HttpResponse:
-    user = staff().filter(pk=number(request.POST.get("user"))).first()
-    return redirect(move(_load(pk), "assign", rules=Rulebook.current(), by=request.user, user=user))
+    assignee = staff().filter(pk=number(request.POST.get("user"))).first()
+    case = housekeeping.assign(_load(pk), to=assignee, rules=Rulebook.current(), by=signed_in(request))
+    return redirect(case)

@@ -1,3 +1,5 @@
+"""The figures, and how the exchange is going."""
+
 from django.contrib import messages
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect, render
@@ -18,9 +20,11 @@ COUNTED_AT_ONCE = 20_000
 
 @requires(VIEW)
 def dashboard(request: HttpRequest) -> HttpResponse:
+    """A POST renews the figures: at once on a small desk, and through the worker on a large one."""
     now = timezone.now()
     if request.method == "POST":
-        if Case.objects.all()[COUNTED_AT_ONCE:].exists():
+        is_large = Case.objects.all()[COUNTED_AT_ONCE:].exists()
+        if is_large:
             enqueue(tasks.refresh_figures)
             messages.success(request, _("The worker will do it in a moment."))
         else:

@@ -15,6 +15,7 @@ def plain_page(text: str, *, status: int) -> HttpResponse:
 
 
 def expired_form(request: HttpRequest, reason: str = "") -> HttpResponse:
+    """What a failed CSRF check shows."""
     return plain_page(
         _(
             "This form has expired, or the browser does not keep cookies. Go back, reload the page "
@@ -34,7 +35,7 @@ def healthz(request: HttpRequest) -> HttpResponse:
         }
     except DatabaseError:
         parts = {"database": False}
-    is_up = all(parts.values()) if "strict" in request.GET else parts["database"]
-    return JsonResponse(
-        {"status": "ok" if all(parts.values()) else "degraded", **parts}, status=200 if is_up else 503
-    )
+    is_well = all(parts.values())
+    is_up = is_well if "strict" in request.GET else parts["database"]
+    report = {"status": "ok" if is_well else "degraded", **parts}
+    return JsonResponse(report, status=200 if is_up else 503)

@@ -2,23 +2,22 @@
 
 import re
 import secrets
+from dataclasses import dataclass, field
 from typing import Any
 
 from django.contrib import messages
-from django.db import transaction
 from django.http import Http404, HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
 from django.utils.translation import gettext as _
 
-from portal.cases import filing, registry
+from portal.cases import acting, filing, registry
 from portal.cases.checks import ChecksFailed, Finding
 from portal.cases.flow import ACT
 from portal.cases.forms import RequestForm
 from portal.cases.models import Case
-from portal.cases.moves import move
 from portal.cases.requests import DRAFT, Request
 from portal.desk import searching
-from portal.desk.access import number, posted, requires
+from portal.desk.access import number, posted, requires, signed_in
 from portal.desk.views import actions
 from portal.phrases import Problem, say
 from portal.supplies.models import SupplyPoint
@@ -26,128 +25,166 @@ from portal.supplies.rulebook import Rulebook
 
 # What a link may fill in. Everything else in a request comes from its form.
 PREFILLABLE = ("q", "subtype", "motive", "cau", "built", "cups", "distributor", "claimant", "comments")
+_SUPPLIES_OFFERED = 25
 
 
-def _from_link(request: HttpRequest) -> dict[str, Any]:
-    return {name: request.GET[name] for name in PREFILLABLE if name in request.GET} | {
-        "page": request.get_full_path()
-    }
+@dataclass
+class _Origin:
+    """What a new request starts from: a supply point, another case, or a request to correct."""
+
+    supply: SupplyPoint | None
+    parent: Case | None = None
+    values: dict[str, Any] = field(default_factory=dict)
+
+
+def _from_link(request: HttpRequest) -> dict[str, object]:
+    given = {name: request.GET[name] for name in PREFILLABLE if name in request.GET}
+    return {**given, "page": request.get_full_path()}
 
 
 @requires(ACT)
 def new_request(request: HttpRequest, process: str) -> HttpResponse:
+    """The form of a new request, after asking for its supply point if the link names none."""
     form_class = registry.request_forms().get(process)
     if not form_class:
         raise Http404
-    supply = SupplyPoint.objects.filter(
-        pk=number(request.GET.get("supply")), sector=form_class.sector
-    ).first()
-    parent, initial = None, {}
-    if "copy" in request.GET:
-        original = get_object_or_404(
-            form_class.model.all().filter(filed_elsewhere=False), pk=number(request.GET["copy"])
-        )
-        supply, parent, initial = (
-            original.supply,
-            original.parent,
-            original.values | {"corrects": original.pk},
-        )
-    elif "parent" in request.GET:
-        parent = get_object_or_404(Case, pk=number(request.GET["parent"]))
-        if request.method != "POST":
-            if draft := form_class.model.all().filter(parent=parent, state=DRAFT).first():
-                return redirect("edit_request", draft.pk)
-            if process not in [follow_up.process for follow_up in parent.follow_ups().values()]:
-                messages.error(request, say(parent.why_not("", Rulebook.current())))
-                return redirect(parent)
-        supply = parent.supply
-    asks_for_supply = form_class.needs_supply or not (
-        form_class.brings_supply or request.GET.keys() - {"find"} or request.POST
-    )
-    if not supply and asks_for_supply:
+    origin = _origin(request, form_class)
+    opens_follow_up = request.method != "POST" and "copy" not in request.GET
+    if opens_follow_up and origin.parent and (detour := _detour(request, form_class, origin.parent)):
+        return detour
+    if not origin.supply and _asks_for_supply(request, form_class):
         return _choose_supply(request, form_class)
     form = form_class(
         *posted(request),
         rules=Rulebook.current(),
-        supply=supply,
-        parent=parent,
-        initial=initial | _from_link(request),
+        supply=origin.supply,
+        parent=origin.parent,
+        initial=origin.values | _from_link(request),
     )
     return _page(request, form, None)
 
 
+def _origin(request: HttpRequest, form_class: type[RequestForm]) -> _Origin:
+    if "copy" in request.GET:
+        ours = form_class.model.all().filter(filed_elsewhere=False)
+        original = get_object_or_404(ours, pk=number(request.GET["copy"]))
+        return _Origin(original.supply, original.parent, acting.values_for_correction(original))
+    if "parent" in request.GET:
+        parent = get_object_or_404(Case, pk=number(request.GET["parent"]))
+        return _Origin(parent.supply, parent)
+    supplies = SupplyPoint.objects.filter(sector=form_class.sector)
+    return _Origin(supplies.filter(pk=number(request.GET.get("supply"))).first())
+
+
+def _detour(request: HttpRequest, form_class: type[RequestForm], parent: Case) -> HttpResponse | None:
+    """Where to go instead, if this follow-up already has a draft or the case no longer offers it."""
+    if draft := form_class.model.all().filter(parent=parent, state=DRAFT).first():
+        return redirect("edit_request", draft.pk)
+    offered = [follow_up.process for follow_up in parent.follow_ups().values()]
+    if form_class.model.spec.key not in offered:
+        messages.error(request, say(parent.why_not("", Rulebook.current())))
+        return redirect(parent)
+    return None
+
+
+def _asks_for_supply(request: HttpRequest, form_class: type[RequestForm]) -> bool:
+    """A form that can do without one still offers the search first, until the clerk goes past it."""
+    if form_class.needs_supply:
+        return True
+    is_past_the_search = bool(request.GET.keys() - {"find"} or request.POST)
+    return not (form_class.brings_supply or is_past_the_search)
+
+
 def _choose_supply(request: HttpRequest, form_class: type[RequestForm]) -> HttpResponse:
     text = request.GET.get("find", "").strip()
-    found = (
-        searching.supplies(text)
-        .filter(sector=form_class.sector)
-        .select_related("customer", "distributor")[:25]
-        if text
-        else []
-    )
-    return render(
-        request, "desk/choose_supply.html", {"form_class": form_class, "text": text, "supplies": found}
-    )
+    context = {"form_class": form_class, "text": text, "supplies": []}
+    if text:
+        found = searching.supplies(text).filter(sector=form_class.sector)
+        context["supplies"] = found.select_related("customer", "distributor")[:_SUPPLIES_OFFERED]
+    return render(request, "desk/choose_supply.html", context)
 
 
 @requires(ACT)
 def edit_request(request: HttpRequest, pk: int) -> HttpResponse:
+    """The same form, filled in from a draft."""
     case = get_object_or_404(Case, pk=pk)
     if not isinstance(case, Request) or case.filed_elsewhere:
         raise Http404
     if request.method != "POST" and not actions.is_draft(case):
         messages.error(request, _("Only a draft can be edited."))
         return redirect(case)
-    context: dict[str, Any] = {
-        "supply": case.supply,
-        "parent": case.parent,
-        "initial": case.values | _from_link(request),
-    }
-    return _page(
-        request,
-        registry.request_forms()[case.kind](*posted(request), rules=Rulebook.current(), **context),
-        case,
+    form = registry.request_forms()[case.kind](
+        *posted(request),
+        rules=Rulebook.current(),
+        supply=case.supply,
+        parent=case.parent,
+        initial=case.values | _from_link(request),
     )
+    return _page(request, form, case)
 
 
 def _page(request: HttpRequest, form: RequestForm, case: Request | None) -> HttpResponse:
-    token = request.POST.get("token", "")
-    token = token if re.fullmatch(r"[0-9a-f]{32}", token) else secrets.token_hex(16)
-    is_preview = bool(request.headers.get("HX-Request")) and form.is_bound
-    if form.is_bound and not (case or is_preview) and (filed := filing.with_token(token)):
-        return redirect(filed)
-    version = number(request.POST.get("version")) if form.is_bound else case and case.version
+    """Show the form, or file what it holds. While the clerk types, htmx asks only for the outlook."""
+    token = _token(request)
+    is_preview = form.is_bound and bool(request.headers.get("HX-Request"))
+    is_submitted = form.is_bound and not is_preview
+    if is_submitted and not case and (already_filed := filing.with_token(token)):
+        return redirect(already_filed)
+    version = _version_seen(request, form, case)
     context: dict[str, Any] = {"form": form, "case": case, "token": token, "version": version}
     if not form.is_ready:
         return render(request, form.chooser, context)
-    findings: list[Finding] = []
-    if form.is_valid():
-        findings = filing.trial(form.model, form.draft(), rules=form.rules, by=request.user, editing=case)
-        unseen = {finding.key for finding in findings} - set(request.POST.getlist("seen"))
-        if not is_preview and ("save" in request.POST or not unseen):
-            try:
-                return redirect(_file(request, form, case, token=token, version=version))
-            except ChecksFailed as failure:
-                findings = failure.findings
-            except Problem as problem:
-                context |= {"error": str(problem), "version": case and Case.objects.get(pk=case.pk).version}
-    context |= actions.findings_context(findings, request.POST, request.user) | {
-        "checked": form.is_valid(),
-        "stopped": form.is_bound and not is_preview,
-    }
+    findings = _trial(request, form, case)
+    if is_submitted and form.is_valid() and _may_go_ahead(request, findings):
+        try:
+            return _file(request, form, case, token=token, version=version)
+        except ChecksFailed as failure:
+            findings = failure.findings
+        except Problem as problem:
+            context["error"] = str(problem)
+            context["version"] = Case.objects.get(pk=case.pk).version if case else None
+    context |= actions.findings_context(findings, request.POST, signed_in(request))
+    context |= {"checked": form.is_valid(), "stopped": is_submitted}
     return render(request, "desk/parts/outlook.html" if is_preview else "desk/request.html", context)
 
 
-@transaction.atomic
+def _token(request: HttpRequest) -> str:
+    """It stays with the form from its first showing, so that a double click files one request."""
+    token = request.POST.get("token", "")
+    return token if re.fullmatch(r"[0-9a-f]{32}", token) else secrets.token_hex(16)
+
+
+def _version_seen(request: HttpRequest, form: RequestForm, case: Request | None) -> int | None:
+    if form.is_bound:
+        return number(request.POST.get("version"))
+    return case.version if case else None
+
+
+def _trial(request: HttpRequest, form: RequestForm, case: Request | None) -> list[Finding]:
+    if not form.is_valid():
+        return []
+    return filing.trial(form.model, form.draft(), rules=form.rules, by=signed_in(request), editing=case)
+
+
+def _may_go_ahead(request: HttpRequest, findings: list[Finding]) -> bool:
+    """A draft can always be saved, but nothing is sent past a finding that the clerk has not seen."""
+    unseen = {finding.key for finding in findings} - set(request.POST.getlist("seen"))
+    return "save" in request.POST or not unseen
+
+
 def _file(
-    request: HttpRequest, form: RequestForm, case: Request | None, *, token: str, version: Any
-) -> Request:
-    options: dict[str, Any] = {"rules": form.rules, "by": request.user}
-    if case:
-        case = move(case, "edit", version=version, draft=form.draft(), **options)
-    else:
-        case = filing.create_draft(form.model, form.draft(), token=token, **options)
-    if "save" not in request.POST and case.state == DRAFT:
-        case = filing.submit(case, consent=actions.consent_from(request.POST), **options)
-    messages.success(request, f"{case}: {say(case.events.latest('pk').headline)}.")
-    return case
+    request: HttpRequest, form: RequestForm, case: Request | None, *, token: str, version: int | None
+) -> HttpResponse:
+    filed = acting.file_request(
+        form.model,
+        form.draft(),
+        rules=form.rules,
+        by=signed_in(request),
+        editing=case,
+        version=version,
+        token=token,
+        send="save" not in request.POST,
+        consent=actions.consent_from(request.POST),
+    )
+    messages.success(request, f"{filed}: {say(filed.events.latest('pk').headline)}.")
+    return redirect(filed)

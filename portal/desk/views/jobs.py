@@ -12,10 +12,13 @@ from portal.desk.views.lists import page_of
 
 
 def _visible(request: HttpRequest) -> QuerySet[Job]:
-    return Job.objects.all() if request.user.has_perm(SUPERVISE) else Job.objects.filter(user=request.user.pk)
+    if request.user.has_perm(SUPERVISE):
+        return Job.objects.all()
+    return Job.objects.filter(user=request.user.pk)
 
 
 def own_job(request: HttpRequest, pk: int) -> Job:
+    """The user's own job, or for a supervisor anyone's. Otherwise 404."""
     return get_object_or_404(_visible(request), pk=pk)
 
 
@@ -32,6 +35,7 @@ def job_page(request: HttpRequest, pk: int) -> HttpResponse:
 
 @requires(VIEW)
 def result(request: HttpRequest, pk: int) -> FileResponse:
+    """Download the file that a job produced."""
     job = own_job(request, pk)
     if not job.result:
         raise Http404

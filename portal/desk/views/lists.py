@@ -1,12 +1,14 @@
 """Today and the case list."""
 
 import tempfile
-from typing import Any
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, Any, TypedDict
 from urllib.parse import urlencode
 
 import django_tables2 as tables
 from django.contrib import messages
-from django.core.paginator import InvalidPage
+from django.contrib.auth.models import User
+from django.core.paginator import InvalidPage, Page
 from django.db.models import Prefetch, QuerySet
 from django.http import Http404, HttpRequest, HttpResponse
 from django.http.response import HttpResponseBase
@@ -16,16 +18,19 @@ from django.utils.translation import gettext
 from django.utils.translation import gettext_lazy as _
 from django.views.decorators.http import require_POST
 
-from portal.cases.flow import ACT, VIEW
+from portal.cases.flow import ACT, VIEW, Next
 from portal.cases.models import Case, Deadline, Message
 from portal.desk import downloads, exports, jobs
-from portal.desk.access import number, requires, staff, way_back
+from portal.desk.access import number, requires, signed_in, staff, way_back
 from portal.desk.filters import CaseFilter
 from portal.desk.navigation import tally
-from portal.desk.views.actions import buttons
+from portal.desk.views.actions import Button, buttons
 from portal.phrases import phrase
 from portal.supplies.models import Distributor, SupplyPoint
 from portal.supplies.rulebook import Rulebook
+
+if TYPE_CHECKING:
+    from django_stubs_ext import StrOrPromise
 
 ROWS = 25
 OWED_ROWS = 10
@@ -37,27 +42,39 @@ BULK_ACTIONS = {
     "acknowledge": phrase("Mark as reviewed"),
     "discard": phrase("Discard the drafts"),
 }
+_LAST_PAGE = 100_000
+
+
+class _Row(TypedDict):
+    """A case on Today, with what comes next and the button that does it."""
+
+    case: Case
+    next: Next
+    button: Button | None
 
 
 def with_people(cases: QuerySet) -> QuerySet:
+    """With the customer, distributor and assignee that a row shows, in the same query."""
     return cases.select_related("supply__customer", "distributor", "assignee")
 
 
-def page_of(rows: Any, request: HttpRequest, size: int = ROWS) -> Any:
+def page_of(rows: Iterable[object], request: HttpRequest, size: int = ROWS) -> Page:
     """A page that does not count the rows after it."""
     paginator = tables.LazyPaginator(rows, size)
+    asked = number(request.GET.get("page")) or 1
     try:
-        return paginator.page(min(number(request.GET.get("page")), 100_000) or 1)
+        return paginator.page(min(asked, _LAST_PAGE))
     except InvalidPage:
         return paginator.page(1)
 
 
-def _rows(cases: Any, request: HttpRequest, rules: Rulebook) -> list[dict[str, Any]]:
-    steps = [(case, case.upcoming(rules)) for case in cases]
-    return [
-        {"case": case, "next": step, "button": buttons(case, request.user, only=step.action).get(step.action)}
-        for case, step in steps
-    ]
+def _rows(cases: Iterable[Case], user: User, rules: Rulebook) -> list[_Row]:
+    rows = []
+    for case in cases:
+        step = case.upcoming(rules)
+        button = buttons(case, user, only=step.action).get(step.action)
+        rows.append(_Row(case=case, next=step, button=button))
+    return rows
 
 
 def _bulk_context() -> dict[str, Any]:
@@ -67,53 +84,63 @@ def _bulk_context() -> dict[str, Any]:
     }
 
 
+def _urgent_cases() -> QuerySet[Case]:
+    """A home without power is everyone's business, whoever has the case."""
+    clocks = Prefetch("deadlines", Deadline.objects.filter(hourly=True), "clocks")
+    urgent = with_people(Case.objects.filter(urgent=True))
+    return urgent.prefetch_related(clocks).order_by("-needs_us", "pk")
+
+
+def _owed_to_us(cases: QuerySet[Case]) -> QuerySet[Case]:
+    """Those that wait for the distributor, with its running terms."""
+    running = Prefetch("deadlines", Deadline.objects.filter(party="distributor", outcome="open"), "owed")
+    waiting = cases.filter(owed_at__isnull=False, urgent=False)
+    return waiting.prefetch_related(running).order_by("owed_at", "pk")
+
+
 @requires(VIEW)
 def today(request: HttpRequest) -> HttpResponse:
-    rules, tab = Rulebook.current(), request.GET.get("show", "")
+    """The home page: what needs us, most urgent first."""
+    rules = Rulebook.current()
+    user = signed_in(request)
     scopes = {
         "all": Case.objects.all(),
-        "mine": Case.objects.filter(assignee=request.user.pk),
+        "mine": Case.objects.filter(assignee=user.pk),
         "unassigned": Case.objects.filter(assignee=None),
     }
-    tab = tab if tab in scopes else "all"
+    tab = request.GET.get("show", "")
+    if tab not in scopes:
+        tab = "all"
     cases = with_people(scopes[tab])
     ours = cases.filter(needs_us=True, urgent=False).order_by("due_at", "pk")
     page = page_of(ours.filter(due_at__isnull=False), request)
-    # A home without power is everyone's business, whoever has the case.
-    clocks = Prefetch("deadlines", Deadline.objects.filter(hourly=True), "clocks")
-    urgent = (
-        with_people(Case.objects.filter(urgent=True)).prefetch_related(clocks).order_by("-needs_us", "pk")
-    )
-    running = Prefetch("deadlines", Deadline.objects.filter(party="distributor", outcome="open"), "owed")
-    owed = (
-        cases.filter(owed_at__isnull=False, urgent=False).prefetch_related(running).order_by("owed_at", "pk")
-    )
+    undated = ours.filter(due_at=None)
+    urgent = _urgent_cases()
+    to_upload = Message.objects.filter(waiting=True, distributor__channel=Distributor.Channel.MANUAL)
     context = {
         "tab": tab,
         "tabs": [(key, label, tally(scopes[key].filter(needs_us=True))) for key, label in TABS.items()],
-        "urgent": _rows(urgent[:OWED_ROWS], request, rules),
+        "urgent": _rows(urgent[:OWED_ROWS], user, rules),
         "urgent_count": tally(urgent),
         "page": page,
-        "rows": _rows(page, request, rules),
-        "undated": _rows(ours.filter(due_at=None)[:OWED_ROWS], request, rules),
-        "undated_count": tally(ours.filter(due_at=None)),
-        "owed": owed[:OWED_ROWS],
+        "rows": _rows(page, user, rules),
+        "undated": _rows(undated[:OWED_ROWS], user, rules),
+        "undated_count": tally(undated),
+        "owed": _owed_to_us(cases)[:OWED_ROWS],
         "overdue_count": tally(Case.objects.filter(owed_at__lt=rules.now)),
-        "to_upload": tally(
-            Message.objects.filter(waiting=True, distributor__channel=Distributor.Channel.MANUAL)
-        ),
+        "to_upload": tally(to_upload),
         "is_new": not SupplyPoint.objects.exists(),
     }
     return render(request, "desk/today.html", context | _bulk_context())
 
 
-def _cell(name: str, title: Any, **options: Any) -> tables.TemplateColumn:
-    return tables.TemplateColumn(
-        template_name=f"desk/cells/{name}.html", verbose_name=title, **{"orderable": False, **options}
-    )
+def _cell(name: str, title: "StrOrPromise") -> tables.TemplateColumn:
+    return tables.TemplateColumn(template_name=f"desk/cells/{name}.html", verbose_name=title, orderable=False)
 
 
 class CaseTable(tables.Table):
+    """One page of the case list."""
+
     choose = _cell("choose", "")
     case = _cell("case", _("Case"))
     customer = _cell("customer", _("Customer"))
@@ -129,7 +156,8 @@ class CaseTable(tables.Table):
 @requires(VIEW)
 def case_list(request: HttpRequest) -> HttpResponse:
     chosen = CaseFilter(request.GET)
-    cases, order = chosen.cases, request.GET.get("sort", "")
+    cases = chosen.cases
+    order = request.GET.get("sort", "")
     if order == "due":
         cases = cases.filter(due_at__isnull=False).order_by("due_at")
     elif order == "oldest":
@@ -148,25 +176,36 @@ def case_list(request: HttpRequest) -> HttpResponse:
 @requires(VIEW)
 @require_POST
 def export(request: HttpRequest) -> HttpResponseBase:
-    kind, query = request.POST.get("format", ""), request.GET.dict()
+    """The filtered list as a file: at once if it is short, and otherwise as a job."""
+    kind = request.POST.get("format", "")
+    query = request.GET.dict()
     if kind not in ("xlsx", "csv", "zip"):
         raise Http404
     cases = CaseFilter(query).cases
-    if cases[EXPORTED_AT_ONCE:].exists():
+    is_long = cases[EXPORTED_AT_ONCE:].exists()
+    if is_long:
         return redirect(jobs.start("export", phrase("Export of cases"), request, query=query, format=kind))
     file = tempfile.TemporaryFile()  # noqa: SIM115  (the response closes it)
     exports.write(cases, kind, file)
     return downloads.attachment(f"casos.{kind}", file)
 
 
+def _ticked(value: str) -> list[int]:
+    """A tick box holds a case's id and the version that the clerk saw, as ID:VERSION."""
+    pk, _colon, version = value.partition(":")
+    return [number(pk), number(version)]
+
+
 @requires(ACT)
 @require_POST
 def bulk_action(request: HttpRequest) -> HttpResponse:
+    """Start a job that does one thing to every ticked case."""
     action, _colon, user = request.POST.get("action", "").partition(":")
-    chosen = [[number(part) for part in value.partition(":")[::2]] for value in request.POST.getlist("case")]
+    chosen = [_ticked(value) for value in request.POST.getlist("case")]
+    back = way_back(request, reverse("cases"))
     if action not in BULK_ACTIONS or not chosen:
         messages.warning(request, gettext("Tick some cases and choose what to do with them."))
-        return redirect(way_back(request, reverse("cases")))
+        return redirect(back)
     assignee = staff().filter(pk=number(user)).values_list("pk", flat=True).first()
     job = jobs.start("bulk", BULK_ACTIONS[action], request, action=action, cases=chosen, user=assignee)
-    return redirect(f"{job.get_absolute_url()}?{urlencode({'next': way_back(request, reverse('cases'))})}")
+    return redirect(f"{job.get_absolute_url()}?{urlencode({'next': back})}")

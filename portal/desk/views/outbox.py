@@ -1,7 +1,10 @@
 """What waits to leave, and the manual channel's zips."""
 
+from typing import TypedDict
+
 from django import forms
 from django.contrib import messages
+from django.db.models import QuerySet
 from django.http import FileResponse, HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
 from django.utils.translation import gettext as _
@@ -13,34 +16,50 @@ from portal.cnmc.fields import MomentField
 from portal.desk import downloads
 from portal.desk.access import requires
 from portal.desk.navigation import tally
-from portal.exchange import outbox, tasks
+from portal.exchange import outbox, sending
 from portal.exchange.models import Parcel
+from portal.phrases import say
 from portal.supplies.models import Distributor
 from portal.supplies.rulebook import Rulebook
 
 SHOWN = 15
 
 
+class _Queue(TypedDict):
+    """What waits to leave for one distributor."""
+
+    distributor: Distributor
+    letters: list[Message]
+    count: str
+    can_leave: bool
+    # The zips that were made, and whose upload nobody has confirmed.
+    parcels: QuerySet[Parcel]
+
+
+def _queue(distributor: Distributor) -> _Queue:
+    waiting = outbox.waiting(distributor)
+    unconfirmed = distributor.parcels.filter(
+        kind=Parcel.Kind.DOWNLOAD, confirmed_at=None, messages__waiting=True
+    )
+    return _Queue(
+        distributor=distributor,
+        letters=list(waiting.select_related("case").defer("content")[:SHOWN]),
+        count=tally(waiting),
+        can_leave=outbox.ready(distributor, now=None).exists(),
+        parcels=unconfirmed.defer("content").distinct(),
+    )
+
+
+def _is_urgent(queue: _Queue) -> bool:
+    return any(letter.urgent for letter in queue["letters"])
+
+
 @requires(VIEW)
 def outbox_page(request: HttpRequest) -> HttpResponse:
-    busy = Distributor.objects.filter(
-        pk__in=Message.objects.filter(waiting=True).values("distributor")
-    ).select_related("link")
-    queues = [
-        {
-            "distributor": distributor,
-            "letters": list(outbox.waiting(distributor).select_related("case").defer("content")[:SHOWN]),
-            "count": tally(outbox.waiting(distributor)),
-            "can_leave": outbox.ready(distributor, now=None).exists(),
-            "parcels": distributor.parcels.filter(
-                kind=Parcel.Kind.DOWNLOAD, confirmed_at=None, messages__waiting=True
-            )
-            .defer("content")
-            .distinct(),
-        }
-        for distributor in busy
-    ]
-    queues.sort(key=lambda queue: not any(letter.urgent for letter in queue["letters"]))  # type: ignore[attr-defined]
+    """Each distributor's queue, the urgent ones first, and what left last."""
+    addressees = Message.objects.filter(waiting=True).values("distributor")
+    busy = Distributor.objects.filter(pk__in=addressees).select_related("link")
+    queues = sorted(map(_queue, busy), key=_is_urgent, reverse=True)
     sent = (
         Message.objects.filter(sent_at__isnull=False)
         .select_related("case", "distributor")
@@ -53,9 +72,10 @@ def outbox_page(request: HttpRequest) -> HttpResponse:
 @requires(ACT)
 @require_POST
 def send(request: HttpRequest, pk: int) -> HttpResponse:
+    """Deliver a distributor's queue now, or make a zip of it to upload by hand."""
     distributor = get_object_or_404(Distributor, pk=pk)
     if distributor.uses_sftp and "zip" not in request.POST:
-        tasks.enqueue(tasks.exchange_with, distributor.pk, True)
+        sending.exchange_now([distributor])
         messages.success(request, _("The worker will do it in a moment."))
     elif not outbox.prepare_download(distributor, Rulebook.current()):
         messages.warning(request, _("Nothing could leave. A check may have stopped it: see its case."))
@@ -71,23 +91,25 @@ def download(request: HttpRequest, pk: int) -> FileResponse:
 @requires(ACT)
 @require_POST
 def settle(request: HttpRequest, pk: int) -> HttpResponse:
-    parcel, rules = (
-        Parcel.objects.filter(pk=pk, kind=Parcel.Kind.DOWNLOAD, confirmed_at=None).first(),
-        Rulebook.current(),
-    )
-    if not parcel:
-        messages.warning(request, _("Someone has already confirmed or discarded that zip."))
-    elif "discard" in request.POST:
-        outbox.discard_download(parcel, rules)
+    """Take the clerk's word on a zip: it was uploaded, or it will not be."""
+    try:
+        parcel = sending.unsettled_download(pk)
+    except sending.AlreadySettled as problem:
+        messages.warning(request, str(problem))
+        return redirect("outbox")
+    if "discard" in request.POST:
+        outbox.discard_download(parcel, Rulebook.current())
         messages.success(request, _("Its messages are back in the queue."))
     else:
-        try:
-            at = MomentField(required=False).clean(request.POST.get("at", "")) or rules.now
-        except forms.ValidationError:
-            at = None
-        if at and parcel.created_at.replace(second=0, microsecond=0) <= at <= rules.now:
-            outbox.confirm_download(parcel, rules, at=max(at, parcel.created_at))
-            messages.success(request, _("Confirmed. The distributor's terms count from that moment."))
-        else:
-            messages.error(request, _("The upload must be after the zip was made, and not in the future."))
+        _confirm(request, parcel)
     return redirect("outbox")
+
+
+def _confirm(request: HttpRequest, parcel: Parcel) -> None:
+    try:
+        at = MomentField(required=False).clean(request.POST.get("at", ""))
+        sending.confirm_upload(parcel, rules=Rulebook.current(), at=at)
+    except (forms.ValidationError, sending.ImpossibleMoment):
+        messages.error(request, say(sending.IMPOSSIBLE_MOMENT))
+    else:
+        messages.success(request, _("Confirmed. The distributor's terms count from that moment."))

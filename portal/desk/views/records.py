@@ -1,7 +1,6 @@
 """Messages and documents, to read or download."""
 
 from collections.abc import Iterator
-from typing import Any
 
 from django.http import FileResponse, Http404, HttpRequest, HttpResponse
 from django.http.response import HttpResponseBase
@@ -10,14 +9,14 @@ from django.utils import timezone
 from django.utils.translation import gettext as _
 from django.views.decorators.http import require_POST
 
-from portal.cases import documents
+from portal.cases import acting, documents, housekeeping
 from portal.cases.flow import ACT, VIEW
 from portal.cases.models import Document, Message
-from portal.cases.moves import Move, move
+from portal.cases.requests import Request
 from portal.cnmc import reader, renderer, validation
 from portal.cnmc.calendar import day_of
 from portal.desk import downloads
-from portal.desk.access import requires
+from portal.desk.access import requires, signed_in
 from portal.desk.views.errors import plain_page
 from portal.exchange.models import IncomingFile
 from portal.phrases import Problem
@@ -30,14 +29,15 @@ SHOWN_RECORDS = 20
 
 
 def fields_of(message: Message, rules: Rulebook) -> list[renderer.Item]:
+    """A message as labelled fields, by the schemas in force on its date."""
     pack = rules.pack(message.sector, day_of(message.issued_at))
     return renderer.render(reader.parse(bytes(message.content)), pack, message.schema)
 
 
-def preview_of(draft: Any, rules: Rulebook) -> list[renderer.Item]:
+def preview_of(draft: Request, rules: Rulebook) -> list[renderer.Item]:
     """What a draft would send. Nothing, if it would not be valid: the checks say why."""
     try:
-        return fields_of(Move(draft, rules).compose(draft.request_step, draft.request_body(rules)), rules)
+        return fields_of(acting.would_send(draft, rules=rules), rules)
     except Problem:
         return []
 
@@ -54,11 +54,11 @@ def readable(content: bytes, rules: Rulebook) -> Iterator[list[renderer.Item]]:
 
 
 def source_text(content: bytes) -> str:
-    return (
-        printable(decode(content[:SHOWN_BYTES])) + ("…" if len(content) > SHOWN_BYTES else "")
-        if reader.looks_like_xml(content)
-        else ""
-    )
+    """The start of a file as text, if it is XML."""
+    if not reader.looks_like_xml(content):
+        return ""
+    text = printable(decode(content[:SHOWN_BYTES]))
+    return f"{text}…" if len(content) > SHOWN_BYTES else text
 
 
 @requires(VIEW)
@@ -77,7 +77,9 @@ def message_page(request: HttpRequest, pk: int) -> HttpResponse:
 @requires(VIEW)
 def message_xml(request: HttpRequest, pk: int) -> FileResponse:
     message = get_object_or_404(Message, pk=pk)
-    name = message.file_name if message.file_name.lower().endswith(".xml") else f"{message.file_name}.xml"
+    name = message.file_name
+    if not name.lower().endswith(".xml"):
+        name += ".xml"
     return downloads.attachment(name, bytes(message.content))
 
 
@@ -93,11 +95,18 @@ def document(request: HttpRequest, pk: int) -> FileResponse:
     return _download(get_object_or_404(Document, pk=pk))
 
 
+def _may_fetch(request: HttpRequest, found: Document) -> bool:
+    """Anyone while its link is live. Before it is sent, only our own users."""
+    if found.is_public(timezone.now()):
+        return True
+    is_unsent = not found.expires_at
+    return is_unsent and request.user.has_perm(VIEW)
+
+
 def public_document(request: HttpRequest, token: str, name: str) -> HttpResponseBase:
+    """The link that a distributor follows, without signing in."""
     found = documents.kept(token)
-    if not (
-        found and (found.is_public(timezone.now()) or (not found.expires_at and request.user.has_perm(VIEW)))
-    ):
+    if not (found and _may_fetch(request, found)):
         return plain_page(_("This link does not exist, has expired or was revoked."), status=404)
     return _download(found)
 
@@ -106,7 +115,5 @@ def public_document(request: HttpRequest, token: str, name: str) -> HttpResponse
 @require_POST
 def revoke_document(request: HttpRequest, pk: int) -> HttpResponse:
     found = get_object_or_404(Document.objects.exclude(case=None), pk=pk)
-    assert found.case
-    return redirect(
-        move(found.case, "revoke_document", rules=Rulebook.current(), by=request.user, document_id=pk)
-    )
+    housekeeping.revoke_document(found, rules=Rulebook.current(), by=signed_in(request))
+    return redirect("case", found.case_id)

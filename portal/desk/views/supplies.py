@@ -1,9 +1,8 @@
 """Supply points, and the search box."""
 
-from typing import Any
-
 from django import forms
 from django.contrib import messages
+from django.db.models import QuerySet
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
 from django.utils.translation import gettext as _
@@ -12,41 +11,47 @@ from portal.cases import registry
 from portal.cases.flow import ACT, VIEW
 from portal.cases.models import Case, Message
 from portal.desk import searching
-from portal.desk.access import posted, requires
+from portal.desk.access import posted, requires, signed_in
 from portal.desk.views.lists import page_of, with_people
-from portal.phrases import phrase
-from portal.supplies.models import Customer, SupplyChange, SupplyPoint
+from portal.supplies import editing
+from portal.supplies.models import Customer, SupplyPoint
 from portal.supplies.rulebook import Rulebook
 
 FOUND = 20
 HISTORY = 100
+_LONGEST_SEARCH = 120
+_OTHER_SUPPLIES = 10
 
 
 @requires(VIEW)
 def search(request: HttpRequest) -> HttpResponse:
-    text = request.GET.get("q", "").strip()[:120]
+    """Supply points and cases by CUPS, NIF, name or code. A single match is opened at once."""
+    text = request.GET.get("q", "").strip()[:_LONGEST_SEARCH]
     if not text:
         return redirect("cases")
-    supplies = list(
-        searching.supplies(text, FOUND + 1).select_related("customer", "distributor")[: FOUND + 1]
-    )
+    matching = searching.supplies(text, FOUND + 1).select_related("customer", "distributor")
+    supplies = list(matching[: FOUND + 1])
     by_code = list(with_people(Case.objects.filter(searching.by_code(text)))[:FOUND])
-    if len(found := [*supplies, *by_code]) == 1:
+    found = [*supplies, *by_code]
+    if len(found) == 1:
         return redirect(found[0])
-    cases = (
-        by_code
-        or with_people(Case.objects.filter(searching.matching_cases(text, FOUND))).order_by("-pk")[:FOUND]
-    )
-    return render(
-        request,
-        "desk/search.html",
-        {"text": text, "supplies": supplies[:FOUND], "more": len(supplies) > FOUND, "cases": cases},
-    )
+    context = {
+        "text": text,
+        "supplies": supplies[:FOUND],
+        "more": len(supplies) > FOUND,
+        "cases": by_code or _newest_cases(text),
+    }
+    return render(request, "desk/search.html", context)
+
+
+def _newest_cases(text: str) -> QuerySet[Case]:
+    matching = Case.objects.filter(searching.matching_cases(text, FOUND))
+    return with_people(matching).order_by("-pk")[:FOUND]
 
 
 @requires(VIEW)
 def supply_list(request: HttpRequest) -> HttpResponse:
-    text = request.GET.get("find", "").strip()[:120]
+    text = request.GET.get("find", "").strip()[:_LONGEST_SEARCH]
     found = searching.supplies(text) if text else SupplyPoint.objects.all()
     page = page_of(found.select_related("customer", "distributor").order_by("cups20"), request)
     return render(request, "desk/supplies.html", {"page": page, "text": text})
@@ -55,25 +60,24 @@ def supply_list(request: HttpRequest) -> HttpResponse:
 @requires(VIEW)
 def supply_page(request: HttpRequest, pk: int) -> HttpResponse:
     supply = get_object_or_404(SupplyPoint.objects.select_related("customer", "distributor"), pk=pk)
+    offered = [(key, form) for key, form in registry.request_forms().items() if form.offered_for(supply)]
+    cases = with_people(Case.objects.filter(cups20=supply.cups20))
+    letters = Message.objects.filter(cups20=supply.cups20).defer("content")
     context = {
         "supply": supply,
-        "offered": [
-            (key, form) for key, form in registry.request_forms().items() if form.offered_for(supply)
-        ],
-        "cases": with_people(Case.objects.filter(cups20=supply.cups20)).order_by("-is_open", "-opened_at")[
-            :HISTORY
-        ],
-        "letters": Message.objects.filter(cups20=supply.cups20)
-        .defer("content")
-        .order_by("-issued_at", "-pk")[:HISTORY],
+        "offered": offered,
+        "cases": cases.order_by("-is_open", "-opened_at")[:HISTORY],
+        "letters": letters.order_by("-issued_at", "-pk")[:HISTORY],
         "changes": supply.changes.reverse()[:HISTORY],
         "panels": registry.supply_panels(supply),
-        "others": supply.customer.supplies.exclude(pk=pk)[:10],
+        "others": supply.customer.supplies.exclude(pk=pk)[:_OTHER_SUPPLIES],
     }
     return render(request, "desk/supply.html", context)
 
 
 class ContactForm(forms.ModelForm):
+    """The part of a customer that a clerk may change."""
+
     class Meta:
         model = Customer
         fields = ["phone", "email"]
@@ -82,10 +86,9 @@ class ContactForm(forms.ModelForm):
         """The rest of the customer is not on this form, so its faults are not either."""
         for name, value in self.cleaned_data.items():
             setattr(self.instance, name, value)
+        others = {field.name for field in Customer._meta.fields} - self.cleaned_data.keys()
         try:
-            self.instance.clean_fields(
-                exclude={field.name for field in Customer._meta.fields} - self.cleaned_data.keys()
-            )
+            self.instance.clean_fields(exclude=others)
         except forms.ValidationError as error:
             self.add_error(None, error)
 
@@ -93,16 +96,15 @@ class ContactForm(forms.ModelForm):
 @requires(ACT)
 def edit_contact(request: HttpRequest, pk: int) -> HttpResponse:
     supply = get_object_or_404(SupplyPoint, pk=pk)
-    form: Any = ContactForm(*posted(request), instance=supply.customer)
-    if form.is_valid():
-        form.save()
-        rules, text = (
-            Rulebook.current(),
-            phrase("%(user)s changed the contact details.", user=request.user.get_username()),
-        )
-        supply.record(
-            SupplyChange.Kind.UPDATED, day=rules.today, source=f"contact {rules.now.isoformat()}", text=text
-        )
-        messages.success(request, _("Saved."))
-        return redirect(supply)
-    return render(request, "desk/contact.html", {"supply": supply, "form": form})
+    form = ContactForm(*posted(request), instance=supply.customer)
+    if not form.is_valid():
+        return render(request, "desk/contact.html", {"supply": supply, "form": form})
+    editing.change_contact(
+        supply,
+        phone=form.cleaned_data["phone"],
+        email=form.cleaned_data["email"],
+        rules=Rulebook.current(),
+        by=signed_in(request),
+    )
+    messages.success(request, _("Saved."))
+    return redirect(supply)

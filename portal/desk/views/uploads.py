@@ -1,8 +1,9 @@
 """Spreadsheets of supply points and of requests."""
 
-from typing import Any
+from typing import TYPE_CHECKING
 
 from django import forms
+from django.core.files.uploadedfile import UploadedFile
 from django.http import FileResponse, Http404, HttpRequest, HttpResponse
 from django.shortcuts import redirect, render
 from django.utils.translation import gettext_lazy as _
@@ -19,21 +20,28 @@ from portal.supplies import importing
 from portal.supplies.sheets import Columns
 from portal.text import printable
 
+if TYPE_CHECKING:
+    from django_stubs_ext import StrOrPromise
+
 SUPPLIES = "supplies"
 
 
 class SheetForm(forms.Form):
+    """Asks for a spreadsheet. Its rows are judged later, by a job."""
+
     file = forms.FileField(label=_("XLSX or CSV file"))
 
-    def clean_file(self) -> Any:
-        if self.cleaned_data["file"].size > limits.SHEET_BYTES:
+    def clean_file(self) -> UploadedFile:
+        file = self.cleaned_data["file"]
+        if file.size > limits.SHEET_BYTES:
             raise forms.ValidationError(
                 _("The file is larger than %(size)s MB.") % {"size": limits.SHEET_BYTES // limits.MEGABYTE}
             )
-        return self.cleaned_data["file"]
+        return file
 
 
-def _subject(name: str) -> tuple[Any, Columns]:
+def _subject(name: str) -> "tuple[StrOrPromise, Columns]":
+    """The title and columns of what is uploaded: supply points, or one process's requests."""
     if name == SUPPLIES:
         return _("Supply points"), importing.COLUMNS
     form = registry.request_forms().get(name)
@@ -44,45 +52,42 @@ def _subject(name: str) -> tuple[Any, Columns]:
 
 @requires(ACT)
 def upload(request: HttpRequest, subject: str) -> HttpResponse:
-    (title, columns), form = _subject(subject), SheetForm(*posted(request))
+    """Supply points are imported at once. Requests are previewed first."""
+    title, columns = _subject(subject)
+    form = SheetForm(*posted(request))
     if not form.is_valid():
-        return render(
-            request,
-            "desk/upload.html",
-            {"subject": subject, "title": title, "columns": columns, "form": form},
-        )
+        context = {"subject": subject, "title": title, "columns": columns, "form": form}
+        return render(request, "desk/upload.html", context)
     file = form.cleaned_data["file"]
     name = printable(file.name)
     if subject == SUPPLIES:
-        return redirect(jobs.start("supplies", phrase("Import of %(name)s", name=name), request, upload=file))
-    heading = phrase("Preview of %(name)s", name=name)
-    return redirect(
-        jobs.start("requests", heading, request, upload=file, process=subject, mode="preview", name=name)
-    )
+        job = jobs.start("supplies", phrase("Import of %(name)s", name=name), request, upload=file)
+    else:
+        heading = phrase("Preview of %(name)s", name=name)
+        job = jobs.start(
+            "requests", heading, request, upload=file, process=subject, mode="preview", name=name
+        )
+    return redirect(job)
 
 
 @requires(ACT)
 @require_POST
 def confirm(request: HttpRequest, pk: int) -> HttpResponse:
+    """File the requests that a job has previewed."""
     preview = own_job(request, pk)
     if preview.arguments.get("mode") != "preview":
         raise Http404
-    arguments = preview.arguments | {"mode": "submit" if "submit" in request.POST else "drafts"}
+    mode = "submit" if "submit" in request.POST else "drafts"
+    arguments = preview.arguments | {"mode": mode}
+    heading = phrase("Import of %(name)s", name=arguments["name"])
     with preview.upload.open("rb") as file:
-        return redirect(
-            jobs.start(
-                "requests",
-                phrase("Import of %(name)s", name=arguments["name"]),
-                request,
-                upload=file,
-                **arguments,
-            )
-        )
+        job = jobs.start("requests", heading, request, upload=file, **arguments)
+    return redirect(job)
 
 
 @requires(ACT)
 def template(request: HttpRequest, subject: str) -> FileResponse:
-    names = _subject(subject)[1].names
-    return downloads.spreadsheet(
-        f"plantilla_{subject}", request.GET.get("format", ""), names, [], text_columns=True
-    )
+    """An empty spreadsheet with the right columns."""
+    _title, columns = _subject(subject)
+    kind = request.GET.get("format", "")
+    return downloads.spreadsheet(f"plantilla_{subject}", kind, columns.names, [], text_columns=True)

@@ -2,28 +2,30 @@ import asyncio
 from typing import Any
 
 from django.conf import settings
-from django.core.management.base import CommandError
+from django.core.management.base import CommandError, CommandParser
 from django.utils import timezone
 from django.utils.translation import gettext as _
 
 from portal import commands
 from portal.demo import sftp_server, studio
 from portal.demo.practice import Practice
-from portal.exchange import tasks
+from portal.exchange import sending, tasks
 from portal.supplies.models import Distributor
 
 
 @tasks.task
 def play(practice: Practice) -> None:
     """A real distributor would wait for our next poll; a trainee should not have to."""
-    for distributor in Distributor.objects.filter(codes__code__in=practice.tick(timezone.now())):
-        tasks.enqueue(tasks.exchange_with, distributor.pk, True)
+    senders = practice.tick(timezone.now())
+    sending.exchange_now(Distributor.objects.filter(codes__code__in=senders))
 
 
 class Command(commands.Command):
+    """The practice distributor's SFTP server, and its loop."""
+
     help = "Run the practice distributor on loopback. The demo starts it."
 
-    def add_arguments(self, parser: Any) -> None:
+    def add_arguments(self, parser: CommandParser) -> None:
         parser.add_argument("port", type=int)
 
     def handle(self, *args: Any, **options: Any) -> None:
