@@ -1,5 +1,7 @@
+"""Users and their roles, customer mails, and the desk's own records."""
+
 from string import Template
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from axes.utils import reset
 from django import forms
@@ -8,6 +10,7 @@ from django.contrib import admin
 from django.contrib.admin.models import LogEntry
 from django.contrib.auth import admin as auth_admin
 from django.contrib.auth.models import Group, User
+from django.db.models import ManyToManyField, QuerySet
 from django.http import HttpRequest
 from django.utils.translation import gettext_lazy as _
 from django_q import admin as queue
@@ -17,6 +20,9 @@ from portal.cases import registry, roles
 from portal.desk import mail
 from portal.desk.models import Job, Mail, MailTemplate, Snapshot
 from portal.supplies.admin import Permanent
+
+if TYPE_CHECKING:
+    from django_stubs_ext import StrOrPromise
 
 ROLES = {
     roles.VIEWER: _("Viewer: reads everything"),
@@ -28,9 +34,15 @@ ROLES = {
 admin.site.unregister([User, Group, queue.Schedule, queue.Success, queue.Failure, queue.OrmQ])
 
 
+def _described(group: Group) -> str:
+    return str(ROLES.get(group.name, group.name))
+
+
 class RoleField(forms.ModelMultipleChoiceField):
-    def label_from_instance(self, group: Any) -> Any:
-        return ROLES.get(group.name, group.name)
+    """Offers each role with what it allows."""
+
+    def label_from_instance(self, group: Group) -> str:
+        return _described(group)
 
 
 @admin.register(User)
@@ -49,60 +61,64 @@ class UserAdmin(auth_admin.UserAdmin):
     ]
     add_fieldsets = [(None, {"fields": ["username", "email", "groups", "password1", "password2"]})]
 
-    def formfield_for_manytomany(self, db_field: Any, request: HttpRequest, **kwargs: Any) -> Any:
+    def formfield_for_manytomany(
+        self, db_field: ManyToManyField, request: HttpRequest, **kwargs: Any
+    ) -> RoleField:
         return RoleField(Group.objects.all(), label=_("Role"), widget=forms.CheckboxSelectMultiple)
 
-    def get_readonly_fields(self, request: HttpRequest, obj: Any = None) -> list[str]:
+    def get_readonly_fields(self, request: HttpRequest, obj: User | None = None) -> list[str]:
         """So that the last supervisor cannot lock everyone out."""
         return ["groups", "is_active"] if obj == request.user else []
 
-    def has_delete_permission(self, request: HttpRequest, obj: Any = None) -> bool:
+    def has_delete_permission(self, request: HttpRequest, obj: User | None = None) -> bool:
         return False
 
     @admin.action(description=_("Unlock after too many wrong passwords"), permissions=["change"])
-    def unlock(self, request: HttpRequest, queryset: Any) -> None:
+    def unlock(self, request: HttpRequest, queryset: QuerySet[User]) -> None:
         for user in queryset:
             reset(username=user.username)
         self.message_user(request, _("Done."))
 
     @admin.display(description=_("Role"))
     def role(self, user: User) -> str:
-        return ", ".join(
-            str(ROLES.get(group.name, group.name)).partition(":")[0] for group in user.groups.all()
-        )
+        titles = [_described(group).partition(":")[0] for group in user.groups.all()]
+        return ", ".join(titles)
 
 
 @admin.register(Group)
 class RoleAdmin(ReadOnly):
+    """The three roles, which set-up creates."""
+
     list_display = ["name", "meaning"]
     fields = ["name", "meaning"]
 
     @admin.display(description=_("Role"))
-    def meaning(self, group: Group) -> Any:
+    def meaning(self, group: Group) -> "StrOrPromise":
         return ROLES.get(group.name, "")
 
 
 def _placeholders(template: MailTemplate) -> tuple[str, ...]:
-    return mail.COMMON + (
-        registry.NOTICES[template.key].placeholders if template.key in registry.NOTICES else ()
-    )
+    customer_mail = registry.NOTICES.get(template.key)
+    own = customer_mail.placeholders if customer_mail else ()
+    return mail.COMMON + own
 
 
 class MailTemplateForm(forms.ModelForm):
+    """Refuses a placeholder that this customer mail does not have."""
+
     def clean(self) -> None:
-        for name in ("subject", "body"):
-            if unknown := set(Template(self.cleaned_data.get(name, "")).get_identifiers()) - set(
-                _placeholders(self.instance)
-            ):
-                self.add_error(
-                    name,
-                    _("Unknown placeholders: %(names)s.")
-                    % {"names": ", ".join(f"${n}" for n in sorted(unknown))},
-                )
+        known = set(_placeholders(self.instance))
+        for field in ("subject", "body"):
+            used = set(Template(self.cleaned_data.get(field, "")).get_identifiers())
+            if unknown := used - known:
+                names = ", ".join(f"${name}" for name in sorted(unknown))
+                self.add_error(field, _("Unknown placeholders: %(names)s.") % {"names": names})
 
 
 @admin.register(MailTemplate)
 class MailTemplateAdmin(Permanent):
+    """Where a supervisor words each customer mail, and switches it on."""
+
     form = MailTemplateForm
     list_display = ["__str__", "subject", "enabled"]
     fields = ["enabled", "subject", "body", "placeholders", "mail_server"]
@@ -113,16 +129,16 @@ class MailTemplateAdmin(Permanent):
         return ", ".join(f"${name}" for name in _placeholders(template))
 
     @admin.display(description=_("mail server"))
-    def mail_server(self, template: MailTemplate) -> Any:
-        return (
-            _("Configured.")
-            if settings.EMAIL_ENABLED
-            else _("Not configured, so nothing is sent. Set EMAIL_URL.")
-        )
+    def mail_server(self, template: MailTemplate) -> "StrOrPromise":
+        if settings.EMAIL_ENABLED:
+            return _("Configured.")
+        return _("Not configured, so nothing is sent. Set EMAIL_URL.")
 
 
 @admin.register(Mail)
 class MailAdmin(ReadOnly):
+    """Every e-mail, to customers or to staff, and whether it left."""
+
     list_display = ["created_at", "recipient", "subject", "status", "error"]
     list_filter = ["status"]
     search_fields = ["recipient"]
@@ -131,6 +147,8 @@ class MailAdmin(ReadOnly):
 
 @admin.register(Job)
 class JobAdmin(ReadOnly):
+    """Who asked for which job."""
+
     list_display = ["__str__", "user", "status", "created_at"]
     list_filter = ["status"]
     fields = ["kind", "user", "status", "created_at"]
@@ -138,12 +156,16 @@ class JobAdmin(ReadOnly):
 
 @admin.register(Snapshot)
 class SnapshotAdmin(ReadOnly):
+    """When the dashboard's figures were worked out."""
+
     list_display = ["at"]
     fields = ["at"]
 
 
 @admin.register(LogEntry)
 class LogEntryAdmin(ReadOnly):
+    """What supervisors have changed in the admin."""
+
     list_display = ["action_time", "user", "content_type", "object_repr", "change"]
     fields = ["action_time", "user", "content_type", "object_repr", "change"]
     list_filter = ["user"]

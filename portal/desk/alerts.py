@@ -31,9 +31,12 @@ LONGEST_WARNING = timedelta(days=10)
 
 
 def queue_all(rules: Rulebook) -> None:
+    """Queue whatever staff should be told now, and have not been told yet."""
     if settings.EMAIL_ENABLED:
         writer = _Writer(rules)
-        writer.store([*writer.digests(), *writer.terms(), *writer.deliveries(), *writer.worker()])
+        writer.store(
+            [*writer.digests(), *writer.terms(), *writer.deliveries(), *writer.channels(), *writer.worker()]
+        )
 
 
 def queue_worker_alert(rules: Rulebook) -> None:
@@ -44,6 +47,8 @@ def queue_worker_alert(rules: Rulebook) -> None:
 
 
 class _Writer:
+    """Writes the e-mails. Each has a key that names its cause, so storing it again does nothing."""
+
     def __init__(self, rules: Rulebook) -> None:
         self.rules = rules
         self.team = list(staff().exclude(email=""))
@@ -66,37 +71,44 @@ class _Writer:
             )
 
     def line(self, case: Case, text: str) -> str:
-        return (
-            f"{case} · {case.cups}: {text}\n{documents.public_address(self.rules)}{case.get_absolute_url()}"
-        )
+        link = documents.public_address(self.rules) + case.get_absolute_url()
+        return f"{case} · {case.cups}: {text}\n{link}"
 
     def digests(self) -> Iterator[Mail]:
-        rules, key = self.rules, f"digest {self.rules.today}"
-        if rules.now.astimezone(MADRID).hour < rules[DIGEST_HOUR] or not rules.calendar.is_working_day(
-            rules.today
-        ):
+        rules = self.rules
+        is_time = rules.now.astimezone(MADRID).hour >= rules[DIGEST_HOUR]
+        if not (is_time and rules.calendar.is_working_day(rules.today)):
             return
-        written = set(
-            Mail.objects.filter(key__in=[f"{key} {user.pk}" for user in self.team]).values_list(
-                "key", flat=True
-            )
-        )
-        if not (users := [user for user in self.team if f"{key} {user.pk}" not in written]):
+        key = f"digest {rules.today}"
+        users = self.not_yet_told(key)
+        if not users:
             return
-        totals = [
+        subject = gettext("digest of %(day)s") % {"day": show_date(rules.today)}
+        totals = self.totals()
+        for user in users:
+            body = "\n\n".join([totals, *self.work_of(user)])
+            yield from self.to([user], key, subject, body)
+
+    def not_yet_told(self, key: str) -> list[User]:
+        users = {f"{key} {user.pk}": user for user in self.team}
+        written = set(Mail.objects.filter(key__in=list(users)).values_list("key", flat=True))
+        return [user for own_key, user in users.items() if own_key not in written]
+
+    def totals(self) -> str:
+        lines = [
             f"{label}: {Case.objects.filter(filters.situation(name)).count()}"
             for name, label in filters.SITUATIONS.items()
             if name != "closed"
         ]
         tray = IncomingFile.objects.filter(status=IncomingFile.Status.REFUSED).count()
-        totals.append(gettext("Files that could not be used") + f": {tray}")
-        for user in users:
-            cases = Case.objects.filter(Q(assignee=user) | Q(assignee=None), needs_us=True).order_by(
-                F("due_at").asc(nulls_last=True)
-            )[:DIGEST_CASES]
-            lines = [self.line(case, say(case.upcoming(rules).text)) for case in cases]
-            subject = gettext("digest of %(day)s") % {"day": show_date(rules.today)}
-            yield from self.to([user], key, subject, "\n\n".join(["\n".join(totals), *lines]))
+        lines.append(gettext("Files that could not be used") + f": {tray}")
+        return "\n".join(lines)
+
+    def work_of(self, user: User) -> list[str]:
+        """The most pressing cases that are this user's, or nobody's."""
+        cases = Case.objects.filter(Q(assignee=user) | Q(assignee=None), needs_us=True)
+        pressing = cases.order_by(F("due_at").asc(nulls_last=True))[:DIGEST_CASES]
+        return [self.line(case, say(case.upcoming(self.rules).text)) for case in pressing]
 
     def terms(self) -> Iterator[Mail]:
         now = self.rules.now
@@ -107,43 +119,35 @@ class _Writer:
             due_at__range=(now, now + LONGEST_WARNING),
         )
         for deadline in running.filter(Q(case__needs_us=True) | Q(on_expiry="")).select_related("case"):
-            if deadlines.warning_time(deadline.due_at, hourly=deadline.hourly, rules=self.rules) <= now:
-                case = deadline.case
-                users = [user for user in self.team if user.pk == case.assignee_id] or self.supervisors
-                body = self.line(case, f"{deadline} ({show_date(deadline.due)})")
-                key = f"term {case.pk} {deadline.key} {deadline.due}"
-                yield from self.to(users, key, gettext("a term is about to run out"), body, case)
+            warn_at = deadlines.warning_time(deadline.due_at, hourly=deadline.hourly, rules=self.rules)
+            if now < warn_at:
+                continue
+            case = deadline.case
+            assignees = [user for user in self.team if user.pk == case.assignee_id]
+            key = f"term {case.pk} {deadline.key} {deadline.due}"
+            subject = gettext("a term is about to run out")
+            body = self.line(case, f"{deadline} ({show_date(deadline.due)})")
+            yield from self.to(assignees or self.supervisors, key, subject, body, case)
 
     def deliveries(self) -> Iterator[Mail]:
         subject = gettext("a delivery keeps failing")
-        for message in (
-            Message.objects.filter(waiting=True, attempts__gte=health.FAILURES)
-            .select_related("case")
-            .defer("content")
-        ):
+        failing = Message.objects.filter(waiting=True, attempts__gte=health.FAILURES)
+        for message in failing.select_related("case").defer("content"):
             assert message.case
-            yield from self.to(
-                self.supervisors,
-                f"delivery {message.pk}",
-                subject,
-                self.line(message.case, say(message.last_error)),
-                message.case,
-            )
+            body = self.line(message.case, say(message.last_error))
+            yield from self.to(self.supervisors, f"delivery {message.pk}", subject, body, message.case)
+
+    def channels(self) -> Iterator[Mail]:
+        subject = gettext("the exchange has stalled")
         for channel in health.failing_channels():
             key = f"channel {channel.pk} {channel.polled_at}"
-            yield from self.to(
-                self.supervisors,
-                key,
-                gettext("the exchange has stalled"),
-                f"{channel}: {say(channel.last_error)}",
-            )
+            yield from self.to(self.supervisors, key, subject, f"{channel}: {say(channel.last_error)}")
 
     def worker(self) -> Iterator[Mail]:
-        if (last := Heartbeat.last()) and health.worker_is_silent(self.rules.now):
-            body = gettext("The worker has stopped: no files are exchanged and no deadlines are watched.")
+        last_seen = Heartbeat.last()
+        if last_seen and health.worker_is_silent(self.rules.now):
+            subject = gettext("the worker has stopped")
+            text = gettext("The worker has stopped: no files are exchanged and no deadlines are watched.")
             yield from self.to(
-                self.supervisors,
-                f"worker {last}",
-                gettext("the worker has stopped"),
-                f"{body}\n{show_date(last)}",
+                self.supervisors, f"worker {last_seen}", subject, f"{text}\n{show_date(last_seen)}"
             )

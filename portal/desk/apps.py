@@ -3,6 +3,8 @@ from django.utils.translation import gettext_lazy as _
 
 
 class DeskConfig(AppConfig):
+    """Registers the desk's kinds of job, and listens for customer mails."""
+
     name = "portal.desk"
     verbose_name = _("Desk and e-mail")
 

@@ -8,6 +8,7 @@ import subprocess
 import tempfile
 import zipfile
 from contextlib import closing
+from dataclasses import asdict, dataclass
 from pathlib import Path
 
 from django.conf import settings
@@ -20,6 +21,16 @@ from portal.supplies import secrets
 from portal.supplies.models import Distributor
 
 FORMAT = 1
+
+
+@dataclass
+class _Manifest:
+    """What a backup says of itself, in its manifest.json."""
+
+    format: int
+    # Django's name for the kind of database.
+    database: str
+    encryption_key: str
 
 
 def _postgres(program: str, *arguments: str) -> None:
@@ -57,37 +68,37 @@ def _copy_sqlite(source: Path | str, target: Path | str) -> None:
 def back_up(target: Path) -> None:
     """Documents never change and are written before their rows, so copying them last misses none."""
     with tempfile.TemporaryDirectory(dir=target.parent) as folder:
-        database, draft = Path(folder, "database"), Path(folder, "backup.zip")
+        database = Path(folder, "database")
+        draft = Path(folder, "backup.zip")
         if connection.vendor == "sqlite":
             _copy_sqlite(connection.settings_dict["NAME"], database)
         else:
             _postgres("pg_dump", "--format=custom", "--no-owner", "--no-privileges", f"--file={database}")
         draft.touch(0o600)
-        with zipfile.ZipFile(draft, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
-            manifest = {
-                "format": FORMAT,
-                "database": connection.vendor,
-                "encryption_key": settings.ENCRYPTION_KEY,
-            }
-            archive.writestr("manifest.json", json.dumps(manifest))
-            archive.write(database, "database")
-            for path in sorted(Path(settings.MEDIA_ROOT).rglob("*")):
-                if path.is_file():
-                    archive.write(path, f"documents/{path.relative_to(settings.MEDIA_ROOT)}")
+        _pack(draft, database)
         with draft.open("rb") as file:
             os.fsync(file.fileno())
         draft.replace(target)
 
 
-def _unpack(source: Path, folder: str) -> dict[str, str]:
+def _pack(target: Path, database: Path) -> None:
+    manifest = _Manifest(FORMAT, connection.vendor, settings.ENCRYPTION_KEY)
+    with zipfile.ZipFile(target, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
+        archive.writestr("manifest.json", json.dumps(asdict(manifest)))
+        archive.write(database, "database")
+        for path in sorted(Path(settings.MEDIA_ROOT).rglob("*")):
+            if path.is_file():
+                archive.write(path, f"documents/{path.relative_to(settings.MEDIA_ROOT)}")
+
+
+def _unpack(source: Path, folder: str) -> _Manifest:
+    """Raises, before anything of ours is touched, if this portal cannot take the backup."""
     try:
         with zipfile.ZipFile(source) as archive:
-            manifest = json.loads(archive.read("manifest.json"))
-            is_newer, _key, _member = (
-                manifest["format"] > FORMAT,
-                manifest["encryption_key"],
-                archive.getinfo("database"),
-            )
+            stored = json.loads(archive.read("manifest.json"))
+            manifest = _Manifest(stored["format"], stored.get("database"), stored["encryption_key"])
+            is_newer = manifest.format > FORMAT
+            archive.getinfo("database")  # raises if it is missing
             archive.extractall(folder)
     except OSError:
         raise
@@ -97,27 +108,34 @@ def _unpack(source: Path, folder: str) -> dict[str, str]:
         ) from error
     if is_newer:
         raise Problem(phrase("This backup comes from a newer release. Upgrade first."))
-    if manifest["database"] != connection.vendor:
+    if manifest.database != connection.vendor:
         raise Problem(
             phrase(
                 "This is a backup of a %(theirs)s database, and this one is %(ours)s.",
-                theirs=manifest["database"],
+                theirs=manifest.database,
                 ours=connection.vendor,
             )
         )
     return manifest
 
 
-def restore(source: Path, *, replace: bool) -> None:
+def _holds_data() -> bool:
     has_tables = Distributor._meta.db_table in connection.introspection.table_names()
-    if has_tables and not replace and (Distributor.objects.exists() or IncomingFile.objects.exists()):
+    return has_tables and (Distributor.objects.exists() or IncomingFile.objects.exists())
+
+
+def restore(source: Path, *, replace: bool) -> None:
+    """Put a backup in place and migrate it. Only with `replace` does it overwrite a portal in use."""
+    if not replace and _holds_data():
         raise Problem(
             phrase("This portal already holds data. Stop it, and add --replace to overwrite that data.")
         )
     with tempfile.TemporaryDirectory(dir=settings.DATA_DIR) as folder:
-        manifest, database = _unpack(source, folder), Path(folder, "database")
-        if Path(folder, "documents").exists():
-            shutil.copytree(Path(folder, "documents"), settings.MEDIA_ROOT, dirs_exist_ok=True)
+        manifest = _unpack(source, folder)
+        database = Path(folder, "database")
+        documents = Path(folder, "documents")
+        if documents.exists():
+            shutil.copytree(documents, settings.MEDIA_ROOT, dirs_exist_ok=True)
         if connection.vendor == "sqlite":
             connection.close()
             _copy_sqlite(database, connection.settings_dict["NAME"])
@@ -125,13 +143,15 @@ def restore(source: Path, *, replace: bool) -> None:
             _restore_postgres(database)
     setting_up.migrate()
     Channel.objects.update(holder="", held_until=None)
+    _encrypt_logins_again(manifest.encryption_key)
+
+
+def _encrypt_logins_again(old_key: str) -> None:
+    """The backup may come from an installation with another key."""
     for distributor in Distributor.objects.all():
         for name in ("encrypted_password", "encrypted_private_key"):
-            setattr(
-                distributor,
-                name,
-                secrets.encrypt(secrets.decrypt(getattr(distributor, name), key=manifest["encryption_key"])),
-            )
+            secret = secrets.decrypt(getattr(distributor, name), key=old_key)
+            setattr(distributor, name, secrets.encrypt(secret))
         distributor.save()
 
 

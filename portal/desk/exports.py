@@ -4,7 +4,7 @@ import json
 import zipfile
 from collections import defaultdict
 from collections.abc import Callable, Iterator
-from typing import IO, Any
+from typing import IO
 
 from django.db.models import QuerySet
 from django.utils.translation import gettext as _
@@ -23,24 +23,38 @@ Report = Callable[[int], None]
 
 def _chunks(cases: QuerySet, progress: Report) -> Iterator[list[Case]]:
     """By id, so that no cursor stays open while others write."""
-    last = done = 0
+    last = 0
+    done = 0
     while chunk := list(cases.filter(pk__gt=last).order_by("pk")[:CHUNK]):
         yield chunk
-        last, done = chunk[-1].pk, done + len(chunk)
+        last = chunk[-1].pk
+        done += len(chunk)
         progress(done)
 
 
-def _deadline(deadline: Deadline) -> dict[str, Any]:
-    due = (
-        deadline.due_at.astimezone(MADRID).isoformat(timespec="seconds")
-        if deadline.hourly
-        else deadline.due.isoformat()
-    )
+def _deadline(deadline: Deadline) -> dict[str, object]:
+    if deadline.hourly:
+        due = deadline.due_at.astimezone(MADRID).isoformat(timespec="seconds")
+    else:
+        due = deadline.due.isoformat()
     return {
         "name": say(deadline.name),
         "party": deadline.party,
         "due": due,
         "met": deadline.done_at is not None,
+    }
+
+
+def _case(case: Case, deadlines: list[dict[str, object]]) -> dict[str, object]:
+    return {
+        "process": case.process,
+        "code": case.code,
+        "cups": case.cups,
+        "state": case.state,
+        "is_open": case.is_open,
+        "steps": case.steps,
+        "warnings": [say(warning) for warning in case.warnings],
+        "deadlines": deadlines,
     }
 
 
@@ -51,19 +65,13 @@ def _json(cases: QuerySet, target: IO[bytes], progress: Report) -> None:
         for deadline in Deadline.objects.filter(case__in=chunk):
             deadlines[deadline.case_id].append(_deadline(deadline))
         for case in chunk:
-            fields = {
-                name: getattr(case, name) for name in ("process", "code", "cups", "state", "is_open", "steps")
-            }
-            fields |= {
-                "warnings": [say(warning) for warning in case.warnings],
-                "deadlines": deadlines[case.pk],
-            }
+            fields = _case(case, deadlines[case.pk])
             target.write(f"{separator}\n{json.dumps(fields)}".encode())
             separator = ","
     target.write(b"[]\n" if separator == "[" else b"\n]\n")
 
 
-def _rows(cases: QuerySet, progress: Report) -> Iterator[list[Any]]:
+def _rows(cases: QuerySet, progress: Report) -> Iterator[list[object]]:
     yield [
         _("Process"),
         _("Code"),
@@ -108,25 +116,27 @@ def _messages(cases: QuerySet, target: IO[bytes], progress: Report) -> None:
         for chunk in _chunks(cases, progress):
             found = Message.objects.filter(case__in=chunk).exclude(delivery=Message.Delivery.WITHDRAWN)
             for message in found.order_by("pk"):
-                archive.writestr(
-                    safe_file_name(f"{message.process}_{message.code}_{message.step}_{message.pk}.xml"),
-                    bytes(message.content),
-                )
+                name = f"{message.process}_{message.code}_{message.step}_{message.pk}.xml"
+                archive.writestr(safe_file_name(name), bytes(message.content))
 
 
 def write(cases: QuerySet, kind: str, target: IO[bytes], progress: Report = lambda done: None) -> None:
+    """`kind` is csv, xlsx, json or zip. `progress` is told how many cases are done."""
     if kind == "csv":
         write_csv(target, _rows(cases, progress))
     elif kind == "xlsx":
         write_xlsx(target, {_("Cases"): _rows(cases, progress)})
     else:
-        {"json": _json, "zip": _messages}[kind](cases, target, progress)
+        writers = {"json": _json, "zip": _messages}
+        writers[kind](cases, target, progress)
 
 
 @jobs.kind("export")
 def export(job: jobs.Progress, *, query: dict[str, str], format: str) -> list[jobs.Line]:
+    """The job behind a long export. `query` is the case list's query string."""
     cases = CaseFilter(query).cases
-    job.expect(count := cases.count())
+    count = cases.count()
+    job.expect(count)
     with job.result(f"casos.{format}") as target:
         write(cases, format, target, job.advance)
     job.say(phrase("Cases exported: %(count)s.", count=count))

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from datetime import date, datetime, timedelta
 from statistics import median
-from typing import Any
+from typing import Any, NotRequired, TypedDict
 
 from django.db.models import Count, QuerySet
 from django.utils.http import urlencode
@@ -19,27 +19,56 @@ from portal.supplies.models import Distributor
 PERIOD = timedelta(days=90)
 FRESH = timedelta(minutes=5)
 WEEKS = 12
+_COMMONEST_REJECTIONS = 8
 
 
-def _figure(count: float | None, label: str = "", **query: Any) -> dict[str, Any]:
-    return {"count": count, "label": label, "query": urlencode(query)}
+class _Figure(TypedDict):
+    """A number, and the query string of the list that shows what it counts."""
+
+    count: float | None
+    label: str
+    query: str
+    # The length of its bar, as a percentage of the longest.
+    share: NotRequired[int]
 
 
-def _scaled(figures: list[dict[str, Any]]) -> list[dict[str, Any]]:
+class _Score(TypedDict):
+    """How one distributor keeps its terms."""
+
+    name: str
+    percent: int | None
+    met: _Figure
+    missed: _Figure
+    median: _Figure
+    overdue: _Figure
+
+
+def _figure(count: float | None, label: str = "", **query: str | int | date) -> _Figure:
+    filtered_by = {name: str(value) for name, value in query.items()}
+    return _Figure(count=count, label=label, query=urlencode(filtered_by))
+
+
+def _scaled(figures: list[_Figure]) -> list[_Figure]:
     """With each one's share of the largest, for drawing its bar."""
-    most = max((figure["count"] for figure in figures), default=0) or 1
-    return [figure | {"share": round(100 * figure["count"] / most)} for figure in figures]
+    counts = [figure["count"] or 0 for figure in figures]
+    most = max(counts, default=0) or 1
+    for figure, count in zip(figures, counts, strict=True):
+        figure["share"] = round(100 * count / most)
+    return figures
 
 
-def _by(rows: QuerySet, field: str, counted: str = "pk") -> dict[Any, int]:
-    return dict(rows.order_by().values_list(field).annotate(Count(counted, distinct=counted != "pk")))
+def _by(rows: QuerySet, field: str) -> dict[Any, int]:
+    """How many rows have each value of a column, whatever its type."""
+    return dict(rows.order_by().values_list(field).annotate(Count("pk")))
 
 
 def _percent(met: int, missed: int) -> int | None:
-    return round(100 * met / (met + missed)) if met + missed else None
+    total = met + missed
+    return round(100 * met / total) if total else None
 
 
-def _weeks(today: date) -> list[dict[str, Any]]:
+def _weeks(today: date) -> list[_Figure]:
+    """The cases opened in each of the last weeks, oldest first."""
     found = []
     for back in reversed(range(WEEKS)):
         first = today - timedelta(days=today.weekday() + 7 * back)
@@ -49,85 +78,86 @@ def _weeks(today: date) -> list[dict[str, Any]]:
     return _scaled(found)
 
 
-def _rejections(since: date) -> list[dict[str, Any]]:
+def _rejections(since: date) -> list[_Figure]:
     rejected = Case.objects.filter(rejection_code__gt="", opened_at__gte=start_of(since))
     sectors = {entry.model.spec.name: entry.model.spec.sector for entry in registry.PROCESSES.values()}
     top = (
         rejected.values_list("process", "rejection_code")
         .annotate(count=Count("pk"))
-        .order_by("-count", "rejection_code")[:8]
+        .order_by("-count", "rejection_code")[:_COMMONEST_REJECTIONS]
     )
-    return _scaled(
-        [
-            _figure(
-                count,
-                f"{process} · {labels.labelled(labels.REJECTIONS[sectors[process]], code)}",
-                process=process,
-                rejection=code,
-                opened_from=since,
-            )
-            for process, code, count in top
-            if process in sectors
-        ]
-    )
+    found = []
+    for process, code, count in top:
+        if process in sectors:
+            reason = labels.labelled(labels.REJECTIONS[sectors[process]], code)
+            label = f"{process} · {reason}"
+            found.append(_figure(count, label, process=process, rejection=code, opened_from=since))
+    return _scaled(found)
 
 
-def _scorecard(since: date) -> list[dict[str, Any]]:
-    met, missed = (
-        _by(filters.terms(f"distributor-{result}", since), "case__distributor")
-        for result in ("met", "missed")
-    )
-    overdue = _by(Case.objects.filter(filters.situation("they_are_late")), "distributor")
+def _median_days_to_answer(since: date) -> dict[int, float]:
+    """By distributor."""
     days = defaultdict(list)
     answers = filters.terms("distributor-answered", since).filter(key="answer", start_date__isnull=False)
     for distributor, start, done in answers.values_list("case__distributor", "start_date", "done_at"):
         assert start and done
         days[distributor].append(max((day_of(done) - start).days, 0))
+    return {distributor: median(taken) for distributor, taken in days.items()}
+
+
+def _scorecard(since: date) -> list[_Score]:
+    met = _by(filters.terms("distributor-met", since), "case__distributor")
+    missed = _by(filters.terms("distributor-missed", since), "case__distributor")
+    overdue = _by(Case.objects.filter(filters.situation("they_are_late")), "distributor")
+    days = _median_days_to_answer(since)
+    scored = Distributor.objects.filter(pk__in={*met, *missed, *overdue})
     return [
-        {
-            "name": name,
-            "percent": _percent(met.get(pk, 0), missed.get(pk, 0)),
-            "met": _figure(met.get(pk, 0), distributor=pk, term="distributor-met", since=since),
-            "missed": _figure(missed.get(pk, 0), distributor=pk, term="distributor-missed", since=since),
-            "median": _figure(
-                median(days[pk]) if days[pk] else None,
-                distributor=pk,
-                term="distributor-answered",
-                since=since,
-            ),
-            "overdue": _figure(overdue.get(pk, 0), distributor=pk, situation="they_are_late"),
-        }
-        for pk, name in Distributor.objects.filter(pk__in={*met, *missed, *overdue}).values_list("pk", "name")
+        _Score(
+            name=name,
+            percent=_percent(met.get(pk, 0), missed.get(pk, 0)),
+            met=_figure(met.get(pk, 0), distributor=pk, term="distributor-met", since=since),
+            missed=_figure(missed.get(pk, 0), distributor=pk, term="distributor-missed", since=since),
+            median=_figure(days.get(pk), distributor=pk, term="distributor-answered", since=since),
+            overdue=_figure(overdue.get(pk, 0), distributor=pk, situation="they_are_late"),
+        )
+        for pk, name in scored.values_list("pk", "name")
     ]
 
 
 def refresh(now: datetime) -> Snapshot:
+    """Work out every figure again, and store them."""
     since = day_of(now) - PERIOD
     counts = {
         name: _by(Case.objects.filter(filters.situation(name)), "process")
         for name in filters.SITUATIONS
         if name != "closed"
     }
-    ours = {result: filters.terms(f"retailer-{result}", since).count() for result in ("met", "missed")}
+    open_by_process = [
+        _figure(count, process, process=process, situation="open")
+        for process, count in sorted(counts["open"].items())
+    ]
+    met = filters.terms("retailer-met", since).count()
+    missed = filters.terms("retailer-missed", since).count()
     figures = {
         "totals": {name: _figure(sum(found.values()), situation=name) for name, found in counts.items()},
-        "open": _scaled(
-            [
-                _figure(count, name, process=name, situation="open")
-                for name, count in sorted(counts["open"].items())
-            ]
-        ),
+        "open": _scaled(open_by_process),
         "weeks": _weeks(day_of(now)),
         "ours": {
-            result: _figure(count, term=f"retailer-{result}", since=since) for result, count in ours.items()
+            "met": _figure(met, term="retailer-met", since=since),
+            "missed": _figure(missed, term="retailer-missed", since=since),
         },
-        "percent": _percent(ours["met"], ours["missed"]),
+        "percent": _percent(met, missed),
         "rejections": _rejections(since),
         "scorecard": _scorecard(since),
     }
-    return Snapshot.objects.update_or_create(pk=1, defaults={"at": now, "figures": figures})[0]
+    snapshot, _created = Snapshot.objects.update_or_create(pk=1, defaults={"at": now, "figures": figures})
+    return snapshot
 
 
 def latest(now: datetime, *, at_most: timedelta | None = None) -> Snapshot:
+    """The stored figures. They are renewed first if there are none, or they are older than `at_most`."""
     snapshot = Snapshot.objects.first()
-    return snapshot if snapshot and not (at_most and now - snapshot.at > at_most) else refresh(now)
+    if not snapshot:
+        return refresh(now)
+    is_stale = at_most and now - snapshot.at > at_most
+    return refresh(now) if is_stale else snapshot

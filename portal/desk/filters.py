@@ -1,7 +1,8 @@
 """The case list's filters. They live in the URL, so any list can be linked to or exported."""
 
+from collections.abc import Callable, Mapping, Sequence
 from datetime import date
-from typing import Any
+from typing import TYPE_CHECKING
 
 import django_filters as filters
 from django import forms
@@ -16,6 +17,9 @@ from portal.cnmc.fields import DateField
 from portal.desk import searching
 from portal.desk.access import staff
 from portal.supplies.models import Distributor
+
+if TYPE_CHECKING:
+    from django_stubs_ext import StrOrPromise
 
 SITUATIONS = {
     "open": _("Open"),
@@ -32,9 +36,15 @@ TERMS = {
     "distributor-missed": _("The distributor missed a term"),
     "distributor-answered": _("The distributor answered"),
 }
+# The ends of a range of days that the user leaves open.
+_EARLIEST_DAY = date(1950, 1, 1)
+_LATEST_DAY = date(2199, 1, 1)
+
+_Choices = Sequence[tuple[object, "StrOrPromise"]]
 
 
 def situation(name: str) -> Q:
+    """The cases that are now in one of `SITUATIONS`."""
     now = timezone.now()
     return {
         "open": Q(is_open=True),
@@ -47,7 +57,10 @@ def situation(name: str) -> Q:
 
 
 def terms(name: str, since: date | None) -> QuerySet[Deadline]:
-    """A term that ended in silence is neither met nor missed: silence is a lawful answer."""
+    """The deadlines that one of `TERMS` counts.
+
+    A term that ended in silence is neither met nor missed: silence is a lawful answer.
+    """
     party, _dash, result = name.partition("-")
     outcomes = {
         "met": Q(outcome="met"),
@@ -61,31 +74,42 @@ def terms(name: str, since: date | None) -> QuerySet[Deadline]:
 
 
 class DayFilter(filters.DateFilter):
+    """Reads a day as the portal's forms do."""
+
     field_class = DateField
 
 
-def _choice(label: Any, choices: Any, **options: Any) -> filters.ChoiceFilter:
-    return filters.ChoiceFilter(label=label, choices=choices, empty_label="—", **options)
+def _choice(
+    label: "StrOrPromise", choices: _Choices | Callable[[], _Choices], *, method: str | None = None
+) -> filters.ChoiceFilter:
+    return filters.ChoiceFilter(label=label, choices=choices, empty_label="—", method=method)
+
+
+def _processes() -> _Choices:
+    names = {entry.model.spec.name for entry in registry.PROCESSES.values()}
+    return [(name, name) for name in sorted(names)]
+
+
+def _states() -> _Choices:
+    labels = registry.state_labels()
+    return sorted(labels.items(), key=lambda choice: str(choice[1]))
+
+
+def _assignees() -> _Choices:
+    return [("none", _("Unassigned")), *staff().values_list("pk", "username")]
 
 
 class CaseFilter(filters.FilterSet):
+    """Reads a query string. `cases` are those that it selects."""
+
     q = filters.CharFilter(label=_("CUPS, NIF, name or code"), method="by_text", max_length=120)
-    process = _choice(
-        _("Process"),
-        lambda: [(n, n) for n in sorted({e.model.spec.name for e in registry.PROCESSES.values()})],
-    )
-    state = _choice(
-        _("State"), lambda: sorted(registry.state_labels().items(), key=lambda pair: str(pair[1]))
-    )
+    process = _choice(_("Process"), _processes)
+    state = _choice(_("State"), _states)
     situation = _choice(_("Situation"), list(SITUATIONS.items()), method="by_situation")
     distributor = filters.ModelChoiceFilter(
         label=_("Distributor"), queryset=Distributor.objects.all(), empty_label="—"
     )
-    assignee = _choice(
-        _("Assigned to"),
-        lambda: [("none", _("Unassigned")), *staff().values_list("pk", "username")],
-        method="by_assignee",
-    )
+    assignee = _choice(_("Assigned to"), _assignees, method="by_assignee")
     due_from = DayFilter(label=_("Due from"), method="as_given")
     due_to = DayFilter(label=_("Due by"), method="as_given")
     rejection = filters.CharFilter(label=_("Rejection code"), method="by_rejection", max_length=8)
@@ -94,17 +118,19 @@ class CaseFilter(filters.FilterSet):
     term = _choice(_("Terms"), list(TERMS.items()), method="by_term")
     since = DayFilter(method="as_given", widget=forms.HiddenInput)
 
-    def __init__(self, data: Any) -> None:
+    def __init__(self, data: Mapping[str, object]) -> None:
         super().__init__(data, Case.objects.all())
 
     def filter_queryset(self, queryset: QuerySet) -> QuerySet:
-        first, last = self.form.cleaned_data.get("due_from"), self.form.cleaned_data.get("due_to")
+        """A range of due days matches our deadline or the distributor's."""
+        first = self.form.cleaned_data.get("due_from")
+        last = self.form.cleaned_data.get("due_to")
         if first or last:
-            span = (start_of(first or date(1950, 1, 1)), end_of(last or date(2199, 1, 1)))
+            span = (start_of(first or _EARLIEST_DAY), end_of(last or _LATEST_DAY))
             queryset = queryset.filter(Q(due_at__range=span) | Q(owed_at__range=span))
         return super().filter_queryset(queryset)
 
-    def as_given(self, cases: QuerySet, name: str, value: Any) -> QuerySet:
+    def as_given(self, cases: QuerySet, name: str, value: object) -> QuerySet:
         """For values that only mean something together with another."""
         return cases
 
@@ -121,18 +147,17 @@ class CaseFilter(filters.FilterSet):
         return cases.filter(rejection_code=value.upper().zfill(2), rejection_code__gt="")
 
     def by_opening(self, cases: QuerySet, name: str, value: date) -> QuerySet:
-        return (
-            cases.filter(opened_at__gte=start_of(value))
-            if name == "opened_from"
-            else cases.filter(opened_at__lte=end_of(value))
-        )
+        if name == "opened_from":
+            return cases.filter(opened_at__gte=start_of(value))
+        return cases.filter(opened_at__lte=end_of(value))
 
     def by_term(self, cases: QuerySet, name: str, value: str) -> QuerySet:
-        return cases.filter(
-            Exists(terms(value, self.form.cleaned_data.get("since")).filter(case=OuterRef("pk")))
-        )
+        counted = terms(value, self.form.cleaned_data.get("since"))
+        return cases.filter(Exists(counted.filter(case=OuterRef("pk"))))
 
     @property
     def cases(self) -> QuerySet:
         """A filter that cannot be read matches nothing, so that a slip never exports everything."""
-        return self.qs.order_by("-opened_at", "-pk") if self.is_valid() else Case.objects.none()
+        if not self.is_valid():
+            return Case.objects.none()
+        return self.qs.order_by("-opened_at", "-pk")

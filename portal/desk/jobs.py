@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import asdict, dataclass
 from datetime import timedelta
-from typing import IO, Any
+from typing import IO
 
 from django.core.files import File
 from django.db import DatabaseError
@@ -28,11 +28,18 @@ LINES_KEPT = 300
 ATTEMPTS = 3
 ABANDONED = timedelta(minutes=10)
 FILES_KEPT = timedelta(days=30)
-KINDS: dict[str, Callable[..., Iterable["Line"]]] = {}
+# A job that no worker has taken after this long is handed to the queue again.
+_DROPPED = timedelta(seconds=45)
+_SECONDS_BETWEEN_SAVES = 0.7
+
+_Work = Callable[..., Iterable["Line"]]
+KINDS: dict[str, _Work] = {}
 
 
 @dataclass
 class Line:
+    """What became of one item, as the job's page lists it."""
+
     name: Phrase
     texts: list[Phrase]
     good: bool = True
@@ -40,33 +47,46 @@ class Line:
 
     @classmethod
     def about(cls, case: Case, text: Phrase, *, good: bool = True) -> "Line":
+        """A line that names a case and links to it."""
         return cls(verbatim(f"{case} · {case.cups}"), [text], good, case.get_absolute_url())
 
 
-def kind(name: str) -> Callable[[Any], Any]:
-    return lambda function: KINDS.setdefault(name, function)
+def kind(name: str) -> Callable[[_Work], _Work]:
+    """Register a kind of job under the name that its rows store. It gets a `Progress` and its arguments."""
+
+    def register(work: _Work) -> _Work:
+        return KINDS.setdefault(name, work)
+
+    return register
 
 
 class Progress:
     """What a running job can tell its page."""
 
     def __init__(self, job: Job) -> None:
-        self.job, self.user, self._told_at = job, job.user, 0.0
+        self.job = job
+        self.user = job.user
+        self._told_at = 0.0
 
     def expect(self, total: int) -> None:
+        """Say how many items there are."""
         self.job.total = total
 
     def advance(self, done: int) -> None:
+        """Say how many are done. Saving it also shows that the job is alive."""
         self.job.done = done
-        if time.monotonic() - self._told_at > 0.7:
-            self._told_at, self.job.touched_at = time.monotonic(), timezone.now()
+        if time.monotonic() - self._told_at > _SECONDS_BETWEEN_SAVES:
+            self._told_at = time.monotonic()
+            self.job.touched_at = timezone.now()
             self.job.save(update_fields=["done", "total", "touched_at"])
 
     def say(self, *texts: Phrase) -> None:
+        """Add to the summary."""
         self.job.summary += texts
 
     @contextmanager
     def result(self, name: str) -> Iterator[IO[bytes]]:
+        """A file to write, which the page then offers under this name."""
         with tempfile.TemporaryFile() as file:
             yield file
             self.job.result.save(_stored_name(), File(file), save=False)
@@ -77,7 +97,10 @@ def _stored_name() -> str:
     return f"jobs/{secrets.token_hex(16)}"
 
 
-def start(name: str, title: Phrase, request: HttpRequest, /, *, upload: Any = None, **arguments: Any) -> Job:
+def start(
+    name: str, title: Phrase, request: HttpRequest, /, *, upload: File | None = None, **arguments: object
+) -> Job:
+    """Queue a job of the kind `name` for the request's user. Its `arguments` are stored as JSON."""
     now = timezone.now()
     job = Job(
         kind=name,
@@ -101,51 +124,83 @@ def _unclaimed() -> Q:
     )
 
 
+def _claim(pk: int) -> Job | None:
+    """The job, unless it is over or another worker has it."""
+    unclaimed = Job.objects.filter(_unclaimed(), pk=pk)
+    won = unclaimed.update(status=Job.Status.RUNNING, touched_at=timezone.now(), attempts=F("attempts") + 1)
+    return Job.objects.get(pk=pk) if won else None
+
+
+class _KeptLines:
+    """The first bad lines of a job, and the first good ones."""
+
+    def __init__(self) -> None:
+        self.bad: list[Line] = []
+        self.good: list[Line] = []
+
+    def add(self, line: Line) -> None:
+        alike = self.good if line.good else self.bad
+        if len(alike) < LINES_KEPT:
+            alike.append(line)
+
+
 @task
 def run(pk: int) -> None:
-    claimed = Job.objects.filter(_unclaimed(), pk=pk)
-    if not claimed.update(status=Job.Status.RUNNING, touched_at=timezone.now(), attempts=F("attempts") + 1):
+    """The worker's task: do a job from its start, and store how it went."""
+    job = _claim(pk)
+    if not job:
         return
-    job = Job.objects.get(pk=pk)
-    progress, job.summary, job.bad, job.status = Progress(job), [], 0, Job.Status.FAILED
-    lines: dict[bool, list[Line]] = {False: [], True: []}
+    job.summary = []
+    job.bad = 0
+    kept = _KeptLines()
     with translation.override(job.language):
-        try:
-            if job.attempts > ATTEMPTS:
-                raise Problem(
-                    phrase(
-                        "It was interrupted three times. What it had done is kept; start it again "
-                        "for the rest."
-                    )
-                )
-            for count, line in enumerate(KINDS[job.kind](progress, **job.arguments), start=1):
-                lines[line.good] += [line] if len(lines[line.good]) < LINES_KEPT else []
-                job.bad += not line.good
-                progress.advance(max(count, job.done))
-            job.status = Job.Status.DONE
-        except Problem as error:
-            progress.say(error.cause)
-        except (DatabaseError, OSError) as error:
-            job.status = Job.Status.QUEUED
-            progress.say(verbatim(faults.explain(error)))
-        except Exception as error:
-            logger.exception("Job %s failed", pk)
-            progress.say(
-                phrase(
-                    "The portal failed (%(kind)s). What it had done is kept; report this fault.",
-                    kind=type(error).__name__,
-                )
-            )
-    job.lines, job.touched_at = [asdict(line) for line in lines[False] + lines[True]], timezone.now()
+        job.status = _attempt(Progress(job), kept)
+    job.lines = [asdict(line) for line in kept.bad + kept.good]
+    job.touched_at = timezone.now()
     job.save()
+
+
+def _attempt(progress: Progress, kept: _KeptLines) -> Job.Status:
+    """Returns the job's next status. After a fault of the machine, it is queued again."""
+    try:
+        _work(progress, kept)
+    except Problem as error:
+        progress.say(error.cause)
+        return Job.Status.FAILED
+    except (DatabaseError, OSError) as error:
+        progress.say(verbatim(faults.explain(error)))
+        return Job.Status.QUEUED
+    except Exception as error:
+        logger.exception("Job %s failed", progress.job.pk)
+        progress.say(
+            phrase(
+                "The portal failed (%(kind)s). What it had done is kept; report this fault.",
+                kind=type(error).__name__,
+            )
+        )
+        return Job.Status.FAILED
+    return Job.Status.DONE
+
+
+def _work(progress: Progress, kept: _KeptLines) -> None:
+    job = progress.job
+    if job.attempts > ATTEMPTS:
+        raise Problem(
+            phrase("It was interrupted three times. What it had done is kept; start it again for the rest.")
+        )
+    lines = KINDS[job.kind](progress, **job.arguments)
+    for count, line in enumerate(lines, start=1):
+        kept.add(line)
+        if not line.good:
+            job.bad += 1
+        progress.advance(max(count, job.done))
 
 
 def sweep() -> None:
     """Start again what was dropped, and delete old uploads and results."""
     now = timezone.now()
-    for pk in Job.objects.filter(_unclaimed(), touched_at__lt=now - timedelta(seconds=45)).values_list(
-        "pk", flat=True
-    ):
+    dropped = Job.objects.filter(_unclaimed(), touched_at__lt=now - _DROPPED)
+    for pk in dropped.values_list("pk", flat=True):
         enqueue(run, pk)
     for job in Job.objects.filter(created_at__lt=now - FILES_KEPT):
         job.upload.delete(save=False)

@@ -1,6 +1,7 @@
+"""What every request passes through."""
+
 import logging
 from collections.abc import Callable
-from typing import Any
 
 from django.conf import settings
 from django.db import DatabaseError, InterfaceError
@@ -20,7 +21,9 @@ POLICY = (
 
 
 class Middleware:
-    def __init__(self, get_response: Callable[[HttpRequest], Any]) -> None:
+    """The base of the others: it holds the next step of Django's chain."""
+
+    def __init__(self, get_response: Callable[[HttpRequest], HttpResponse]) -> None:
         self.get_response = get_response
 
 
@@ -29,17 +32,22 @@ class SpanishUnlessChosen(Middleware):
 
     def __call__(self, request: HttpRequest) -> HttpResponse:
         chosen = request.COOKIES.get(settings.LANGUAGE_COOKIE_NAME, "")
-        with translation.override(chosen if chosen in dict(settings.LANGUAGES) else settings.LANGUAGE_CODE):
+        language = chosen if chosen in dict(settings.LANGUAGES) else settings.LANGUAGE_CODE
+        with translation.override(language):
             return self.get_response(request)
+
+
+def _has_null_character(request: HttpRequest) -> bool:
+    """PostgreSQL cannot even compare such a text."""
+    query_values = [value for _name, values in request.GET.lists() for value in values]
+    return any("\0" in text for text in [request.path, *query_values])
 
 
 class Guard(Middleware):
     """The content security policy, and plain words when the machine fails."""
 
     def __call__(self, request: HttpRequest) -> HttpResponse:
-        if "\0" in request.path or any(
-            "\0" in value for _name, values in request.GET.lists() for value in values
-        ):
+        if _has_null_character(request):
             return plain_page(
                 translation.gettext("The address holds a character that is not allowed."), status=400
             )

@@ -1,3 +1,5 @@
+"""The desk's own tables: jobs, e-mail and the dashboard's figures."""
+
 from django.conf import settings
 from django.db import models
 from django.db.models import Q
@@ -39,7 +41,8 @@ class Job(models.Model):
     touched_at = models.DateTimeField()
 
     class Meta:
-        verbose_name, verbose_name_plural = _("background job"), _("background jobs")
+        verbose_name = _("background job")
+        verbose_name_plural = _("background jobs")
 
     def __str__(self) -> str:
         return say(self.title)
@@ -53,19 +56,25 @@ class Job(models.Model):
 
 
 class MailTemplate(models.Model):
+    """The supervisors' wording of one customer mail, and whether it is sent."""
+
     key = models.CharField(_("key"), max_length=40, unique=True)
     enabled = models.BooleanField(_("send it"), default=False)
     subject = models.CharField(_("subject"), max_length=200)
     body = models.TextField(_("text"))
 
     class Meta:
-        verbose_name, verbose_name_plural = _("e-mail to customers"), _("e-mails to customers")
+        verbose_name = _("e-mail to customers")
+        verbose_name_plural = _("e-mails to customers")
 
     def __str__(self) -> str:
-        return str(registry.NOTICES[self.key].label) if self.key in registry.NOTICES else self.key
+        customer_mail = registry.NOTICES.get(self.key)
+        return str(customer_mail.label) if customer_mail else self.key
 
 
 class Mail(models.Model):
+    """One e-mail, to a customer or to staff, from the moment that it is queued."""
+
     class Status(models.TextChoices):
         QUEUED = "queued", _("Queued")
         # If it stays so, the sender died halfway. It may have left, so it is never tried again.
@@ -73,11 +82,12 @@ class Mail(models.Model):
         SENT = "sent", _("Sent")
         FAILED = "failed", _("Failed")
 
-    # What it is about and for whom. Being unique, it keeps a notice from going twice.
+    # What it is about and for whom. Being unique, it keeps an e-mail from going twice.
     key = models.CharField(_("key"), max_length=200, unique=True)
     case = models.ForeignKey(
         Case, models.PROTECT, null=True, related_name="+", db_index=False, verbose_name=_("case")
     )
+    # The key of its customer mail. Blank for an e-mail to staff.
     notice = models.CharField(max_length=40, blank=True)
     recipient = models.CharField(_("recipient"), max_length=254)
     subject = models.TextField(_("subject"))
@@ -87,7 +97,8 @@ class Mail(models.Model):
     created_at = models.DateTimeField(_("created"))
 
     class Meta:
-        verbose_name, verbose_name_plural = _("e-mail"), _("e-mails")
+        verbose_name = _("e-mail")
+        verbose_name_plural = _("e-mails")
         indexes = [models.Index(fields=["id"], condition=Q(status="queued"), name="mail_queued")]
 
     def __str__(self) -> str:
@@ -101,7 +112,8 @@ class Snapshot(models.Model):
     figures = models.JSONField()
 
     class Meta:
-        verbose_name = verbose_name_plural = _("dashboard figures")
+        verbose_name = _("dashboard figures")
+        verbose_name_plural = _("dashboard figures")
 
     def __str__(self) -> str:
         return str(self.at)

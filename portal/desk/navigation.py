@@ -21,16 +21,21 @@ COUNTED = 999
 def tally(rows: QuerySet) -> str:
     """A count that costs the same however many rows there are. Empty for none."""
     count = rows.order_by().values("pk")[: COUNTED + 1].count()
-    return f"{COUNTED}+" if count > COUNTED else str(count or "")
+    if count > COUNTED:
+        return f"{COUNTED}+"
+    return str(count) if count else ""
 
 
 def frame(request: HttpRequest) -> dict[str, Any]:
-    context: dict[str, Any] = {"demo": settings.DEMO, "now": timezone.now()}
-    if not (hasattr(request, "user") and request.user.has_perm(VIEW)):
+    """The context processor. Someone who may not view cases gets nothing about them."""
+    now = timezone.now()
+    context: dict[str, Any] = {"demo": settings.DEMO, "now": now}
+    may_view = hasattr(request, "user") and request.user.has_perm(VIEW)
+    if not may_view:
         return context
     return context | {
         "retailer": Lazy(Retailer.objects.first),
-        "stalls": Lazy(lambda: health.stalls(context["now"])),
+        "stalls": Lazy(lambda: health.stalls(now)),
         "tray_count": Lazy(lambda: tally(IncomingFile.objects.filter(status=IncomingFile.Status.REFUSED))),
         "outbox_count": Lazy(lambda: tally(Message.objects.filter(waiting=True))),
         "request_forms": registry.request_forms().items(),

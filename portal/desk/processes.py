@@ -9,8 +9,9 @@ import subprocess
 import sys
 import threading
 import time
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from contextlib import suppress
+from itertools import chain
 
 from django.core.management.base import CommandError
 from django.db import connections
@@ -25,7 +26,8 @@ PR_SET_PDEATHSIG = 1
 def listen(bind: str) -> socket.socket:
     """Bound here, so that a busy port is said at once and port 0 can be told to the user."""
     host, _colon, port = bind.rpartition(":")
-    if not (host and port.isdecimal() and int(port) < 65536):
+    is_port = port.isdecimal() and int(port) < 65536
+    if not (host and is_port):
         raise CommandError(_("Write the address as HOST:PORT, such as 127.0.0.1:8000."))
     try:
         family = socket.AF_INET6 if ":" in host else socket.AF_INET
@@ -37,27 +39,16 @@ def listen(bind: str) -> socket.socket:
 
 
 def web_command(listener: socket.socket, workers: int) -> list[str]:
-    options = [
-        "--bind",
-        f"fd://{listener.fileno()}",
-        "--workers",
-        str(workers),
-        "--threads",
-        "4",
-        "--timeout",
-        "120",
-    ]
-    return [
-        sys.executable,
-        "-m",
-        "gunicorn",
-        "portal.wsgi",
-        *options,
-        "--graceful-timeout",
-        "3",
-        "--log-level",
-        "warning",
-    ]
+    """The command line of gunicorn, on a socket that is already open."""
+    options = {
+        "--bind": f"fd://{listener.fileno()}",
+        "--workers": str(workers),
+        "--threads": "4",
+        "--timeout": "120",
+        "--graceful-timeout": "3",
+        "--log-level": "warning",
+    }
+    return [sys.executable, "-m", "gunicorn", "portal.wsgi", *chain.from_iterable(options.items())]
 
 
 WORKER_COMMAND = [sys.executable, "-m", "portal", "qcluster"]
@@ -74,6 +65,17 @@ def _signal(child: subprocess.Popen[bytes], number: int) -> None:
         os.killpg(child.pid, number)
 
 
+def _stop_all(children: Collection[subprocess.Popen[bytes]]) -> None:
+    """Ask them to end, and after the grace kill whatever is left of each one's group."""
+    for child in children:
+        child.terminate()
+    deadline = time.monotonic() + GRACE_SECONDS
+    for child in children:
+        with suppress(subprocess.TimeoutExpired):
+            child.wait(max(deadline - time.monotonic(), 0))
+        _signal(child, signal.SIGKILL)
+
+
 def supervise(
     commands: Mapping[str, Sequence[str]], *, keep_open: Sequence[int], every_minute: Callable[[], None]
 ) -> None:
@@ -88,7 +90,8 @@ def supervise(
             commands[name], pass_fds=shared, start_new_session=True, preexec_fn=_end_with_parent
         )
 
-    children, looked_at = {name: start(name) for name in commands}, time.monotonic()
+    children = {name: start(name) for name in commands}
+    looked_at = time.monotonic()
     try:
         while not stop.wait(2):
             for name, child in children.items():
@@ -103,10 +106,4 @@ def supervise(
                 every_minute()
                 connections.close_all()
     finally:
-        for child in children.values():
-            child.terminate()
-        deadline = time.monotonic() + GRACE_SECONDS
-        for child in children.values():
-            with suppress(subprocess.TimeoutExpired):
-                child.wait(max(deadline - time.monotonic(), 0))
-            _signal(child, signal.SIGKILL)
+        _stop_all(children.values())

@@ -9,11 +9,16 @@ from portal.supplies.models import Customer, CustomerWord, SupplyPoint
 from portal.text import words
 
 MOST_CUSTOMERS = 200
+_MOST_WORDS = 6
+_MOST_SUPPLIES = 5000
+# Words that more customers than this share count as equally common.
+_COMMON_WORD = 1000
 
 
 def _starting(field: str, prefix: str) -> Q:
     """A range, since LIKE cannot use an ordinary index on every database."""
-    return Q(**{f"{field}__gte": prefix, f"{field}__lte": prefix + ("Z" if prefix.isupper() else "z") * 20})
+    last_letter = "Z" if prefix.isupper() else "z"
+    return Q(**{f"{field}__gte": prefix, f"{field}__lte": prefix + last_letter * 20})
 
 
 def _cups(text: str) -> str:
@@ -22,25 +27,31 @@ def _cups(text: str) -> str:
 
 
 def _customers(text: str, most: int) -> list[int]:
-    if found := list(Customer.objects.filter(nif=identifiers.clean_nif(text)).values_list("pk", flat=True)):
-        return found
-    lookups = [CustomerWord.objects.filter(_starting("word", word)) for word in words(text)[:6]]
+    by_nif = list(Customer.objects.filter(nif=identifiers.clean_nif(text)).values_list("pk", flat=True))
+    if by_nif:
+        return by_nif
+    lookups = [CustomerWord.objects.filter(_starting("word", word)) for word in words(text)[:_MOST_WORDS]]
     if not lookups:
         return []
     if len(lookups) > 1:  # start from the rarest word
-        lookups.sort(key=lambda lookup: lookup.values("pk")[:1000].count())
-    rest = [Exists(lookup.filter(customer=OuterRef("customer"))) for lookup in lookups[1:]]
-    return list(lookups[0].filter(*rest).values_list("customer", flat=True)[:most])
+        lookups.sort(key=lambda lookup: lookup.values("pk")[:_COMMON_WORD].count())
+    rarest, *others = lookups
+    has_the_others = [Exists(lookup.filter(customer=OuterRef("customer"))) for lookup in others]
+    return list(rarest.filter(*has_the_others).values_list("customer", flat=True)[:most])
 
 
 def supplies(text: str, most: int = MOST_CUSTOMERS) -> QuerySet[SupplyPoint]:
+    """By the start of a CUPS, or by the NIF or name of at most `most` holders."""
     if cups := _cups(text):
         return SupplyPoint.objects.filter(_starting("cups20", cups))
     return SupplyPoint.objects.filter(customer__in=_customers(text, most))
 
 
 def by_code(text: str) -> Q:
-    spellings = {text, text.upper(), text.lower(), *([text.zfill(12)] if text.isdigit() else [])}
+    """Cases with this request code, distributor's reference or group."""
+    spellings = {text, text.upper(), text.lower()}
+    if text.isdigit():
+        spellings.add(text.zfill(12))
     return (
         Q(code__in=spellings)
         | Q(alias__in=spellings, alias__gt="")
@@ -50,6 +61,8 @@ def by_code(text: str) -> Q:
 
 
 def matching_cases(text: str, most: int = MOST_CUSTOMERS) -> Q:
+    """Cases by the start of their CUPS, by a code, or by their holder."""
     if cups := _cups(text):
         return _starting("cups20", cups)
-    return by_code(text) | Q(supply__in=list(supplies(text, most).values_list("pk", flat=True)[:5000]))
+    supply_ids = list(supplies(text, most).values_list("pk", flat=True)[:_MOST_SUPPLIES])
+    return by_code(text) | Q(supply__in=supply_ids)

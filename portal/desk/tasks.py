@@ -8,6 +8,7 @@ from portal.supplies.rulebook import Rulebook
 
 @task
 def tidy() -> None:
+    """Every minute: dropped jobs, alerts, queued e-mail and stale figures."""
     rules = Rulebook.current()
     jobs.sweep()
     alerts.queue_all(rules)

@@ -1,6 +1,7 @@
 from pathlib import Path
 from typing import Any
 
+from django.core.management.base import CommandParser
 from django.utils.translation import gettext as _
 
 from portal import commands
@@ -9,9 +10,11 @@ from portal.supplies.rulebook import Rulebook
 
 
 class Command(commands.Command):
+    """Writes a backup, in the format that `backups` describes."""
+
     help = "Write a consistent copy of everything to one file. The portal may be running."
 
-    def add_arguments(self, parser: Any) -> None:
+    def add_arguments(self, parser: CommandParser) -> None:
         parser.add_argument("file", type=Path, metavar="FILE")
 
     def handle(self, *args: Any, **options: Any) -> None:

@@ -5,7 +5,7 @@ import tempfile
 from pathlib import Path
 from typing import Any
 
-from django.core.management.base import CommandError
+from django.core.management.base import CommandError, CommandParser
 from django.utils.translation import gettext as _
 
 from portal import commands
@@ -13,17 +13,23 @@ from portal.cases.models import Case
 from portal.desk import exports
 
 
+def _format_of(output: Path | None) -> str:
+    ending = output.suffix.lower().removeprefix(".") if output else ""
+    return ending if ending in ("csv", "xlsx") else "json"
+
+
 class Command(commands.Command):
+    """Writes to a temporary file first, so that a failure leaves no half export."""
+
     help = "Export all cases, as JSON to standard output by default."
 
-    def add_arguments(self, parser: Any) -> None:
+    def add_arguments(self, parser: CommandParser) -> None:
         parser.add_argument("--format", choices=["json", "csv", "xlsx"])
         parser.add_argument("--output", type=Path, metavar="FILE")
 
     def handle(self, *args: Any, **options: Any) -> None:
         output = options["output"]
-        by_name = output.suffix.lower()[1:] if output else ""
-        kind = options["format"] or (by_name if by_name in ("csv", "xlsx") else "json")
+        kind = options["format"] or _format_of(output)
         if kind == "xlsx" and not output and self.stdout.isatty():
             raise CommandError(_("A workbook needs --output FILE."))
         with tempfile.TemporaryFile() as draft:
