@@ -2,6 +2,8 @@ from django.apps import AppConfig
 
 
 class DemoConfig(AppConfig):
+    """Adds the practice page to the portal's routes."""
+
     name = "portal.demo"
 
     def ready(self) -> None:

@@ -37,12 +37,19 @@ class Letter:
     cups: str
 
     def written(self, at: datetime) -> tuple[str, bytes]:
-        at -= timedelta(days=self.reply.days_ago)
-        process, code = self.reply.process or self.process, self.reply.code or self.code
+        """The file's name and content, if it were sent at this moment."""
         header = writer.Header(
-            self.sector, self.sender, self.recipient, process, self.reply.step, code, self.cups, at
+            self.sector,
+            self.sender,
+            self.recipient,
+            self.reply.process or self.process,
+            self.reply.step,
+            self.reply.code or self.code,
+            self.cups,
+            at - timedelta(days=self.reply.days_ago),
         )
-        return f"{header.file_name[:-4]}_{secrets.token_hex(3)}.xml", scripts.compose(self.reply, header)
+        name = f"{header.file_name.removesuffix('.xml')}_{secrets.token_hex(3)}.xml"
+        return name, scripts.compose(self.reply, header)
 
 
 def thread_of(record: Record) -> str:
@@ -51,10 +58,12 @@ def thread_of(record: Record) -> str:
 
 
 def opening_code(record: Record) -> str:
+    """The code of the request that began the conversation. A gas cancellation has one of its own."""
     return record.root.text("comreferencenumanul") or record.code
 
 
 def answer(record: Record, first: Record, now: datetime) -> list[Letter]:
+    """The replies to a message of ours. `first` is the request that began its conversation."""
     schema = validation.schema_for(record, BUNDLED)
     script = scripts.ANSWERS.get((record.sector, record.process, record.step))
     if not (schema and script) or BUNDLED.errors(schema, record.root.element):
@@ -73,10 +82,9 @@ def answer(record: Record, first: Record, now: datetime) -> list[Letter]:
 def staged(
     scene: scripts.Scene, supply: SupplyPoint, *, retailer: str, now: datetime, code: str = ""
 ) -> list[Letter]:
-    code, sender = (
-        code or f"9{secrets.randbelow(10**11):011}",
-        supply.distributor.code_for(supply.sector, supply.cups),
-    )
+    """The letters of a scene on this supply point, under a random request code unless one is given."""
+    code = code or f"9{secrets.randbelow(10**11):011}"
+    sender = supply.distributor.code_for(supply.sector, supply.cups)
     return [
         Letter(reply, scene.sector, sender, retailer, scene.process, code, supply.cups)
         for reply in scene.play(supply, day_of(now))
@@ -84,21 +92,26 @@ def staged(
 
 
 class Practice:
+    """The practice distributor's folders, and its work on them."""
+
     def __init__(self, root: Path | None = None) -> None:
         self.root = root or settings.DATA_DIR / "practice"
         self.pause = timedelta(seconds=settings.PRACTICE_SECONDS)
 
     def folder(self, *parts: str) -> Path:
+        """One of its folders, made if it is missing."""
         path = self.root.joinpath(*parts)
         path.mkdir(parents=True, exist_ok=True)
         return path
 
     def hear(self, content: bytes, now: datetime) -> Iterator[tuple[str, list[Letter]]]:
+        """Each message's thread and replies. The first of a conversation is remembered for the rest."""
         for record in reader.read(content):
             memory = self.folder("heard") / safe_file_name(opening_code(record))
             if not memory.exists():
                 memory.write_bytes(record.content)
-            yield thread_of(record), answer(record, reader.read(memory.read_bytes())[0], now)
+            first = reader.read(memory.read_bytes())[0]
+            yield thread_of(record), answer(record, first, now)
 
     def post(self, thread: str, letters: Sequence[Letter], now: datetime) -> None:
         """The first letter is due at once, and each of the others after a pause."""
@@ -112,6 +125,10 @@ class Practice:
 
     def tick(self, now: datetime) -> set[str]:
         """Reads what has come in and sends what is due. Returns the codes that have sent something."""
+        self._receive(now)
+        return self._send_due(now)
+
+    def _receive(self, now: datetime) -> None:
         for path in sorted(self.root.glob("sftp/*/in/*.xml"), key=lambda path: path.stat().st_mtime_ns):
             try:
                 for thread, letters in self.hear(path.read_bytes(), now):
@@ -119,18 +136,31 @@ class Practice:
                 kept_in = "received"
             except Problem:
                 kept_in = "refused"
-            path.replace(self.folder("sftp", path.parts[-3], kept_in) / path.name)
-        due = sorted(
-            path
-            for path in self.folder("later").glob("[0-9]*")
-            if float(path.name.split("~")[0]) <= now.timestamp()
-        )
-        files = [(path.name.split("~")[2], path.read_bytes()) for path in due]
+            distributor_code = path.parent.parent.name
+            path.replace(self.folder("sftp", distributor_code, kept_in) / path.name)
+
+    def _send_due(self, now: datetime) -> set[str]:
+        posted = sorted(self.folder("later").glob("[0-9]*"))
+        due = [path for path in posted if _due_timestamp(path) <= now.timestamp()]
+        files = [(_file_name(path), path.read_bytes()) for path in due]
         for name, content in batched(files):
-            _put(self.folder("sftp", name[:4], "out") / name, content)
+            _put(self.folder("sftp", _sender(name), "out") / name, content)
         for path in due:
             path.unlink(missing_ok=True)
-        return {name[:4] for name, _content in files}
+        return {_sender(name) for name, _content in files}
+
+
+def _due_timestamp(posted: Path) -> float:
+    """A posted letter waits in a file named DUE~THREAD~NAME."""
+    return float(posted.name.split("~")[0])
+
+
+def _file_name(posted: Path) -> str:
+    return posted.name.split("~")[2]
+
+
+def _sender(file_name: str) -> str:
+    return file_name[:4]
 
 
 def batched(files: Iterable[tuple[str, bytes]]) -> Iterator[tuple[str, bytes]]:
@@ -143,10 +173,12 @@ def batched(files: Iterable[tuple[str, bytes]]) -> Iterator[tuple[str, bytes]]:
         else:
             yield name, content
     for (_sender, schema), members in batches.items():
-        yield members[0][0], writer.merge(BUNDLED, schema, [content for _name, content in members])
+        first_name, _content = members[0]
+        yield first_name, writer.merge(BUNDLED, schema, [content for _name, content in members])
 
 
 def _put(path: Path, content: bytes) -> None:
+    """Under a temporary name first, so that nobody reads half a file."""
     draft = path.with_name(f".{secrets.token_hex(8)}.part")
     draft.write_bytes(content)
     draft.replace(path)

@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from datetime import date, datetime, time
-from typing import Any
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from portal.cnmc import ELECTRICITY, GAS, labels
 from portal.cnmc.calendar import Calendar
@@ -14,6 +14,9 @@ from portal.cnmc.reader import Record
 from portal.cnmc.writer import Header, write
 from portal.supplies.models import SupplyPoint
 from portal.text import fold
+
+if TYPE_CHECKING:
+    from django_stubs_ext import StrOrPromise
 
 
 @dataclass
@@ -31,6 +34,8 @@ class Reply:
 
 @dataclass
 class Heard:
+    """A message of ours, as the script that answers it sees it."""
+
     record: Record
     # The request that began the conversation, which may be this same message.
     first: Record
@@ -38,11 +43,11 @@ class Heard:
 
     def says(self, keyword: str) -> bool:
         """A trainee picks a branch by writing its keyword in the request's comments."""
-        return f"#{keyword}" in fold(
-            " ".join([*self.first.root.texts("Comentarios"), *self.first.root.texts("extrainfo")])
-        )
+        comments = [*self.first.root.texts("Comentarios"), *self.first.root.texts("extrainfo")]
+        return f"#{keyword}" in fold(" ".join(comments))
 
     def working_day(self, count: int) -> date:
+        """The day that is `count` working days from today."""
         return Calendar().working_days(count, self.today).day
 
 
@@ -50,28 +55,46 @@ class Heard:
 class Scene:
     """Something that a distributor starts, unasked."""
 
-    label: Any
+    label: "StrOrPromise"
     sector: str
     process: str
     play: Callable[[SupplyPoint, date], Iterable[Reply]]
 
 
-ANSWERS: dict[tuple[str, str, str], Callable[[Heard], Iterable[Reply]]] = {}
+_Script = Callable[[Heard], Iterable[Reply]]
+_Play = Callable[[SupplyPoint, date], Iterable[Reply]]
+# Takes a `studio.Studio`, which imports this module and so cannot be named here.
+_Stories = TypeVar("_Stories", bound=Callable[..., None])
+
+# By sector, process and step.
+ANSWERS: dict[tuple[str, str, str], _Script] = {}
 SCENES: dict[str, Scene] = {}
 # For each process, what its keywords do.
-KEYWORDS: dict[str, dict[str, Any]] = {}
-SEEDS: list[Callable[[Any], None]] = []
+KEYWORDS: "dict[str, dict[str, StrOrPromise]]" = {}
+SEEDS: list[Callable[..., None]] = []
 
 
-def answers(process: str, step: str, sector: str = ELECTRICITY) -> Callable[[Any], Any]:
-    return lambda script: ANSWERS.setdefault((sector, process, step), script)
+def answers(process: str, step: str, sector: str = ELECTRICITY) -> Callable[[_Script], _Script]:
+    """Register the script that answers this step of ours."""
+
+    def register(script: _Script) -> _Script:
+        return ANSWERS.setdefault((sector, process, step), script)
+
+    return register
 
 
-def scene(label: Any, process: str, sector: str = ELECTRICITY) -> Callable[[Any], Any]:
-    return lambda play: SCENES.setdefault(play.__name__, Scene(label, sector, process, play)).play
+def scene(label: "StrOrPromise", process: str, sector: str = ELECTRICITY) -> Callable[[_Play], _Play]:
+    """Register a scene under its function's name, for the practice page to offer."""
+
+    def register(play: _Play) -> _Play:
+        registered = SCENES.setdefault(play.__name__, Scene(label, sector, process, play))
+        return registered.play
+
+    return register
 
 
-def seed(stories: Callable[[Any], None]) -> Callable[[Any], None]:
+def seed(stories: _Stories) -> _Stories:
+    """Register a function that invents one round of the demo's cases."""
     SEEDS.append(stories)
     return stories
 
@@ -79,51 +102,56 @@ def seed(stories: Callable[[Any], None]) -> Callable[[Any], None]:
 def rejection(
     step: str, motive: str, comment: str = "", *, schema: str = "Rechazo", link: str = "", **header: Any
 ) -> Reply:
+    """An electricity rejection, with a link to a document if one is given. `header` is as in `Reply`."""
     reason = {"CodigoMotivo": motive, "Comentarios": comment or labels.table("27").get(motive, motive)}
-    documents = (
-        {"RegistrosDocumento": {"RegistroDoc": {"TipoDocAportado": "07", "DireccionUrl": link}}}
-        if link
-        else {}
-    )
-    return Reply(schema, step, {"Rechazos": {"Rechazo": reason, **documents}}, **header)
+    rejections: dict[str, object] = {"Rechazo": reason}
+    if link:
+        rejections["RegistrosDocumento"] = {"RegistroDoc": {"TipoDocAportado": "07", "DireccionUrl": link}}
+    return Reply(schema, step, {"Rechazos": rejections}, **header)
 
 
-def incident(step: str, code: str, **fields: Any) -> Reply:
+def incident(step: str, code: str, **fields: object) -> Reply:
+    """An incident in the field, by its code in the CNMC's table 28."""
     reason = {"CodigoMotivo": code, "Comentarios": labels.table("28")[code]}
-    return Reply(
-        "IncidenciasATRDistribuidor", step, {"IncidenciasATRDistribuidor": {"Incidencia": reason, **fields}}
-    )
+    body = {"IncidenciasATRDistribuidor": {"Incidencia": reason, **fields}}
+    return Reply("IncidenciasATRDistribuidor", step, body)
 
 
 def compose(reply: Reply, header: Header) -> bytes:
-    structure = outline(BUNDLED, reply.schema)
-    first, *rest = structure.children.values()
+    """The reply as valid XML."""
+    _heading, *parts = outline(BUNDLED, reply.schema).children.values()
     if header.sector == GAS:
-        known = {"comreferencenum": header.code, "reqcode": header.code[-10:], "cups": header.cups[:20]}
-        body = _filled(
-            rest[0],
-            {name: v for name, v in known.items() if name in rest[0].children} | dict(reply.body),
-            header.at,
-        )
+        structure = parts[0]
+        given = {**_gas_references(structure, header), **reply.body}
     else:
-        body = _filled(Field("", children={child.name: child for child in rest}), reply.body, header.at)
-    return write(BUNDLED, reply.schema, header, body)
+        structure = Field("", children={part.name: part for part in parts})
+        given = dict(reply.body)
+    return write(BUNDLED, reply.schema, header, _filled(structure, given, header.at))
+
+
+def _gas_references(structure: Field, header: Header) -> dict[str, str]:
+    """A gas record names its request and its CUPS in its body, where the schema has a place for them."""
+    known = {"comreferencenum": header.code, "reqcode": header.code[-10:], "cups": header.cups[:20]}
+    return {name: value for name, value in known.items() if name in structure.children}
 
 
 def _filled(structure: Field, given: Any, at: datetime) -> Any:
+    """`given`, with a made-up value for each required element that it lacks."""
     if isinstance(given, list):
         return [_filled(structure, item, at) for item in given]
     if not structure.children:
         return _any_value(structure, at) if given is None else given
     given = dict(given or {})
-    chosen = any(structure.children[name].alternative for name in given if name in structure.children)
+    has_chosen = any(child.alternative for name, child in structure.children.items() if name in given)
     for name, child in structure.children.items():
-        if given.get(name) is not None or (child.required and not (child.alternative and chosen)):
+        is_given = given.get(name) is not None
+        is_needed = child.required and not (child.alternative and has_chosen)
+        if is_given or is_needed:
             given[name] = _filled(child, given.get(name), at)
     return given
 
 
-def _any_value(field: Field, at: datetime) -> Any:
+def _any_value(field: Field, at: datetime) -> object:
     if field.name == "Potencia":
         return {"@Periodo": 1, "#text": 4600}
     if field.codes:

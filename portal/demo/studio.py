@@ -2,7 +2,7 @@
 
 import random
 from datetime import datetime, timedelta
-from typing import Any
+from typing import Any, NamedTuple
 
 from django.contrib.auth.models import Group, User
 from django.db import transaction
@@ -28,12 +28,22 @@ USERS = {
     "consulta": roles.VIEWER,
 }
 RETAILER_CODE = "4321"
-# Name, sector, and the most working days that it takes to answer.
+
+
+class _Invented(NamedTuple):
+    """One of the demo's distributors."""
+
+    name: str
+    sector: str
+    # The most working days that it takes to answer.
+    slowest_answer: int
+
+
 DISTRIBUTORS = {
-    "9901": ("Redes Ficticias del Norte", ELECTRICITY, 3),
-    "9902": ("Eléctrica Imaginaria del Sur", ELECTRICITY, 7),
-    "9903": ("Luz Inventada del Valle", ELECTRICITY, 5),
-    "9911": ("Gas de Prácticas", GAS, 4),
+    "9901": _Invented("Redes Ficticias del Norte", ELECTRICITY, 3),
+    "9902": _Invented("Eléctrica Imaginaria del Sur", ELECTRICITY, 7),
+    "9903": _Invented("Luz Inventada del Valle", ELECTRICITY, 5),
+    "9911": _Invented("Gas de Prácticas", GAS, 4),
 }
 MANUAL = "9903"
 NAMES = [
@@ -68,43 +78,52 @@ PROVINCES = {"9901": "Asturias", "9902": "Sevilla", "9903": "Lleida", "9911": "M
 
 
 class Studio:
+    """Invents customers and begins stories. Its dice are seeded, so the demo is the same every time."""
+
     def __init__(self, now: datetime) -> None:
-        self.now, self.random, self.count = now, random.Random(1), 0
+        self.now = now
+        self.random = random.Random(1)
+        self.count = 0
         self.round = 0
         self.clerks = list(User.objects.filter(groups__name=roles.CLERK).order_by("pk"))
 
     def identity(self, code: str) -> dict[str, str]:
         """An invented holder, with a valid NIF and CUPS."""
         self.count += 1
-        number, pick = f"{99_000_000 + self.count}", self.random.choice
+        number = f"{99_000_000 + self.count}"
+        border_point = "" if DISTRIBUTORS[code].sector == GAS else "0F"
         return {
-            "cups": identifiers.complete_cups(f"{code}{self.count:012}")
-            + ("" if DISTRIBUTORS[code][1] == GAS else "0F"),
+            "cups": identifiers.complete_cups(f"{code}{self.count:012}") + border_point,
             "nif": number + dni.calc_check_digit(number),
-            "name": pick(NAMES),
-            "surname": pick(SURNAMES),
+            "name": self.random.choice(NAMES),
+            "surname": self.random.choice(SURNAMES),
             "phone": f"600{self.count:06}",
         }
 
-    def supply(self, sector: str = ELECTRICITY, *, code: str = "", **fields: Any) -> SupplyPoint:
-        code = code or (
-            "9911" if sector == GAS else self.random.choice(["9901", "9901", "9902", "9902", MANUAL])
-        )
-        who = self.identity(code)
-        names = {
-            "first_name": who["name"],
-            "surname": who["surname"],
-            "second_surname": self.random.choice(SURNAMES),
-        }
-        customer = Customer.objects.create(
-            nif=who["nif"], phone=who["phone"], email=f"cliente{self.count}@example.com", **names
-        )
+    def _any_distributor(self, sector: str) -> str:
+        if sector == GAS:
+            return "9911"
+        return self.random.choice(["9901", "9901", "9902", "9902", MANUAL])
+
+    def _any_contract(self, sector: str) -> dict[str, object]:
         watts = self.random.choice([3450, 4600, 5750, 6900])
-        contract = (
-            {"tariff": "R1"}
-            if sector == GAS
-            else {"tariff": "018", "power_p1": watts, "power_p2": watts, "billing_period": "01"}
+        if sector == GAS:
+            return {"tariff": "R1"}
+        return {"tariff": "018", "power_p1": watts, "power_p2": watts, "billing_period": "01"}
+
+    def supply(self, sector: str = ELECTRICITY, *, code: str = "", **fields: object) -> SupplyPoint:
+        """A new supply point with a new holder. `code` is its distributor's, and `fields` are its columns."""
+        code = code or self._any_distributor(sector)
+        who = self.identity(code)
+        customer = Customer.objects.create(
+            nif=who["nif"],
+            first_name=who["name"],
+            surname=who["surname"],
+            second_surname=self.random.choice(SURNAMES),
+            phone=who["phone"],
+            email=f"cliente{self.count}@example.com",
         )
+        contract = self._any_contract(sector)
         return SupplyPoint.objects.create(
             cups=who["cups"],
             sector=sector,
@@ -118,17 +137,21 @@ class Studio:
 
     def story(self, least: int, most: int | None = None) -> "Story":
         """One that begins between `least` and `most` days ago."""
-        return Story(
-            self,
-            self.now
-            - timedelta(days=self.random.randint(least, most or least), minutes=self.random.randint(20, 200)),
-        )
+        days = self.random.randint(least, most or least)
+        minutes = self.random.randint(20, 200)
+        return Story(self, self.now - timedelta(days=days, minutes=minutes))
 
 
 class Story:
+    """One case after another, played on a clock of its own. Each step returns the story, to chain them."""
+
     def __init__(self, studio: Studio, start: datetime) -> None:
-        self.studio, self.now, self.clerk = studio, start, studio.random.choice(studio.clerks)
+        self.studio = studio
+        self.now = start
+        self.clerk = studio.random.choice(studio.clerks)
+        # The latest case. Each process's stories read their own facts from it.
         self.case: Any = None
+        # The replies that the distributor has not sent yet.
         self.letters: list[practice.Letter] = []
         self.first: Record | None = None
 
@@ -137,33 +160,35 @@ class Story:
         return Rulebook(self.now)
 
     def wait(self, working_days: int) -> "Story":
+        """Let time pass. It always moves on a little, but stays behind the studio's present."""
         days = Calendar().working_days(working_days, self.now).day - day_of(self.now)
-        self.now = min(
-            self.now + days + timedelta(minutes=7),
-            max(self.now + timedelta(seconds=1), self.studio.now - timedelta(minutes=5)),
-        )
+        wanted = self.now + days + timedelta(minutes=7)
+        latest = max(self.now + timedelta(seconds=1), self.studio.now - timedelta(minutes=5))
+        self.now = min(wanted, latest)
         return self
 
-    def draft(self, process: str, supply: SupplyPoint | None, **values: Any) -> "Story":
+    def draft(self, process: str, supply: SupplyPoint | None, **values: object) -> "Story":
         """If the story already has a case, the request follows from it."""
         form = registry.request_forms()[process].filled(
             values, rules=self.rules, supply=supply, parent=self.case
         )
         assert form.is_valid(), form.errors
-        self.case, self.first = (
-            filing.create_draft(form.model, form.draft(), rules=self.rules, by=self.clerk),
-            None,
-        )
+        self.case = filing.create_draft(form.model, form.draft(), rules=self.rules, by=self.clerk)
+        self.first = None
         return self
 
-    def file(self, process: str, supply: SupplyPoint | None, **values: Any) -> "Story":
+    def file(self, process: str, supply: SupplyPoint | None, **values: object) -> "Story":
+        """Draft a request, send it and deliver it."""
         return self.draft(process, supply, **values).do("submit").deliver()
 
     def do(self, action: str, **arguments: Any) -> "Story":
-        self.case = move(self.case, action, rules=self.wait(0).rules, by=self.clerk, **arguments)
+        """The clerk acts on the case, a few minutes later."""
+        self.wait(0)
+        self.case = move(self.case, action, rules=self.rules, by=self.clerk, **arguments)
         return self
 
     def deliver(self) -> "Story":
+        """Our waiting messages leave, and the distributor prepares its replies to the last."""
         for message in self.case.messages.filter(waiting=True).order_by("pk"):
             outbox.release(message, self.rules)
             outbox.confirm([message], self.rules)
@@ -175,6 +200,7 @@ class Story:
         return self
 
     def stage(self, scene: str, supply: SupplyPoint) -> "Story":
+        """The distributor starts a scene, whose first letter opens the story's case."""
         self.studio.count += 1
         self.letters = practice.staged(
             scripts.SCENES[scene],
@@ -188,15 +214,14 @@ class Story:
         return self
 
     def hear(self, count: int = 1, *, after: int | None = None) -> "Story":
+        """Take in the next replies, each `after` some working days, or at the distributor's own pace."""
         for letter in self.letters[:count]:
-            self.wait(
-                self.studio.random.randint(1, DISTRIBUTORS[letter.sender][2]) if after is None else after
-            )
-            intake = Intake(
-                self.rules,
-                source="sftp",
-                distributor=Distributor.objects.for_code(letter.sector, letter.sender),
-            )
+            if after is None:
+                self.wait(self.studio.random.randint(1, DISTRIBUTORS[letter.sender].slowest_answer))
+            else:
+                self.wait(after)
+            distributor = Distributor.objects.for_code(letter.sector, letter.sender)
+            intake = Intake(self.rules, source="sftp", distributor=distributor)
             intake.take([letter.written(self.now)])
             assert not intake.problems, intake.problems
         self.letters = self.letters[count:]
@@ -205,37 +230,54 @@ class Story:
     def finish(self) -> "Story":
         """Hear the rest, as a clerk who then reads it."""
         self.hear(len(self.letters))
-        return self.do("acknowledge") if Case.objects.get(pk=self.case.pk).review else self
+        needs_review = Case.objects.get(pk=self.case.pk).review
+        return self.do("acknowledge") if needs_review else self
 
 
 @transaction.atomic
 def build(now: datetime, *, rounds: int) -> None:
-    Retailer.objects.create(
-        name="Comercializadora de Ejemplo", electricity_code=RETAILER_CODE, gas_code=RETAILER_CODE
-    )
-    for name, role in USERS.items():
-        User.objects.create_user(name, f"{name}@example.com", PASSWORD).groups.add(
-            Group.objects.get(name=role)
-        )
-    for code, (name, sector, _days) in DISTRIBUTORS.items():
-        Distributor.objects.create(
-            name=name, batch_gas=sector == GAS, settle_seconds=0, poll_minutes=1
-        ).codes.create(sector=sector, code=code)
+    """Fill an empty portal. In each round, every process plays its stories once."""
+    _create_company()
+    _create_distributors()
     studio = Studio(now)
-    for fields in [{"code": "9901"}] * 8 + [
-        {"essential": True},
-        {"vulnerable": True},
-        {"code": MANUAL},
-        {"sector": GAS},
-        {"sector": GAS},
-    ]:
-        studio.supply(**fields)  # type: ignore[arg-type]
+    _create_idle_supplies(studio)
     for number in range(rounds):
         studio.round = number
         for stories in scripts.SEEDS:
             stories(studio)
     if rounds:
-        Intake(Rulebook(now), source="upload").take(
-            [("envio_incompleto.xml", b"<?xml version='1.0'?>\n<MensajeRechazo><Cabecera>")]
-        )
+        _leave_a_file_in_the_tray(now)
     watch.watch(Rulebook(now))
+
+
+def _create_company() -> None:
+    Retailer.objects.create(
+        name="Comercializadora de Ejemplo", electricity_code=RETAILER_CODE, gas_code=RETAILER_CODE
+    )
+    for name, role in USERS.items():
+        user = User.objects.create_user(name, f"{name}@example.com", PASSWORD)
+        user.groups.add(Group.objects.get(name=role))
+
+
+def _create_distributors() -> None:
+    for code, invented in DISTRIBUTORS.items():
+        distributor = Distributor.objects.create(
+            name=invented.name, batch_gas=invented.sector == GAS, settle_seconds=0, poll_minutes=1
+        )
+        distributor.codes.create(sector=invented.sector, code=code)
+
+
+def _create_idle_supplies(studio: Studio) -> None:
+    """Supply points with no case, for a trainee to practise on."""
+    for _ in range(8):
+        studio.supply(code="9901")
+    studio.supply(essential=True)
+    studio.supply(vulnerable=True)
+    studio.supply(code=MANUAL)
+    studio.supply(GAS)
+    studio.supply(GAS)
+
+
+def _leave_a_file_in_the_tray(now: datetime) -> None:
+    cut_short = b"<?xml version='1.0'?>\n<MensajeRechazo><Cabecera>"
+    Intake(Rulebook(now), source="upload").take([("envio_incompleto.xml", cut_short)])

@@ -3,7 +3,7 @@ import sys
 from typing import Any
 
 from django.conf import settings
-from django.core.management.base import CommandError
+from django.core.management.base import CommandError, CommandParser
 from django.utils import timezone
 from django.utils.translation import gettext as _
 
@@ -16,10 +16,34 @@ from portal.supplies import secrets
 from portal.supplies.models import Distributor, Retailer, Setting
 
 
+def _free_port() -> int:
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        return probe.getsockname()[1]
+
+
+def _connect_distributors(practice: Practice, port: int) -> None:
+    """Point every invented distributor but the manual one at the practice server."""
+    key = sftp_server.host_key(practice.root / "host_key")
+    login = {
+        "host": "127.0.0.1",
+        "port": port,
+        "host_key": key.export_public_key().decode().strip(),
+        "encrypted_password": secrets.encrypt(studio.PASSWORD),
+    }
+    for code in studio.DISTRIBUTORS.keys() - {studio.MANUAL}:
+        for side in ("in", "out"):
+            practice.folder("sftp", code, side)
+        Distributor.objects.filter(codes__code=code).update(
+            channel=Distributor.Channel.SFTP, username=code, **login
+        )
+
+
 class Command(serve.Command):
+    """`serve`, with an invented desk and the practice distributor as one more child."""
+
     help = "Run the portal in a data folder of its own, with invented cases and the practice distributor."
 
-    def add_arguments(self, parser: Any) -> None:
+    def add_arguments(self, parser: CommandParser) -> None:
         super().add_arguments(parser)
         parser.add_argument(
             "--rounds", type=int, default=6, metavar="N", help="how much to invent at the first start"
@@ -38,22 +62,8 @@ class Command(serve.Command):
             self.stdout.write(_("Inventing the demo's cases…"))
             studio.build(timezone.now(), rounds=self.rounds)
         figures.refresh(timezone.now())
-        practice = Practice()
-        with socket.create_server(("127.0.0.1", 0)) as probe:
-            port = probe.getsockname()[1]
-        key = sftp_server.host_key(practice.root / "host_key").export_public_key().decode().strip()
-        login = {
-            "host": "127.0.0.1",
-            "port": port,
-            "host_key": key,
-            "encrypted_password": secrets.encrypt(studio.PASSWORD),
-        }
-        for code in studio.DISTRIBUTORS.keys() - {studio.MANUAL}:
-            for side in ("in", "out"):
-                practice.folder("sftp", code, side)
-            Distributor.objects.filter(codes__code=code).update(
-                channel=Distributor.Channel.SFTP, username=code, **login
-            )
+        port = _free_port()
+        _connect_distributors(Practice(), port)
         return {"practice": [sys.executable, "-m", "portal", "practice_distributor", str(port)]}
 
     def announce(self, address: str) -> None:
