@@ -10,15 +10,16 @@ from django.urls import reverse
 from django.utils import translation
 from django.utils.translation import gettext_lazy as _
 
-from claims import messages, subtypes
+from claims import subtypes
 from claims.models import R1
-from portal.cases import filing
+from claims.r1 import messages
 from portal.cases.models import Case, Deadline
 from portal.cases.registry import Link
-from portal.cases.requests import Draft, Request
 from portal.cnmc import ELECTRICITY, reader
 from portal.exchange.models import IncomingFile
 from portal.phrases import Problem, phrase, say, show_date
+from portal.requests import filing
+from portal.requests.flow import Draft, Request
 from portal.supplies.models import Distributor, SupplyPoint
 from portal.supplies.rulebook import Rulebook
 

@@ -7,18 +7,19 @@ class ClaimsConfig(AppConfig):
     verbose_name = _("Claims")
 
     def ready(self) -> None:
-        from claims import against_distributor, answer_forms, demo, forms, models, views  # noqa: F401
+        from claims import against_distributor, views
+        from claims.r1 import _answer_forms, demo, forms  # noqa: F401
+        from claims.r1.flow import R1
         from portal.cases import registry
 
         registry.register(
-            models.R1,
+            R1,
             forms={
-                "send_information": answer_forms.InformationForm,
-                "answer_customer": answer_forms.CustomerToldForm,
+                "send_information": _answer_forms.InformationForm,
+                "answer_customer": _answer_forms.CustomerToldForm,
             },
             request_form=forms.ClaimForm,
             panel="claims/panel.html",
-            notices=[models.ACKNOWLEDGEMENT, models.OUTCOME],
         )
         registry.url_patterns.add(views.url_patterns)
         registry.report_links.add(views.report_links)

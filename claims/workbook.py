@@ -9,11 +9,11 @@ from typing import IO, Any
 from django.utils.translation import gettext as _
 
 from claims.models import R1
-from portal.cases.requests import DISCARDED, DRAFT
 from portal.cnmc import labels
 from portal.cnmc.calendar import add_months, day_of, start_of
 from portal.desk import jobs
 from portal.phrases import phrase
+from portal.requests.flow import DISCARDED, DRAFT
 from portal.supplies.rulebook import Rulebook
 from portal.supplies.sheets.writing import write_xlsx
 

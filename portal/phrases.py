@@ -1,18 +1,20 @@
 """Sentences that are stored now and translated when someone reads them."""
 
 from datetime import date, datetime
-from typing import Any, TypedDict
+from typing import TypedDict, cast
 
 from django.utils import timezone
 from django.utils.translation import gettext
 
 
 class Phrase(TypedDict):
+    """An English sentence with its values. `portal.phrasebook` stores it by a key."""
+
     text: str
-    values: dict[str, Any]
+    values: "dict[str, str | int | Phrase]"
 
 
-def phrase(text: str, /, **values: Any) -> Phrase:
+def phrase(text: str, /, **values: object) -> Phrase:
     """`makemessages` collects `text`. Values are text, numbers, dates or other phrases."""
     return {"text": text, "values": {name: _stored(value) for name, value in values.items()}}
 
@@ -23,9 +25,12 @@ def verbatim(text: str) -> Phrase:
 
 
 def say(stored: Phrase | None) -> str:
+    """The phrase in the active language."""
     if not stored:
         return ""
-    values = {name: say(v) if isinstance(v, dict) else v for name, v in stored["values"].items()}  # type: ignore[arg-type]
+    values = {
+        name: say(value) if isinstance(value, dict) else value for name, value in stored["values"].items()
+    }
     return gettext(stored["text"]) % values
 
 
@@ -35,10 +40,12 @@ def show_date(value: date) -> str:
     return f"{value:%d/%m/%Y}"
 
 
-def _stored(value: Any) -> Any:
+def _stored(value: object) -> "str | int | Phrase":
     if isinstance(value, date):
         return show_date(value)
-    return value if isinstance(value, dict | int) else str(value)
+    if isinstance(value, dict):
+        return cast(Phrase, value)
+    return value if isinstance(value, int) else str(value)
 
 
 class Problem(Exception):

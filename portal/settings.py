@@ -49,6 +49,7 @@ CSRF_FAILURE_VIEW = "portal.desk.views.errors.expired_form"
 INSTALLED_APPS = [
     "portal.supplies",
     "portal.cases",
+    "portal.requests",
     "portal.exchange",
     "portal.desk",
     "portal.demo",

@@ -8,21 +8,25 @@ class SelfConsumptionConfig(AppConfig):
 
     def ready(self) -> None:
         from portal.cases import registry
-        from portal.cases.contracting import ACTIVATION
-        from portal.cases.electricity import IncidentReplyForm
-        from selfconsumption import demo, forms, m1_form, views  # noqa: F401
+        from portal.requests.electricity.forms import IncidentReplyForm
+        from selfconsumption import views
+        from selfconsumption.d1 import demo as d1_demo  # noqa: F401
+        from selfconsumption.d1 import forms as d1_forms
+        from selfconsumption.m1 import demo as m1_demo  # noqa: F401
+        from selfconsumption.m1 import forms as m1_forms
         from selfconsumption.models import D1, M1, M2
-        from selfconsumption.models.d1 import NOTICE
 
-        d1_forms = {"reject": forms.RejectionForm, "record_answer": forms.CustomerAnswerForm}
-        registry.register(D1, forms=d1_forms, panel="selfconsumption/d1.html", notices=[NOTICE])
+        registry.register(
+            D1,
+            forms={"reject": d1_forms.RejectionForm, "record_answer": d1_forms.CustomerAnswerForm},
+            panel="selfconsumption/d1.html",
+        )
         registry.register(M2, panel="selfconsumption/installations.html")
         registry.register(
             M1,
             forms={"answer_incident": IncidentReplyForm},
-            request_form=m1_form.M1Form,
+            request_form=m1_forms.M1Form,
             panel="selfconsumption/installations.html",
-            notices=[ACTIVATION],
         )
         registry.url_patterns.add(views.url_patterns)
         registry.report_links.add(views.report_links)

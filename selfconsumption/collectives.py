@@ -6,19 +6,19 @@ from typing import Any
 
 from django.db import transaction
 
-from portal.cases import filing
 from portal.cases.checks import ChecksFailed, Level
 from portal.cases.models import Case
 from portal.cases.moves import NotAllowed, move
-from portal.cases.requests import DRAFT
 from portal.cnmc.calendar import Due
 from portal.desk import jobs
 from portal.phrases import Phrase, phrase, verbatim
+from portal.requests import filing
+from portal.requests.flow import DRAFT
 from portal.supplies.models import SupplyPoint
 from portal.supplies.rulebook import Rulebook
-from selfconsumption.m1_form import M1Form
+from selfconsumption.d1.flow import PENDING
+from selfconsumption.m1.forms import M1Form
 from selfconsumption.models import D1, M1, Participation
-from selfconsumption.models.notice import PENDING
 
 
 @dataclass

@@ -1,4 +1,4 @@
-"""The forms of a D1's actions, and of the coefficients and collective pages."""
+"""The forms of the coefficients and collective pages, and the fields that an M1 shares with them."""
 
 from functools import lru_cache
 from typing import Any
@@ -7,58 +7,13 @@ from django import forms
 from django.core.files.storage import default_storage
 from django.utils.translation import gettext_lazy as _
 
-from portal.cases import electricity
 from portal.cases.documents import DocumentField
-from portal.cases.forms import CHANNELS, ActionForm, BaseForm, channel_field
+from portal.cases.forms import BaseForm
 from portal.cases.models import Document
-from portal.cases.requests import attachments_in
-from portal.cnmc.fields import DateField
 from portal.phrases import say
+from portal.requests.electricity.forms import document_kinds
 from portal.supplies.rulebook import Rulebook
-from selfconsumption import checks, coefficients
-from selfconsumption.models.d1 import ANSWERS
-
-
-class RejectionForm(ActionForm):
-    schema = "RechazoD1"
-    explanation = _(
-        "The distributor will annul the notice. In a collective, one rejection stops the change for "
-        "every member."
-    )
-
-    def build(self) -> None:
-        self.add("code", self.field_for("CodigoMotivo", label=_("Reason"), initial="F1"))
-        help_text = _("Say what is wrong. The distributor passes it on to whoever asked for the change.")
-        self.add("comment", self.field_for("Rechazo/Comentarios", label=_("Comment"), help_text=help_text))
-        self.add_documents(electricity.document_kinds("08", "07"), count=1)
-
-    def arguments(self) -> dict[str, Any]:
-        values = self.cleaned_data
-        return {"code": values["code"], "comment": values["comment"], "attachments": attachments_in(values)}
-
-
-class CustomerAnswerForm(ActionForm):
-    explanation = _("This only records what the customer said. Nothing is sent to the distributor.")
-
-    def build(self) -> None:
-        choices = [(key, say(text)) for key, text in ANSWERS.items()]
-        self.add("answer", forms.ChoiceField(label=_("Answer"), choices=choices, widget=forms.RadioSelect))
-        self.add("channel", channel_field(), half=True)
-        self.add("day", DateField(label=_("Date"), initial=self.rules.today), half=True)
-        self.add(
-            "note",
-            forms.CharField(
-                label=_("Note"), required=False, max_length=1000, widget=forms.Textarea(attrs={"rows": 2})
-            ),
-        )
-
-    def clean_day(self) -> Any:
-        if self.cleaned_data["day"] > self.rules.today:
-            raise forms.ValidationError(_("This cannot be in the future."))
-        return self.cleaned_data["day"]
-
-    def arguments(self) -> dict[str, Any]:
-        return self.cleaned_data | {"channel": CHANNELS[self.cleaned_data["channel"]]}
+from selfconsumption import coefficients, messages
 
 
 def cau_field(**options: Any) -> forms.RegexField:
@@ -86,12 +41,12 @@ def sharing_fields(rules: Rulebook, *, cau: str, members: list[str]) -> dict[str
     return {
         "coefficients": DocumentField(
             rules,
-            kinds=electricity.document_kinds(checks.COEFFICIENTS),
+            kinds=document_kinds(messages.COEFFICIENTS),
             label=_("Coefficients file"),
             inspect=inspect,
         ),
         "agreement": DocumentField(
-            rules, kinds=electricity.document_kinds(checks.AGREEMENT), label=_("Sharing agreement")
+            rules, kinds=document_kinds(messages.AGREEMENT), label=_("Sharing agreement")
         ),
     }
 

@@ -27,9 +27,9 @@ from portal.desk.access import posted, require, requires
 from portal.phrases import Problem, phrase
 from portal.supplies.models import SupplyPoint
 from portal.supplies.rulebook import Rulebook
-from selfconsumption import coefficients, forms, motives
+from selfconsumption import coefficients, forms, motives, participation
 from selfconsumption.collectives import Collective
-from selfconsumption.models import D1, participation
+from selfconsumption.d1.flow import D1
 
 
 @requires(VIEW)

@@ -1,0 +1,3 @@
+"""Winning, cutting and losing supply points."""
+
+import portal  # noqa: F401  (it serves this app's released import paths)

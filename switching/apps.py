@@ -8,8 +8,7 @@ class SwitchingConfig(AppConfig):
 
     def ready(self) -> None:
         from portal.cases import registry
-        from portal.cases.contracting import ACTIVATION
-        from portal.cases.electricity import IncidentReplyForm
+        from portal.requests.electricity.forms import IncidentReplyForm
         from portal.supplies.signals import supply_protected
         from switching.b1 import demo as b1_demo  # noqa: F401
         from switching.b1 import forms as b1_forms
@@ -27,7 +26,6 @@ class SwitchingConfig(AppConfig):
                 "state_motive": b1_forms.MotiveForm,
             },
             request_form=b1_forms.B1Form,
-            notices=[ACTIVATION],
         )
         registry.register(
             GasArrival,

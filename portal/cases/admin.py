@@ -1,26 +1,27 @@
-from typing import Any
+from typing import cast
 
 from django.contrib import admin
+from django.contrib.auth.models import User
 from django.db.models import QuerySet
 from django.http import HttpRequest
 from django.urls import reverse
-from django.utils import timezone
 from django.utils.html import format_html
 from django.utils.translation import gettext_lazy as _
 
 from portal.admin_site import ReadOnly
 from portal.cases import registry
+from portal.cases.housekeeping import revoke_document
 from portal.cases.models import Case, Counter, Deadline, Document, Event
-from portal.cases.moves import move
 from portal.phrases import say
 from portal.supplies.rulebook import Rulebook
+from portal.text import Label
 
 
 class StateFilter(admin.SimpleListFilter):
     title = _("state")
     parameter_name = "state"
 
-    def lookups(self, request: HttpRequest, model_admin: Any) -> list[tuple[str, Any]]:
+    def lookups(self, request: HttpRequest, model_admin: admin.ModelAdmin) -> list[tuple[str, Label]]:
         return list(registry.state_labels().items())
 
     def queryset(self, request: HttpRequest, queryset: QuerySet) -> QuerySet:
@@ -54,7 +55,7 @@ class CaseAdmin(ReadOnly):
     ]
 
     @admin.display(description=_("state"), ordering="state")
-    def current_state(self, case: Case) -> Any:
+    def current_state(self, case: Case) -> Label:
         return case.state_label
 
     @admin.display(description=_("action"))
@@ -104,15 +105,9 @@ class DocumentAdmin(ReadOnly):
 
     @admin.action(description=_("Revoke the link"), permissions=["revoke"])
     def revoke(self, request: HttpRequest, queryset: QuerySet) -> None:
-        for document in queryset.filter(revoked_at=None).exclude(case=None):
-            move(
-                document.case,
-                "revoke_document",
-                rules=Rulebook.current(),
-                by=request.user,
-                document_id=document.pk,
-            )
-        queryset.filter(revoked_at=None).update(revoked_at=timezone.now())
+        rules = Rulebook.current()
+        for document in queryset.filter(revoked_at=None):
+            revoke_document(document, rules=rules, by=cast(User, request.user))
         self.message_user(request, _("Done."))
 
 

@@ -1,6 +1,6 @@
 """Checks before sending: what the distributor would reject, or the law forbids, said beforehand.
 
-A process defines `check_<action>` methods that yield findings. Every move runs them.
+A check is a function that yields findings. A `Process` lists them by action, and every move runs them.
 """
 
 from collections.abc import Collection, Iterable
@@ -11,6 +11,8 @@ from portal.phrases import Phrase, Problem, phrase, say
 
 
 class Level(IntEnum):
+    """How much a finding stands in the way."""
+
     WARN = 1
     CONFIRM = 2  # anyone may go ahead, giving a reason
     SUPERVISOR = 3  # only a supervisor may, giving a reason
@@ -20,6 +22,8 @@ class Level(IntEnum):
 
 @dataclass(frozen=True)
 class Finding:
+    """One thing that a check found, and what to do about it."""
+
     level: Level
     # The code that the distributor would answer with, or else a name for the rule.
     key: str
@@ -59,13 +63,18 @@ class Consent:
     seen: Collection[str] = ()
 
     def covers(self, finding: Finding, *, supervisor: bool) -> bool:
-        allowed = finding.level == Level.CONFIRM or (finding.level == Level.SUPERVISOR and supervisor)
-        return allowed and bool(self.reason.strip()) and finding.key in self.seen
+        may_confirm = finding.level == Level.CONFIRM or (finding.level == Level.SUPERVISOR and supervisor)
+        gave_reason = bool(self.reason.strip())
+        was_shown = finding.key in self.seen
+        return may_confirm and gave_reason and was_shown
 
 
 class ChecksFailed(Problem):
+    """An action was stopped. `blocking` are the findings that stopped it, out of all the `findings`."""
+
     def __init__(self, findings: Iterable[Finding], blocking: Iterable[Finding]) -> None:
-        self.findings, self.blocking = gravest_first(findings), gravest_first(blocking)
+        self.findings = gravest_first(findings)
+        self.blocking = gravest_first(blocking)
         super().__init__(self.blocking[0].summary)
 
     def __str__(self) -> str:

@@ -14,44 +14,61 @@ _COMPARED = [column.attname for column in Deadline._meta.concrete_fields if colu
 
 
 def implied(case: Case, rules: Rulebook) -> list[Deadline]:
-    rows = [(term, _row(case, term, rules)) for term in case.terms(rules)]
-    return [
-        row
-        for term, row in rows
-        if row.outcome != Deadline.Outcome.OPEN or case.is_open or (term.outlives and not case.closed_by_hand)
-    ]
+    """The rows that the case should have, unsaved. A closed case keeps only the terms that ended."""
+    rows = []
+    for term in case.terms(rules):
+        row = _row(case, term, rules)
+        has_ended = row.outcome != Deadline.Outcome.OPEN
+        still_binds = case.is_open or (term.outlives and not case.closed_by_hand)
+        if has_ended or still_binds:
+            rows.append(row)
+    return rows
 
 
 def _row(case: Case, term: Term, rules: Rulebook) -> Deadline:
-    due = term.due
-    done = term.done if isinstance(term.done, datetime) or not term.done else start_of(term.done)
-    has_expired = case.expired.get(term.key) == due.at.timestamp()
-    if done:
-        outcome = Deadline.Outcome.MET if done <= due.at else Deadline.Outcome.LATE
-    elif has_expired and term.on_expiry and term.party == RETAILER:
-        outcome = Deadline.Outcome.EXPIRED
-    else:
-        outcome = Deadline.Outcome.OPEN
-    watch_at = None
-    if not done and not has_expired and (term.on_expiry or term.party == RETAILER):
-        watch_at = due.at
-        if term.party == RETAILER and case.undelivered and term.key not in case.alarmed:
-            watch_at = warning_time(due.at, hourly=due.hourly, rules=rules)
+    done_at = _done_at(term)
+    # A term that was moved after it expired, by a new holiday for one, runs again.
+    has_expired = case.expired.get(term.key) == term.due.at.timestamp()
+    is_running = not done_at and not has_expired
     return Deadline(
         key=term.key,
         name=term.name,
         party=term.party,
-        start_date=due.start,
-        due_at=due.at,
-        hourly=due.hourly,
+        start_date=term.due.start,
+        due_at=term.due.at,
+        hourly=term.due.hourly,
         basis=term.basis,
-        working=due.working,
-        outcome=outcome,
-        done_at=done,
+        working=term.due.working,
+        outcome=_outcome(term, done_at, has_expired=has_expired),
+        done_at=done_at,
         claim_subtype=term.claim,
         on_expiry=term.on_expiry,
-        watch_at=watch_at,
+        watch_at=_watch_at(case, term, rules) if is_running else None,
     )
+
+
+def _done_at(term: Term) -> datetime | None:
+    if term.done is None or isinstance(term.done, datetime):
+        return term.done
+    return start_of(term.done)
+
+
+def _outcome(term: Term, done_at: datetime | None, *, has_expired: bool) -> Deadline.Outcome:
+    if done_at:
+        return Deadline.Outcome.MET if done_at <= term.due.at else Deadline.Outcome.LATE
+    silence_decides = term.on_expiry and term.party == RETAILER
+    if has_expired and silence_decides:
+        return Deadline.Outcome.EXPIRED
+    return Deadline.Outcome.OPEN
+
+
+def _watch_at(case: Case, term: Term, rules: Rulebook) -> datetime | None:
+    """When the watch must look at a running term, if at all."""
+    if term.party != RETAILER:
+        return term.due.at if term.on_expiry else None
+    if case.undelivered and term.key not in case.alarmed:
+        return warning_time(term.due.at, hourly=term.due.hourly, rules=rules)
+    return term.due.at
 
 
 def warning_time(due_at: datetime, *, hourly: bool, rules: Rulebook) -> datetime:
@@ -64,13 +81,13 @@ def warning_time(due_at: datetime, *, hourly: bool, rules: Rulebook) -> datetime
 def earliest(rows: Sequence[Deadline]) -> tuple[datetime | None, datetime | None]:
     """When our first running term ends, and when the distributor's does."""
     running = [row for row in rows if row.outcome == Deadline.Outcome.OPEN]
-    ours, theirs = (
-        [row.due_at for row in running if row.party == party] for party in (RETAILER, DISTRIBUTOR)
-    )
+    ours = [row.due_at for row in running if row.party == RETAILER]
+    theirs = [row.due_at for row in running if row.party == DISTRIBUTOR]
     return min(ours, default=None), min(theirs, default=None)
 
 
 def store(wanted: Sequence[tuple[Case, list[Deadline]]], stored_before: Sequence[Case]) -> None:
+    """Make each case's rows those that are wanted. Only the cases in `stored_before` can have any yet."""
     existing = Deadline.objects.filter(case__in=stored_before).order_by() if stored_before else []
     leftover = {(row.case_id, row.key): row for row in existing}
     new = []
@@ -80,9 +97,15 @@ def store(wanted: Sequence[tuple[Case, list[Deadline]]], stored_before: Sequence
             old = leftover.pop((case.pk, row.key), None)
             if old is None:
                 new.append(row)
-            elif changed := [name for name in _COMPARED if getattr(old, name) != getattr(row, name)]:
-                row.pk = old.pk
-                row.save(update_fields=changed)
+            else:
+                _update(old, row)
     insert(new)
     if leftover:
         Deadline.objects.filter(pk__in=[row.pk for row in leftover.values()]).delete()
+
+
+def _update(old: Deadline, wanted: Deadline) -> None:
+    changed = [name for name in _COMPARED if getattr(old, name) != getattr(wanted, name)]
+    if changed:
+        wanted.pk = old.pk
+        wanted.save(update_fields=changed)

@@ -1,4 +1,4 @@
-"""Processes that we do not manage, but that take a supply point from us."""
+"""Applying the messages with which a process that we do not manage takes a supply point from us."""
 
 from datetime import date
 from functools import reduce
@@ -11,37 +11,50 @@ from portal.cases.moves import move
 from portal.cnmc.calendar import day_of
 from portal.cnmc.node import Node
 from portal.cnmc.reader import parse
-from portal.phrases import Phrase, phrase
+from portal.contracts._meanings import MEANINGS, Effect, steps_with
+from portal.phrases import Phrase
 from portal.supplies.models import SupplyChange, SupplyPoint
 from portal.supplies.rulebook import Rulebook
 
-ANNOUNCES = {("C1", "11"), ("C2", "11")}
-CALLS_OFF = {("C1", "10"), ("C2", "10"), ("C1", "12"), ("C2", "12")}
-ENDS = {("C1", "06"), ("C2", "06"), ("T1", "06"), ("B2", "05")}
-STEPS = ANNOUNCES | CALLS_OFF | ENDS
+ANNOUNCES = steps_with(Effect.ANNOUNCES_END)
+CALLS_OFF = steps_with(Effect.CALLS_OFF_END)
+ENDS = steps_with(Effect.ENDS)
+STEPS = set(MEANINGS)
 STEPS_QUERY = reduce(or_, (Q(process=process, step=step) for process, step in sorted(STEPS)))
 
 
 def review(supply: SupplyPoint, rules: Rulebook, *, news: Message | None = None) -> None:
-    """Go through all such messages about the supply point, so that their order does not matter."""
+    """Go through all such messages about the supply point, so that their order does not matter.
+
+    `news` is the one that has just come, which the supply point's open cases are told of.
+    """
     messages = list(Message.objects.filter(STEPS_QUERY, cups20=supply.cups20).order_by("issued_at"))
-    settled = {(m.process, m.code) for m in messages if (m.process, m.step) not in ANNOUNCES}
-    supply.leaving_process, supply.leaving_date = "", None
+    decided = {(message.process, message.code) for message in messages if _step(message) not in ANNOUNCES}
+    supply.leaving_process = ""
+    supply.leaving_date = None
     for message in messages:
-        step, day = (message.process, message.step), _day(message)
-        if step in ANNOUNCES and (message.process, message.code) not in settled:
-            supply.leaving_process, supply.leaving_date = message.process, day
-        kind = SupplyChange.Kind.ENDED if step in ENDS else SupplyChange.Kind.UPDATED
-        supply.record(
-            kind,
-            day=day if step in ENDS else day_of(message.issued_at),
-            source=str(message),
-            text=_text(message),
-        )
+        if _step(message) in ANNOUNCES and (message.process, message.code) not in decided:
+            supply.leaving_process = message.process
+            supply.leaving_date = _day(message)
+        _record(supply, message)
     supply.save(update_fields=["leaving_process", "leaving_date"])
     if news:
         for case in supply.cases.filter(is_open=True):
             move(case, "take_note", rules=rules, text=_text(news))
+
+
+def _record(supply: SupplyPoint, message: Message) -> None:
+    if _step(message) in ENDS:
+        kind = SupplyChange.Kind.ENDED
+        day = _day(message)
+    else:
+        kind = SupplyChange.Kind.UPDATED
+        day = day_of(message.issued_at)
+    supply.record(kind, day=day, source=str(message), text=_text(message))
+
+
+def _step(message: Message) -> tuple[str, str]:
+    return message.process, message.step
 
 
 def _day(message: Message) -> date:
@@ -50,13 +63,4 @@ def _day(message: Message) -> date:
 
 
 def _text(message: Message) -> Phrase:
-    step, day = (message.process, message.step), _day(message)
-    if step in ANNOUNCES:
-        return phrase("A switch to another retailer is announced for %(day)s.", day=day)
-    if step in CALLS_OFF:
-        return phrase("The announced switch to another retailer was called off.")
-    if message.process == "T1":
-        return phrase("Transferred to the last-resort retailer on %(day)s.", day=day)
-    if message.process == "B2":
-        return phrase("The distributor ended the contract on %(day)s.", day=day)
-    return phrase("Switched to another retailer on %(day)s.", day=day)
+    return MEANINGS[_step(message)].wording(_day(message))

@@ -4,22 +4,20 @@ In one transaction it locks the row, checks permission, runs the checks and the 
 writes the message, the event and the deadlines. A `Ledger` does the same for many cases at once.
 """
 
-import hashlib
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
-from datetime import datetime
-from typing import Any, TypeVar
+from collections.abc import Mapping
+from typing import Any, NamedTuple, TypeVar, cast
 
+from django.contrib.auth.models import User
 from django.core.exceptions import PermissionDenied
 from django.db import transaction
 
-from portal.cases import deadlines, documents
-from portal.cases.checks import ChecksFailed, Consent, Finding, Level, gravest_first
-from portal.cases.flow import Notice
+from portal.cases import deadlines
+from portal.cases.checks import ChecksFailed, Consent, Level
+from portal.cases.flow import Verb
 from portal.cases.models import Case, Deadline, Event, Message
+from portal.cases.models._move import FollowOn, Move, appended
 from portal.cases.roles import is_supervisor
-from portal.cases.signals import messages_queued, notices_raised
-from portal.cnmc.writer import Header, InvalidMessage, write
+from portal.cases.signals import customer_mails_raised, messages_queued
 from portal.inserting import insert
 from portal.phrases import Phrase, Problem, phrase
 from portal.supplies.models import SupplyPoint
@@ -38,157 +36,18 @@ _CLIPPED = {
 
 
 class NotAllowed(Problem):
-    pass
+    """The case does not allow that action now."""
 
 
 class Stale(NotAllowed):
     """Someone else moved the case after this user loaded it."""
 
 
-@dataclass
-class Move:
-    """What a transition's body can see and do."""
-
-    case: Case
-    rules: Rulebook
-    by: Any = None
-    action: str = ""
-    source: str = ""
-    incoming: Message | None = None
-    # The message that the event links to.
-    message: Message | None = None
-    headline: Phrase | None = None
-    details: list[Phrase] = field(default_factory=list)
-    outgoing: list[Message] = field(default_factory=list)
-    effects: list[Callable[[], Any]] = field(default_factory=list)
-    notices: list[tuple[Case, Notice, dict[str, Any]]] = field(default_factory=list)
-
-    @property
-    def now(self) -> datetime:
-        return self.rules.now
-
-    @property
-    def dated(self) -> datetime:
-        """The date of the message that caused the move, else the present."""
-        return self.incoming.issued_at if self.incoming else self.now
-
-    @property
-    def is_newest(self) -> bool:
-        """Whether no message of this kind has a later date."""
-        return self.dated >= max(self.case.arrivals(self.action), default=self.dated)
-
-    def entered(self, *states: str) -> bool:
-        return self.case.state in states and (self.source != self.case.state or not self.case.pk)
-
-    def tell(self, detail: Phrase) -> None:
-        self.details.append(detail)
-
-    def then(self, effect: Callable[[], Any], *, first: bool = False) -> None:
-        """Run `effect` once the case is written, in the same transaction."""
-        self.effects.insert(0 if first else len(self.effects), effect)
-
-    def also(self, other: Case, action: str, **arguments: Any) -> None:
-        """Move another case too, if its state then allows it."""
-
-        def effect() -> None:
-            if getattr(lock(other), action).can_proceed():
-                move(other, action, rules=self.rules, **arguments)
-
-        self.then(effect)
-
-    def notify(self, notice: Notice, **values: Any) -> None:
-        self.notices.append((self.case, notice, values))
-
-    def compose(self, step_key: str, body: Mapping[str, Any], *, code: str = "") -> Message:
-        """Our message, validated and frozen, but not yet queued."""
-        case, spec = self.case, self.case.spec
-        step, sender = spec.outgoing(step_key), self.rules.retailer.code_for(spec.sector)
-        if not sender or not case.counterpart:
-            raise InvalidMessage(phrase("The retailer or the distributor has no agent code for this sector."))
-        sequence = f"{len(case.queued.get(step_key, ())) + 1:02}"
-        process = step.process or spec.code
-        header = Header(
-            spec.sector,
-            sender,
-            case.counterpart,
-            process,
-            step.code,
-            code or case.code,
-            case.cups,
-            self.now,
-            sequence,
-        )
-        content = write(
-            self.rules.pack(spec.sector), step.schema, header, body, encoding=case.distributor.encoding
-        )
-        return Message(
-            distributor=case.distributor,
-            direction=Message.Direction.OUT,
-            sector=spec.sector,
-            process=process,
-            step=step.code,
-            step_key=step_key,
-            code=header.code,
-            cups20=case.cups20,
-            schema=step.schema,
-            issued_at=self.now,
-            stored_at=self.now,
-            file_name=header.file_name,
-            file_sha256=hashlib.sha256(content).hexdigest(),
-            content=content,
-            delivery=Message.Delivery.QUEUED,
-            waiting=True,
-        )
-
-    def send(self, step_key: str, body: Mapping[str, Any], *, code: str = "", urgent: bool = False) -> None:
-        self.message = message = self.compose(step_key, body, code=code)
-        message.urgent = urgent
-        self.outgoing.append(message)
-        self.case.queued = _appended(self.case.queued, step_key, self.now)
-        self.case.steps = [*self.case.steps, message.step]
-        self.then(lambda: documents.publish(self.case, body, self.rules))
-        if urgent:  # it cannot overtake the case's earlier messages, so they hurry too
-            self.then(lambda: self.case.messages.filter(waiting=True).update(urgent=True, retry_at=None))
-
-    def can_withdraw(self, step_key: str) -> bool:
-        return self.case.messages.filter(waiting=True, released_at=None, step_key=step_key).exists()
-
-    def withdraw(self) -> None:
-        """Take back the case's messages that the distributor cannot have seen."""
-        case = self.case
-        for message in case.messages.filter(waiting=True, released_at=None):
-            message.set_delivery(Message.Delivery.WITHDRAWN)
-            case.queued = case.queued | {message.step_key: case.queued[message.step_key][:-1]}
-            case.steps.remove(message.step)
-            self.tell(phrase("Step %(step)s was withdrawn before it was delivered.", step=message.step))
-        case.held = False
-
-    def requeue_held(self) -> None:
-        self.case.messages.filter(delivery=Message.Delivery.HELD).update(delivery=Message.Delivery.QUEUED)
-        self.then(lambda: messages_queued.send(Message, distributor_ids={self.case.distributor_id}))
-
-    def mark_delivered(self, message: Message, at: datetime) -> None:
-        message.set_delivery(
-            Message.Delivery.SENT, sent_at=at, released_at=message.released_at or at, retry_at=None
-        )
-        self.case.delivered = _appended(self.case.delivered, message.step_key, at)
-        self.case.held = self.case.held and self.case.messages.filter(delivery=Message.Delivery.HELD).exists()
-        self.tell(phrase("Step %(step)s, in the file %(name)s.", step=message.step, name=message.file_name))
-
-    def findings(self, action: str, **arguments: Any) -> list[Finding]:
-        check = getattr(self.case, f"check_{action}", None)
-        return gravest_first(check(self, **arguments)) if check else []
-
-
-def _appended(moments: dict[str, Any], key: str, at: datetime) -> dict[str, Any]:
-    return moments | {key: [*moments.get(key, ()), at.isoformat()]}
-
-
 def lock(case: C) -> C:
     """The stored case, locked. Its supply point is locked first, so that checks across its cases hold."""
     supply = SupplyPoint.objects.select_for_update().get(pk=case.supply_id) if case.supply_id else None
     if case.pk:
-        case = Case.objects.select_for_update().get(pk=case.pk)  # type: ignore[assignment]
+        case = cast(C, Case.objects.select_for_update().get(pk=case.pk))
     if supply and case.supply_id == supply.pk:
         case.supply = supply
     return case
@@ -199,13 +58,17 @@ def move(
     action: str,
     *,
     rules: Rulebook,
-    by: Any = None,
+    by: User | None = None,
     version: int | None = None,
     consent: Consent = NO_CONSENT,
     expiring: Deadline | None = None,
     **arguments: Any,
 ) -> C:
-    """Run `action` on the case and return it as stored. `by` is None for the system."""
+    """Run `action` on the case and return it as stored.
+
+    `by` is None for the system. `version` is the one that the person saw, and `consent` their reason
+    to go past findings. `expiring` is the deadline whose end causes the move.
+    """
     with transaction.atomic():
         case = lock(case)
         if version is not None and version != case.version:
@@ -217,16 +80,22 @@ def move(
 
 
 def _what_changed(case: Case) -> Phrase:
-    event = case.events.exclude(
-        action__in=[name for name, verb in case.verbs().items() if verb.quiet]
-    ).latest("pk")
-    who = event.user.get_username() if event.user else phrase("The portal")
+    quiet = [action for action, verb in case.verbs().items() if verb.quiet]
+    event = case.events.exclude(action__in=quiet).latest("pk")
     return phrase(
         "%(who)s changed this case while you had it open (%(what)s). Nothing of yours was sent, and "
         "what you typed is still here.",
-        who=who,
+        who=event.user.get_username() if event.user else phrase("The portal"),
         what=event.headline,
     )
+
+
+class _Entry(NamedTuple):
+    """A move that has run and is not written yet."""
+
+    case: Case
+    move: Move
+    deadlines: list[Deadline]
 
 
 class Ledger:
@@ -234,7 +103,7 @@ class Ledger:
 
     def __init__(self, rules: Rulebook) -> None:
         self.rules = rules
-        self._moves: list[tuple[Move, list[Deadline]]] = []
+        self._entries: list[_Entry] = []
 
     def run(
         self,
@@ -242,52 +111,56 @@ class Ledger:
         action: str,
         arguments: Mapping[str, Any],
         *,
-        by: Any = None,
+        by: User | None = None,
         consent: Consent = NO_CONSENT,
         incoming: Message | None = None,
         headline: Phrase | None = None,
         expiring: Deadline | None = None,
     ) -> None:
-        verb, transition = case.verbs()[action], getattr(case, action)
-        current = Move(case, self.rules, by, action, case.state, incoming, incoming, headline or verb.done)
-        if by is not None and not (verb.permission and by.has_perm(verb.permission)):
-            raise PermissionDenied
+        """Run one action on the case in memory. `flush` writes it."""
+        verb = case.verbs()[action]
+        _require_permission(verb, by)
+        current = Move(
+            case,
+            self.rules,
+            by=by,
+            action=action,
+            source=case.state,
+            incoming=incoming,
+            message=incoming,
+            headline=headline or verb.done,
+            arguments=arguments,
+        )
         if incoming:
-            case.received = _appended(case.received, action, incoming.issued_at)
-            case.steps, case.closed_by_hand = [*case.steps, incoming.step], False
+            case.received = appended(case.received, action, incoming.issued_at)
+            case.steps = [*case.steps, incoming.step]
+            case.closed_by_hand = False
         if expiring:
             case.expired = case.expired | {expiring.key: expiring.due_at.timestamp()}
             current.tell(expiring.name)
         if case.closed_by_hand and verb.permission and not verb.quiet:
             raise NotAllowed(phrase("The case was closed by hand."))
+
+        transition = case._transition(action)
         if transition.can_proceed():
-            self._enforce(current, consent, arguments)
+            _enforce_checks(current, consent)
             transition(current, **arguments)
-        elif incoming:
+        elif incoming:  # overtaken: it records what it says, and the state stays
             transition.original(current, **arguments)
-        elif expiring:
+        elif expiring:  # the term no longer matters in this state
             current.headline = None
         else:
             raise NotAllowed(case.why_not(action, self.rules))
-        case.settle(current)
-        case.version += not verb.quiet
-        self._moves.append((current, self._take_stock(case)))
 
-    def _enforce(self, current: Move, consent: Consent, arguments: Mapping[str, Any]) -> None:
-        findings = current.findings(current.action, **arguments)
-        serious = [finding for finding in findings if finding.level > Level.WARN]
-        if blocking := [f for f in serious if not consent.covers(f, supervisor=is_supervisor(current.by))]:
-            raise ChecksFailed(findings, blocking)
-        current.details += [finding.summary for finding in findings]
-        if serious:
-            current.case.confirmed = sorted({*current.case.confirmed, *(finding.key for finding in serious)})
-            current.tell(phrase("Confirmed, with this reason: %(reason)s", reason=consent.reason))
+        case.settle(current)
+        if not verb.quiet:
+            case.version += 1
+        self._entries.append(_Entry(case, current, self._take_stock(case)))
 
     def _take_stock(self, case: Case) -> list[Deadline]:
         """Work out the columns that lists read, and the deadlines that the case should have."""
-        now = self.rules.now
         case.is_open = case.state not in case.spec.closed and not case.closed_by_hand
-        case.closed_at = None if case.is_open else case.closed_at or now
+        case.closed_at = None if case.is_open else case.closed_at or self.rules.now
         case.urgent = case.is_open and case.is_urgent
         wanted = deadlines.implied(case, self.rules)
         case.due_at, case.owed_at = deadlines.earliest(wanted)
@@ -297,37 +170,75 @@ class Ledger:
         return wanted
 
     def flush(self) -> None:
-        moves, self._moves = self._moves, []
-        stored = [current.case for current, _ in moves if current.case.pk]
-        insert([current.case for current, _ in moves if not current.case.pk])
-        for case in stored:
+        """Write the moves run so far, then run what they left for afterwards."""
+        entries = self._entries
+        self._entries = []
+        stored_before = [entry.case for entry in entries if entry.case.pk]
+        insert([entry.case for entry in entries if not entry.case.pk])
+        for case in stored_before:
             Case.objects.filter(pk=case.pk).update(**{name: getattr(case, name) for name in _WRITTEN})
-        messages = []
-        for current, _ in moves:
-            for message in filter(None, [current.incoming, *current.outgoing]):
-                message.case = current.case
-                messages.append(message)
+        messages = _messages_of(entries)
         insert(messages)
-        insert([_event(current) for current, _ in moves if current.headline])
-        deadlines.store([(current.case, wanted) for current, wanted in moves], stored)
-        for current, _ in moves:
-            for effect in current.effects:
-                effect()
+        insert([_event_of(entry) for entry in entries if entry.move.headline])
+        deadlines.store([(entry.case, entry.deadlines) for entry in entries], stored_before)
+
+        for entry in entries:
+            self._run_effects(entry.move)
         if distributor_ids := {message.distributor_id for message in messages if message.waiting}:
             messages_queued.send(Message, distributor_ids=distributor_ids)
-        if notices := [notice for current, _ in moves for notice in current.notices]:
-            notices_raised.send(Case, notices=notices, rules=self.rules)
+        if mails := [mail for entry in entries for mail in entry.move.mails]:
+            customer_mails_raised.send(Case, notices=mails, rules=self.rules)
+
+    def _run_effects(self, current: Move) -> None:
+        for effect in current.effects:
+            if not isinstance(effect, FollowOn):
+                effect()
+                continue
+            other = cast(Case, effect.case)
+            if lock(other).allows(effect.action):
+                move(other, effect.action, rules=self.rules, **effect.arguments)
 
 
-def _event(current: Move) -> Event:
+def _require_permission(verb: Verb, by: User | None) -> None:
+    """django-fsm does not enforce it. A verb without a permission is the system's alone."""
+    if by is not None and not (verb.permission and by.has_perm(verb.permission)):
+        raise PermissionDenied
+
+
+def _enforce_checks(current: Move, consent: Consent) -> None:
+    findings = current.findings(current.action, **current.arguments)
+    serious = [finding for finding in findings if finding.level > Level.WARN]
+    blocking = [
+        finding for finding in serious if not consent.covers(finding, supervisor=is_supervisor(current.by))
+    ]
+    if blocking:
+        raise ChecksFailed(findings, blocking)
+    for finding in findings:
+        current.tell(finding.summary)
+    if serious:
+        confirmed = {*current.case.confirmed, *(finding.key for finding in serious)}
+        current.case.confirmed = sorted(confirmed)
+        current.tell(phrase("Confirmed, with this reason: %(reason)s", reason=consent.reason))
+
+
+def _messages_of(entries: list[_Entry]) -> list[Message]:
+    messages = []
+    for entry in entries:
+        for message in filter(None, [entry.move.incoming, *entry.move.outgoing]):
+            message.case = entry.case
+            messages.append(message)
+    return messages
+
+
+def _event_of(entry: _Entry) -> Event:
     return Event(
-        case=current.case,
-        at=current.now,
-        user=current.by,
-        action=current.action,
-        headline=current.headline,
-        details=current.details,
-        source=current.source,
-        target=current.case.state,
-        message=current.message,
+        case=entry.case,
+        at=entry.move.now,
+        user=entry.move.by,
+        action=entry.move.action,
+        headline=entry.move.headline,
+        details=entry.move.details,
+        source=entry.move.source,
+        target=entry.case.state,
+        message=entry.move.message,
     )

@@ -2,77 +2,104 @@
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import Any, Generic, TypeVar
 
-from portal.cases.flow import Notice, Step
+from django.urls import URLPattern
 
-if TYPE_CHECKING:
-    from portal.cases.forms import ActionForm, RequestForm
-    from portal.cases.models import Case
+from portal.cases import _registered
+from portal.cases.flow import CustomerMail, Step
+from portal.cases.forms import ActionForm, BaseForm
+from portal.cases.models import Case
+from portal.text import Label
+
+_Item = TypeVar("_Item")
 
 
 @dataclass(frozen=True)
 class Registration:
-    model: "type[Case]"
+    """A kind of case, with its screens."""
+
+    model: type[Case]
     # The form that asks for each action's arguments. An action without one is only confirmed.
-    forms: "Mapping[str, type[ActionForm]]" = field(default_factory=dict)
-    request_form: "type[RequestForm] | None" = None
+    forms: Mapping[str, type[ActionForm]] = field(default_factory=dict)
+    # For a kind that we file: its `portal.requests.forms.RequestForm`.
+    request_form: type[BaseForm] | None = None
     # A template shown on the case's page, with `case` and `rules`.
     panel: str = ""
 
 
 @dataclass(frozen=True)
 class Link:
-    label: Any
+    """A link that an app adds to a shared page."""
+
+    label: Label
     url: str
     # Whether following it changes something, so that it is a POST and only clerks see it.
     acts: bool = False
 
 
-class Hook:
-    """A place in the shared pages that any app can add to."""
+class Hook(Generic[_Item]):
+    """A place in the shared pages that any app can add to. Calling it gathers what they all give."""
 
     def __init__(self) -> None:
-        self.providers: list[Callable[..., Iterable[Any]]] = []
+        self.providers: list[Callable[..., Iterable[_Item]]] = []
 
-    def add(self, provider: Callable[..., Iterable[Any]]) -> None:
+    def add(self, provider: Callable[..., Iterable[_Item]]) -> None:
         self.providers.append(provider)
 
-    def __call__(self, *args: Any) -> list[Any]:
+    def __call__(self, *args: object) -> list[_Item]:
         return [item for provider in self.providers for item in provider(*args)]
 
 
-PROCESSES: dict[str, Registration] = {}
-NOTICES: dict[str, Notice] = {}
-_STEPS: "dict[tuple[str, str, str], list[tuple[type[Case], Step]]]" = {}
+PROCESSES: dict[str, Registration] = _registered.PROCESSES
+CUSTOMER_MAILS: dict[str, CustomerMail] = {}
 
-url_patterns = Hook()  # () -> URL patterns
-report_links = Hook()  # () -> links in the Reports menu
-case_links = Hook()  # (case, rules) -> links beside a case's actions
-overdue_links = Hook()  # (deadline) -> links beside a distributor's overdue deadline; no queries
-file_links = Hook()  # (incoming file) -> links beside a file in the tray
-supply_panels = Hook()  # (supply) -> (template, context) on a supply point's page
-
-
-def register(model: "type[Case]", *, notices: Iterable[Notice] = (), **screens: Any) -> None:
-    spec = model.spec
-    PROCESSES[spec.key] = Registration(model, **screens)
-    NOTICES.update({notice.key: notice for notice in notices})
-    for step in spec.steps:
-        _STEPS.setdefault((spec.sector, step.process or spec.code, step.code), []).append((model, step))
+# Called with nothing.
+url_patterns = Hook[URLPattern]()
+# Called with nothing: the Reports menu.
+report_links = Hook[Link]()
+# Called with a case and the rulebook: beside the case's actions.
+case_links = Hook[Link]()
+# Called with a distributor's overdue deadline, for every row of a list: it must make no query.
+overdue_links = Hook[Link]()
+# Called with an incoming file: beside it, in the tray.
+file_links = Hook[Link]()
+# Called with a supply point: a template and its context, for the supply point's page.
+supply_panels = Hook[tuple[str, dict[str, object]]]()
 
 
-def steps_for(sector: str, process: str, step: str) -> "list[tuple[type[Case], Step]]":
-    return _STEPS.get((sector, process, step), [])
+def register(model: type[Case], *, notices: Iterable[CustomerMail] = (), **screens: Any) -> None:
+    """Add a kind of case. `screens` are the fields of `Registration`.
+
+    `notices` are customer mails besides those that its `Process` lists.
+    """
+    PROCESSES[model.spec.key] = Registration(model, **screens)
+    for mail in (*model.spec.mails, *notices):
+        CUSTOMER_MAILS[mail.key] = mail
+
+
+def steps_for(sector: str, process: str, step: str) -> list[tuple[type[Case], Step]]:
+    """What a header's step can be, with the kind of case that lists each, in the order of registration."""
+    header = (sector, process, step)
+    return [
+        (entry.model, known)
+        for entry in PROCESSES.values()
+        for known in entry.model.spec.steps_by_header.get(header, ())
+    ]
 
 
 def manages(sector: str, process: str) -> bool:
-    return any(key[:2] == (sector, process) for key in _STEPS)
+    """Whether any kind of case has a step with this process code."""
+    return any(
+        header[:2] == (sector, process)
+        for entry in PROCESSES.values()
+        for header in entry.model.spec.steps_by_header
+    )
 
 
-def request_forms() -> "dict[str, type[RequestForm]]":
-    return {key: entry.request_form for key, entry in PROCESSES.items() if entry.request_form}
-
-
-def state_labels() -> dict[str, Any]:
-    return {state: label for entry in PROCESSES.values() for state, label in entry.model.spec.states.items()}
+def state_labels() -> dict[str, Label]:
+    """The states of every kind of case."""
+    labels: dict[str, Label] = {}
+    for entry in PROCESSES.values():
+        labels.update(entry.model.spec.states)
+    return labels

@@ -1,7 +1,8 @@
+"""How the engine reaches the layers above it. Both are sent inside the transaction of the move."""
+
 from django.dispatch import Signal
 
-# Both are sent inside the transaction of the move.
 # With `distributor_ids`: there is something new in the outbox.
 messages_queued = Signal()
-# With `notices`, a list of (case, notice, values): something happened that a customer should hear of.
-notices_raised = Signal()
+# With `notices`, a list of (case, customer mail, values), and `rules`: a customer should hear of something.
+customer_mails_raised = Signal()

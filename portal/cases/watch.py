@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Collection
+from datetime import datetime
 
 from django.db import DatabaseError, transaction
 from django.db.models import Q
@@ -15,14 +16,12 @@ logger = logging.getLogger(__name__)
 
 def watch(rules: Rulebook, *, unsettled: Collection[int] = ()) -> int:
     """Returns how many deadlines it acted on. Those of `unsettled` distributors only raise alarms."""
-    acted, seen = 0, set()
-    due = Deadline.objects.filter(watch_at__lt=rules.now).exclude(
-        Q(due_at__lt=rules.now) & Q(case__distributor__in=unsettled)
-    )
-    # Settling one term may start another that is already over too.
-    while fresh := [
-        row for row in due.order_by("watch_at").values_list("pk", "case", "watch_at") if row not in seen
-    ]:
+    must_wait = Q(due_at__lt=rules.now) & Q(case__distributor__in=unsettled)
+    due = Deadline.objects.filter(watch_at__lt=rules.now).exclude(must_wait).order_by("watch_at")
+    acted = 0
+    seen: set[tuple[int, int, datetime | None]] = set()
+    # The end of one term may start another that is already over too.
+    while fresh := [row for row in due.values_list("pk", "case", "watch_at") if row not in seen]:
         seen.update(fresh)
         for deadline_id, case_id, _watch_at in fresh:
             try:

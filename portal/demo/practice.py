@@ -53,8 +53,8 @@ class Letter:
 
 
 def thread_of(record: Record) -> str:
-    """What a new message interrupts: a claim's own answers, or else all that are due on its CUPS."""
-    return record.code if record.process == "R1" else record.cups20
+    """What a new message interrupts: the answers due on its CUPS, or only its own request's."""
+    return record.code if record.process in scripts.SIDE_BY_SIDE else record.cups20
 
 
 def opening_code(record: Record) -> str:

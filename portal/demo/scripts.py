@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from datetime import date, datetime, time
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import Any, TypeVar
 
 from portal.cnmc import ELECTRICITY, GAS, labels
 from portal.cnmc.calendar import Calendar
@@ -13,10 +13,7 @@ from portal.cnmc.packs import BUNDLED
 from portal.cnmc.reader import Record
 from portal.cnmc.writer import Header, write
 from portal.supplies.models import SupplyPoint
-from portal.text import fold
-
-if TYPE_CHECKING:
-    from django_stubs_ext import StrOrPromise
+from portal.text import Label, fold
 
 
 @dataclass
@@ -55,7 +52,7 @@ class Heard:
 class Scene:
     """Something that a distributor starts, unasked."""
 
-    label: "StrOrPromise"
+    label: Label
     sector: str
     process: str
     play: Callable[[SupplyPoint, date], Iterable[Reply]]
@@ -70,7 +67,9 @@ _Stories = TypeVar("_Stories", bound=Callable[..., None])
 ANSWERS: dict[tuple[str, str, str], _Script] = {}
 SCENES: dict[str, Scene] = {}
 # For each process, what its keywords do.
-KEYWORDS: "dict[str, dict[str, StrOrPromise]]" = {}
+KEYWORDS: dict[str, dict[str, Label]] = {}
+# The processes of which a supply point can have several requests under way at once.
+SIDE_BY_SIDE: set[str] = set()
 SEEDS: list[Callable[..., None]] = []
 
 
@@ -83,7 +82,7 @@ def answers(process: str, step: str, sector: str = ELECTRICITY) -> Callable[[_Sc
     return register
 
 
-def scene(label: "StrOrPromise", process: str, sector: str = ELECTRICITY) -> Callable[[_Play], _Play]:
+def scene(label: Label, process: str, sector: str = ELECTRICITY) -> Callable[[_Play], _Play]:
     """Register a scene under its function's name, for the practice page to offer."""
 
     def register(play: _Play) -> _Play:

@@ -8,7 +8,7 @@ from django.contrib.auth.models import Group, User
 from django.db import transaction
 from stdnum.es import dni
 
-from portal.cases import filing, registry, roles, watch
+from portal.cases import roles, watch
 from portal.cases.models import Case
 from portal.cases.moves import move
 from portal.cnmc import ELECTRICITY, GAS, identifiers, reader
@@ -17,6 +17,8 @@ from portal.cnmc.reader import Record
 from portal.demo import practice, scripts
 from portal.exchange import outbox
 from portal.exchange.intake import Intake
+from portal.requests import filing
+from portal.requests.forms import request_forms
 from portal.supplies.models import Customer, Distributor, Retailer, SupplyPoint
 from portal.supplies.rulebook import Rulebook
 
@@ -169,9 +171,7 @@ class Story:
 
     def draft(self, process: str, supply: SupplyPoint | None, **values: object) -> "Story":
         """If the story already has a case, the request follows from it."""
-        form = registry.request_forms()[process].filled(
-            values, rules=self.rules, supply=supply, parent=self.case
-        )
+        form = request_forms()[process].filled(values, rules=self.rules, supply=supply, parent=self.case)
         assert form.is_valid(), form.errors
         self.case = filing.create_draft(form.model, form.draft(), rules=self.rules, by=self.clerk)
         self.first = None

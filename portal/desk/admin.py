@@ -1,7 +1,7 @@
 """Users and their roles, customer mails, and the desk's own records."""
 
 from string import Template
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from axes.utils import reset
 from django import forms
@@ -20,9 +20,7 @@ from portal.cases import registry, roles
 from portal.desk import mail
 from portal.desk.models import Job, Mail, MailTemplate, Snapshot
 from portal.supplies.admin import Permanent
-
-if TYPE_CHECKING:
-    from django_stubs_ext import StrOrPromise
+from portal.text import Label
 
 ROLES = {
     roles.VIEWER: _("Viewer: reads everything"),
@@ -93,12 +91,12 @@ class RoleAdmin(ReadOnly):
     fields = ["name", "meaning"]
 
     @admin.display(description=_("Role"))
-    def meaning(self, group: Group) -> "StrOrPromise":
+    def meaning(self, group: Group) -> Label:
         return ROLES.get(group.name, "")
 
 
 def _placeholders(template: MailTemplate) -> tuple[str, ...]:
-    customer_mail = registry.NOTICES.get(template.key)
+    customer_mail = registry.CUSTOMER_MAILS.get(template.key)
     own = customer_mail.placeholders if customer_mail else ()
     return mail.COMMON + own
 
@@ -129,7 +127,7 @@ class MailTemplateAdmin(Permanent):
         return ", ".join(f"${name}" for name in _placeholders(template))
 
     @admin.display(description=_("mail server"))
-    def mail_server(self, template: MailTemplate) -> "StrOrPromise":
+    def mail_server(self, template: MailTemplate) -> Label:
         if settings.EMAIL_ENABLED:
             return _("Configured.")
         return _("Not configured, so nothing is sent. Set EMAIL_URL.")

@@ -9,7 +9,7 @@ class DeskConfig(AppConfig):
     verbose_name = _("Desk and e-mail")
 
     def ready(self) -> None:
-        from portal.cases.signals import notices_raised
+        from portal.cases.signals import customer_mails_raised
         from portal.desk import bulk_jobs, exports, mail  # noqa: F401
 
-        notices_raised.connect(mail.queue_notices)
+        customer_mails_raised.connect(mail.queue_customer_mails)

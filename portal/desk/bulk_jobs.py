@@ -5,12 +5,14 @@ from collections.abc import Iterable, Iterator
 
 from django.contrib.auth.models import User
 
-from portal.cases import acting, bulk, housekeeping, registry
+from portal.cases import housekeeping
 from portal.cases.models import Case
 from portal.desk import jobs
 from portal.desk.jobs import Line, Progress
 from portal.exchange import tray
 from portal.phrases import Phrase, Problem, phrase, say, verbatim
+from portal.requests import acting, bulk
+from portal.requests.forms import request_forms
 from portal.supplies.importing import import_supplies
 from portal.supplies.rulebook import Rulebook
 from portal.supplies.sheets import BadSheet, Row
@@ -64,7 +66,7 @@ def requests(job: Progress, *, process: str, mode: str, name: str) -> Iterator[L
     outcomes = Counter[str]()
     bad: list[tuple[Row, str]] = []
     with job.job.upload.open("rb") as file:
-        form = registry.request_forms()[process]
+        form = request_forms()[process]
         importer = bulk.RequestImport(form, file.file, rules=Rulebook.current(), by=job.user)
         verdicts = importer.preview() if is_preview else importer.run(submit=mode == "submit")
         for verdict in verdicts:

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from datetime import date
-from typing import TYPE_CHECKING
 
 import django_filters as filters
 from django import forms
@@ -17,9 +16,7 @@ from portal.cnmc.fields import DateField
 from portal.desk import searching
 from portal.desk.access import staff
 from portal.supplies.models import Distributor
-
-if TYPE_CHECKING:
-    from django_stubs_ext import StrOrPromise
+from portal.text import Label
 
 SITUATIONS = {
     "open": _("Open"),
@@ -40,7 +37,7 @@ TERMS = {
 _EARLIEST_DAY = date(1950, 1, 1)
 _LATEST_DAY = date(2199, 1, 1)
 
-_Choices = Sequence[tuple[object, "StrOrPromise"]]
+_Choices = Sequence[tuple[object, Label]]
 
 
 def situation(name: str) -> Q:
@@ -62,11 +59,14 @@ def terms(name: str, since: date | None) -> QuerySet[Deadline]:
     A term that ended in silence is neither met nor missed: silence is a lawful answer.
     """
     party, _dash, result = name.partition("-")
+    missed_by_silence = {
+        key for entry in registry.PROCESSES.values() for key in entry.model.spec.missed_by_silence
+    }
     outcomes = {
         "met": Q(outcome="met"),
         "missed": Q(outcome="late")
         | Q(outcome="open", due_at__lt=timezone.now())
-        | Q(outcome="expired", key="collective"),
+        | Q(outcome="expired", key__in=missed_by_silence),
         "answered": Q(outcome__in=["met", "late"]),
     }
     found = Deadline.objects.filter(outcomes[result], party=party).order_by()
@@ -80,7 +80,7 @@ class DayFilter(filters.DateFilter):
 
 
 def _choice(
-    label: "StrOrPromise", choices: _Choices | Callable[[], _Choices], *, method: str | None = None
+    label: Label, choices: _Choices | Callable[[], _Choices], *, method: str | None = None
 ) -> filters.ChoiceFilter:
     return filters.ChoiceFilter(label=label, choices=choices, empty_label="—", method=method)
 

@@ -13,7 +13,7 @@ from django.core.mail.backends.base import BaseEmailBackend
 from django.db import transaction
 
 from portal.cases import registry
-from portal.cases.flow import Notice
+from portal.cases.flow import CustomerMail
 from portal.cases.models import Case
 from portal.cases.moves import move
 from portal.desk.models import Mail, MailTemplate
@@ -31,15 +31,15 @@ _ERROR_LENGTH = 200
 
 def create_templates() -> None:
     """Give supervisors their own copy of each customer mail that has none yet."""
-    for customer_mail in registry.NOTICES.values():
+    for customer_mail in registry.CUSTOMER_MAILS.values():
         text = {"subject": customer_mail.subject, "body": customer_mail.body}
         MailTemplate.objects.get_or_create(key=customer_mail.key, defaults=text)
 
 
-def queue_notices(
+def queue_customer_mails(
     sender: object,
     *,
-    notices: Sequence[tuple[Case, Notice, Mapping[str, object]]],
+    notices: Sequence[tuple[Case, CustomerMail, Mapping[str, object]]],
     rules: Rulebook,
     **kwargs: object,
 ) -> None:
@@ -145,6 +145,6 @@ def _record(rows: list[Mail], *, sent: bool) -> None:
             text = phrase("The e-mail to %(recipient)s was refused: %(subject)s", **names)
         needs_review = not sent and _is_customer_mail(row)
         move(row.case, "take_note", rules=rules, text=text, review=needs_review)
-        customer_mail = registry.NOTICES.get(row.notice)
+        customer_mail = registry.CUSTOMER_MAILS.get(row.notice)
         if sent and customer_mail and customer_mail.once_sent:
             move(row.case, customer_mail.once_sent, rules=rules)

@@ -8,6 +8,7 @@ from django.utils.translation import gettext_lazy as _
 
 from portal.cases import registry
 from portal.cases.models import Case
+from portal.phrasebook import PhrasesField
 from portal.phrases import say
 
 
@@ -21,7 +22,7 @@ class Job(models.Model):
         FAILED = "failed", _("Failed")
 
     kind = models.CharField(_("kind"), max_length=30)
-    title = models.JSONField(_("name"))
+    title = PhrasesField(_("name"))
     user = models.ForeignKey(
         settings.AUTH_USER_MODEL, models.PROTECT, related_name="+", verbose_name=_("who")
     )
@@ -31,8 +32,8 @@ class Job(models.Model):
     attempts = models.PositiveSmallIntegerField(default=0)
     done = models.PositiveIntegerField(default=0)
     total = models.PositiveIntegerField(default=0)
-    summary = models.JSONField(default=list)
-    lines = models.JSONField(default=list)
+    summary = PhrasesField(default=list)
+    lines = PhrasesField(default=list)
     bad = models.PositiveIntegerField(default=0)
     upload = models.FileField(blank=True)
     result = models.FileField(blank=True)
@@ -68,7 +69,7 @@ class MailTemplate(models.Model):
         verbose_name_plural = _("e-mails to customers")
 
     def __str__(self) -> str:
-        customer_mail = registry.NOTICES.get(self.key)
+        customer_mail = registry.CUSTOMER_MAILS.get(self.key)
         return str(customer_mail.label) if customer_mail else self.key
 
 

@@ -13,6 +13,7 @@ from portal.cases.flow import VIEW
 from portal.cases.models import Message
 from portal.exchange import health
 from portal.exchange.models import IncomingFile
+from portal.requests.forms import request_forms
 from portal.supplies.models import Retailer
 
 COUNTED = 999
@@ -38,6 +39,6 @@ def frame(request: HttpRequest) -> dict[str, Any]:
         "stalls": Lazy(lambda: health.stalls(now)),
         "tray_count": Lazy(lambda: tally(IncomingFile.objects.filter(status=IncomingFile.Status.REFUSED))),
         "outbox_count": Lazy(lambda: tally(Message.objects.filter(waiting=True))),
-        "request_forms": registry.request_forms().items(),
+        "request_forms": request_forms().items(),
         "report_links": Lazy(registry.report_links),
     }

@@ -2,7 +2,6 @@
 
 import math
 from datetime import date, datetime
-from typing import TYPE_CHECKING
 
 from django import template
 from django.utils import timezone
@@ -13,12 +12,11 @@ from portal.cases import registry
 from portal.cases.models import Case, Deadline
 from portal.cnmc import labels
 from portal.cnmc.calendar import day_of
-
-if TYPE_CHECKING:
-    from django_stubs_ext import StrOrPromise
+from portal.text import Label
 
 register = template.Library()
 
+# For a `Process` that does not list its own.
 GOOD = ("activated", "reconnected", "closed", "kept", "informed")
 BAD = ("rejected", "field_rejected", "lapsed", "not_activated", "suspended", "left")
 # A term in hours that is later than this is told in days.
@@ -26,7 +24,7 @@ _HOURS_TOLD_LATE = 48
 _DAYS_OF_WARNING = 2
 
 
-def _pill(tone: str, sign: str, text: "StrOrPromise") -> "dict[str, StrOrPromise]":
+def _pill(tone: str, sign: str, text: Label) -> dict[str, Label]:
     """Each tone has its own sign, so that colour is never alone."""
     return {"tone": tone, "sign": sign, "text": text}
 
@@ -48,22 +46,22 @@ def document_kind(code: str) -> str:
 
 
 @register.inclusion_tag("desk/parts/pill.html")
-def state(case: Case) -> "dict[str, StrOrPromise]":
+def state(case: Case) -> dict[str, Label]:
     """A case's state, in the tone of how it is going."""
     is_rejection_overtaken = case.reasons and not getattr(case, "is_refused", True)
-    if case.state in BAD and not is_rejection_overtaken:
+    if case.state in (case.spec.bad or BAD) and not is_rejection_overtaken:
         return _pill("bad", "✕", case.state_label)
     if case.is_open and case.needs_us:
         return _pill("warn", "●", case.state_label)
     if case.is_open:
         return _pill("info", "◐", case.state_label)
-    if case.state in GOOD:
+    if case.state in (case.spec.good or GOOD):
         return _pill("good", "✓", case.state_label)
     return _pill("plain", "–", case.state_label)
 
 
 @register.inclusion_tag("desk/parts/pill.html")
-def time_left(due_at: datetime) -> "dict[str, StrOrPromise]":
+def time_left(due_at: datetime) -> dict[str, Label]:
     """How long until a deadline, or since it passed."""
     now = timezone.now()
     hours = (due_at - now).total_seconds() / 3600

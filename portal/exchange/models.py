@@ -9,6 +9,7 @@ from django.utils.translation import gettext_lazy as _
 
 from portal.cases.models import Message
 from portal.cases.models.records import Permanent
+from portal.phrasebook import PhrasesField
 from portal.supplies.models import Distributor
 
 
@@ -54,7 +55,7 @@ class IncomingFile(Permanent):
     touched_at = models.DateTimeField()
     status = models.CharField(_("status"), max_length=10, choices=Status, default=Status.PENDING)
     counts = models.JSONField(_("messages"), default=dict)
-    problems = models.JSONField(_("causes"), default=list)
+    problems = PhrasesField(_("causes"), default=list)
     # Null when it was too large to take, or could not be extracted from its zip.
     content = models.BinaryField(null=True)
 
@@ -111,7 +112,7 @@ class Channel(models.Model):
     succeeded_at = models.DateTimeField(_("last success"), null=True)
     failed_at = models.DateTimeField(_("last failure"), null=True)
     failures = models.PositiveIntegerField(_("failures in a row"), default=0)
-    last_error = models.JSONField(_("last error"), null=True)
+    last_error = PhrasesField(_("last error"), null=True)
 
     class Meta:
         verbose_name = _("connection")

@@ -29,4 +29,4 @@ def set_status(supply: SupplyPoint, *, change: SupplyChange.Kind, rules: Ruleboo
         source=f"admin {rules.now.isoformat()}",
         text=phrase("Status set by %(user)s.", user=by.get_username()),
     )
-    supply.notify(rules.today, leaving_date=None, leaving_process="")
+    supply.take_distributors_word(rules.today, leaving_date=None, leaving_process="")

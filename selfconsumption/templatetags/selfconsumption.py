@@ -7,7 +7,7 @@ from django.utils.translation import gettext as _
 from portal.phrases import say
 from portal.supplies.rulebook import Rulebook
 from selfconsumption.models import D1
-from selfconsumption.models.participation import Installation, ended, in_force
+from selfconsumption.participation import Installation, ended, in_force
 
 register = template.Library()
 

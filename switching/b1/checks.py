@@ -1,34 +1,42 @@
-"""What would make the distributor reject a B1, and the legal guards on cutting a supply."""
+"""What would make the distributor reject a B1, and the legal guards on cutting a supply.
+
+The lists at the end say which run when.
+"""
 
 from collections.abc import Iterator
 from datetime import date
-from typing import TYPE_CHECKING, Any
 
 from django import forms
+from django.contrib.auth.models import User
 from django.utils.dates import WEEKDAYS
 from django.utils.translation import gettext_lazy as _
 from stdnum import iban
 
-from portal.cases import electricity
 from portal.cases.checks import Finding, Level, confirm, refuse, warn
-from portal.cases.contracting import ContractRequest
+from portal.cases.moves import Move
 from portal.cases.roles import is_supervisor
 from portal.cnmc import labels
 from portal.cnmc.calendar import DAY
 from portal.cnmc.fields import DateField
 from portal.phrases import phrase
+from portal.requests.contracting import ContractRequest
+from portal.requests.electricity import checks as electricity
 from portal.supplies.models import SupplyPoint
 from portal.supplies.options import Option
 from portal.supplies.rulebook import Rulebook
+from switching.b1._facts import CUT, END_OF_ACTIVITY, END_OF_CONTRACT, FOR_NON_PAYMENT, UNPAID, B1Facts
 
-if TYPE_CHECKING:
-    from switching.b1.flow import B1
-
-END_OF_ACTIVITY, END_OF_CONTRACT, CUT, UNPAID = "01", "02", "03", "04"
-FOR_NON_PAYMENT = (CUT, UNPAID)
 # Rejections that say that the supply may not be cut: essential, court order, energy poverty, vital minimum.
 PROTECTED = {"32", "34", "83", "G4"}
+# The working days ahead with which each motive must be asked for.
 NOTICE_DAYS = {END_OF_ACTIVITY: 5, END_OF_CONTRACT: 15, CUT: 0, UNPAID: 5}
+# The rejection that another request gets while a B1 with each motive is under way.
+IN_COURSE = {
+    ("B1", END_OF_ACTIVITY): "B5",
+    ("B1", END_OF_CONTRACT): "B6",
+    ("B1", CUT): "B7",
+    ("B1", UNPAID): "B8",
+}
 
 
 def _leaves_a_day_to_cut(days: list[str]) -> None:
@@ -59,15 +67,24 @@ TWO_PEOPLE = Option(
 )
 
 
+# Dates.
+
+
 def may_cut_on(day: date, rules: Rulebook) -> bool:
-    closed = rules[DAYS_WITHOUT_SERVICE]
-    return not any(
-        rules.calendar.is_holiday(each) or str(each.weekday()) in closed for each in (day, day + DAY)
-    )
+    """Not on a day without customer service, nor on its eve (RD 88/2026 art. 47.2)."""
+    return _has_service(day, rules) and _has_service(day + DAY, rules)
+
+
+def _has_service(day: date, rules: Rulebook) -> bool:
+    return not rules.calendar.is_holiday(day) and str(day.weekday()) not in rules[DAYS_WITHOUT_SERVICE]
 
 
 def next_day_to_cut(day: date, rules: Rulebook) -> date:
-    return next((later for n in range(366) if may_cut_on(later := day + DAY * n, rules)), day)
+    """From `day` on."""
+    for ahead in range(366):
+        if may_cut_on(day + DAY * ahead, rules):
+            return day + DAY * ahead
+    return day
 
 
 def end_of_notice(motive: str, rules: Rulebook) -> date:
@@ -79,111 +96,207 @@ def earliest_date(motive: str, rules: Rulebook) -> date:
     return next_day_to_cut(day, rules) if motive in FOR_NON_PAYMENT else day
 
 
-def at_delivery(request: "B1", rules: Rulebook) -> Iterator[Finding]:
-    """The checks whose answer can change while the request waits in the outbox."""
-    yield from electricity.supply_checks(request)
-    yield from electricity.holder_checks(request)
-    yield from electricity.date_checks(request.requested_date, rules)
-    if request.topic in FOR_NON_PAYMENT and request.supply:
-        yield from _guards(request, request.supply, rules)
+# The guards on motives 03 and 04.
 
 
-def at_submission(request: "B1", rules: Rulebook, by: Any) -> Iterator[Finding]:
-    yield from at_delivery(request, rules)
-    motive, day = request.topic, request.requested_date
-    if motive == END_OF_ACTIVITY:
-        yield from electricity.phone_checks(request)
-    if (account := request.values.get("iban")) and not iban.is_valid(account):
-        yield refuse("IBAN", phrase("The IBAN's check digits do not match."), phrase("Correct the IBAN."))
-    if day and rules.today <= day < (moved := end_of_notice(motive, rules)):
-        text = phrase(
-            "The notice is under %(count)s working days, so the distributor will move it to %(day)s.",
-            count=NOTICE_DAYS[motive],
-            day=moved,
-        )
-        yield warn(
-            "notice",
-            text,
-            phrase("Choose %(day)s or later to keep your date.", day=earliest_date(motive, rules)),
-            basis="CNMC B1 §6",
-        )
-    for other in request.siblings():
-        may_override = other.process == "B1" and motive in (END_OF_ACTIVITY, UNPAID)
-        if may_override and motive == UNPAID and other.paid_at:
-            text = phrase("The customer has paid the debt of cut %(code)s.", code=other.code)
-            yield refuse("B7", text, phrase("Discard this request."))
-        elif may_override and not other.topic:
-            text = phrase("Request %(request)s is still under way on this supply point.", request=other)
-            yield confirm("B5–B8", text, phrase("It was filed elsewhere. Go ahead only if it is a cut."))
-        elif may_override and other.topic == CUT:
-            text = phrase("It takes the place of the cut %(code)s.", code=other.code)
-            yield warn(
-                "supersedes",
-                text,
-                phrase("The cut ends when this request is activated."),
-                basis="CNMC B1 §4.3",
-            )
-        elif isinstance(other, ContractRequest):
-            yield electricity.in_course(other)
-    if (
-        motive in FOR_NON_PAYMENT
-        and rules[TWO_PEOPLE]
-        and not (is_supervisor(by) and by.pk not in request.editors)
-    ):
-        text = phrase("A supervisor other than its author must approve it.")
-        yield Finding(
-            Level.WAIT, "two people", text, phrase("It will wait on Today until one does."), "Control interno"
-        )
+def _supply_at_risk(request: B1Facts) -> SupplyPoint | None:
+    """The supply point, if the request would cut it for non-payment."""
+    return request.supply if request.topic in FOR_NON_PAYMENT else None
 
 
-def _guards(request: "B1", supply: SupplyPoint, rules: Rulebook) -> Iterator[Finding]:
-    if supply.essential or rules.today <= (supply.essential_until or date.min):
-        remedy = phrase("An essential supply is never cut. Pursue the debt by other means.")
+def _essential_supply(request: B1Facts, move: Move) -> Iterator[Finding]:
+    supply = _supply_at_risk(request)
+    if not supply:
+        return
+    is_still_essential = supply.essential_until and move.rules.today <= supply.essential_until
+    if supply.essential or is_still_essential:
         yield refuse(
             "32",
             phrase("This is an essential supply."),
-            remedy,
+            phrase("An essential supply is never cut. Pursue the debt by other means."),
             basis="32 · Ley 24/2013 art. 52.4; RD 88/2026 art. 53",
         )
-    if supply.vulnerable:
-        until, basis = rules[VULNERABLE_UNTIL], "RDL 8/2021 art. 4; RDL 7/2026"
-        if rules.today <= until:
-            text = phrase("A vulnerable consumer cannot be cut until after %(day)s.", day=until)
-            yield refuse(
-                "vulnerable",
-                text,
-                phrase("Wait, or correct the supply point if the customer is not vulnerable."),
-                basis=basis,
-            )
-        else:
-            yield Finding(
-                Level.SUPERVISOR,
-                "vulnerable",
-                phrase("The customer is a vulnerable consumer."),
-                phrase("A supervisor must confirm it."),
-                basis,
-            )
-    if request.topic == CUT and supply.status == SupplyPoint.Status.CUT:
+
+
+def _vulnerable_consumer(request: B1Facts, move: Move) -> Iterator[Finding]:
+    supply = _supply_at_risk(request)
+    if not (supply and supply.vulnerable):
+        return
+    basis = "RDL 8/2021 art. 4; RDL 7/2026"
+    last_day_of_ban = move.rules[VULNERABLE_UNTIL]
+    if move.rules.today <= last_day_of_ban:
+        yield refuse(
+            "vulnerable",
+            phrase("A vulnerable consumer cannot be cut until after %(day)s.", day=last_day_of_ban),
+            phrase("Wait, or correct the supply point if the customer is not vulnerable."),
+            basis=basis,
+        )
+    else:
+        yield Finding(
+            Level.SUPERVISOR,
+            "vulnerable",
+            phrase("The customer is a vulnerable consumer."),
+            phrase("A supervisor must confirm it."),
+            basis,
+        )
+
+
+def _already_cut(request: B1Facts, move: Move) -> Iterator[Finding]:
+    if request.topic == CUT and request.supply and request.supply.status == SupplyPoint.Status.CUT:
         yield refuse(
             "35", phrase("The supply is already cut."), phrase("To end its contract, use motive 04.")
         )
-    if (day := request.requested_date) and day >= rules.today and not may_cut_on(day, rules):
-        text = phrase(
-            "No supply may be cut on a holiday, a day without customer service, or the eve of either."
-        )
+
+
+def _forbidden_day(request: B1Facts, move: Move) -> Iterator[Finding]:
+    rules = move.rules
+    day = request.requested_date
+    if _supply_at_risk(request) and day and day >= rules.today and not may_cut_on(day, rules):
         yield refuse(
             "day",
-            text,
+            phrase(
+                "No supply may be cut on a holiday, a day without customer service, or the eve of either."
+            ),
             phrase("The next allowed date is %(day)s.", day=next_day_to_cut(day, rules)),
             basis="RD 88/2026 art. 47.2",
         )
+
+
+def _protection_reported(request: B1Facts, move: Move) -> Iterator[Finding]:
+    if not _supply_at_risk(request):
+        return
     earlier = request.all().filter(cups20=request.cups20, topic__in=FOR_NON_PAYMENT).order_by("-opened_at")
-    last = next((other for other in earlier if other.received), None)
-    for code in sorted(PROTECTED & dict(last.reasons).keys()) if last else ():
-        text = phrase("The last cut was rejected: %(reason)s.", reason=labels.table("27").get(code, code))
-        yield confirm(code, text, phrase("Go ahead only if that protection has ended."))
-    for claim in request.siblings():
-        if claim.process == "R1":
-            text = phrase("Claim %(code)s is open on this supply point.", code=claim.code)
-            remedy = phrase("Wait for its outcome, or confirm that it has nothing to do with the debt.")
-            yield confirm(f"claim {claim.code}", text, remedy, basis="Ley 10/2025 arts. 4.4, 13.8")
+    last_answered = next((other for other in earlier if other.received), None)
+    if not last_answered:
+        return
+    for code in sorted(PROTECTED & dict(last_answered.reasons).keys()):
+        yield confirm(
+            code,
+            phrase("The last cut was rejected: %(reason)s.", reason=labels.table("27").get(code, code)),
+            phrase("Go ahead only if that protection has ended."),
+        )
+
+
+def _open_claims(request: B1Facts, move: Move) -> Iterator[Finding]:
+    if not _supply_at_risk(request):
+        return
+    for other in request.siblings():
+        if other.process == "R1":
+            yield confirm(
+                f"claim {other.code}",
+                phrase("Claim %(code)s is open on this supply point.", code=other.code),
+                phrase("Wait for its outcome, or confirm that it has nothing to do with the debt."),
+                basis="Ley 10/2025 arts. 4.4, 13.8",
+            )
+
+
+def _second_person(request: B1Facts, move: Move) -> Iterator[Finding]:
+    if request.topic not in FOR_NON_PAYMENT or not move.rules[TWO_PEOPLE]:
+        return
+    is_another_supervisor = move.by and is_supervisor(move.by) and move.by.pk not in request.editors
+    if not is_another_supervisor:
+        yield Finding(
+            Level.WAIT,
+            "two people",
+            phrase("A supervisor other than its author must approve it."),
+            phrase("It will wait on Today until one does."),
+            "Control interno",
+        )
+
+
+# The rejections of any motive.
+
+
+def _missing_phone(request: B1Facts, move: Move) -> Iterator[Finding]:
+    if request.topic == END_OF_ACTIVITY:
+        yield from electricity.phone_checks(request)
+
+
+def _bad_account(request: B1Facts, move: Move) -> Iterator[Finding]:
+    account = request.values.get("iban")
+    if account and not iban.is_valid(account):
+        yield refuse("IBAN", phrase("The IBAN's check digits do not match."), phrase("Correct the IBAN."))
+
+
+def _too_soon(request: B1Facts, move: Move) -> Iterator[Finding]:
+    motive = request.topic
+    day = request.requested_date
+    if not day:
+        return
+    moved_to = end_of_notice(motive, move.rules)
+    if move.rules.today <= day < moved_to:
+        yield warn(
+            "notice",
+            phrase(
+                "The notice is under %(count)s working days, so the distributor will move it to %(day)s.",
+                count=NOTICE_DAYS[motive],
+                day=moved_to,
+            ),
+            phrase("Choose %(day)s or later to keep your date.", day=earliest_date(motive, move.rules)),
+            basis="CNMC B1 §6",
+        )
+
+
+def _other_requests(request: B1Facts, move: Move) -> Iterator[Finding]:
+    may_replace_a_cut = request.topic in (END_OF_ACTIVITY, UNPAID)
+    for other in request.siblings():
+        if may_replace_a_cut and isinstance(other, B1Facts):
+            yield _over_another_b1(request, other)
+        elif isinstance(other, ContractRequest):
+            yield electricity.in_course(other)
+
+
+def _over_another_b1(request: B1Facts, other: B1Facts) -> Finding:
+    """Motives 01 and 04 may be filed over a cut, and over nothing else (CNMC B1 §4.3)."""
+    if request.topic == UNPAID and other.paid_at:
+        return refuse(
+            "B7",
+            phrase("The customer has paid the debt of cut %(code)s.", code=other.code),
+            phrase("Discard this request."),
+        )
+    if not other.topic:
+        return confirm(
+            "B5–B8",
+            phrase("Request %(request)s is still under way on this supply point.", request=other),
+            phrase("It was filed elsewhere. Go ahead only if it is a cut."),
+        )
+    if other.is_cut:
+        return warn(
+            "supersedes",
+            phrase("It takes the place of the cut %(code)s.", code=other.code),
+            phrase("The cut ends when this request is activated."),
+            basis="CNMC B1 §4.3",
+        )
+    return electricity.in_course(other)
+
+
+# Those whose answer can change while the request waits in the outbox.
+AT_DELIVERY = (
+    electricity.supply_checks,
+    electricity.holder_checks,
+    electricity.requested_date_checks,
+    _essential_supply,
+    _vulnerable_consumer,
+    _already_cut,
+    _forbidden_day,
+    _protection_reported,
+    _open_claims,
+)
+AT_SUBMISSION = (
+    *AT_DELIVERY,
+    _missing_phone,
+    _bad_account,
+    _too_soon,
+    _other_requests,
+    _second_person,
+)
+
+
+def at_delivery(request: B1Facts, rules: Rulebook) -> Iterator[Finding]:
+    """What `AT_DELIVERY` finds, outside a move."""
+    return Move(request, rules).findings_of(AT_DELIVERY)
+
+
+def at_submission(request: B1Facts, rules: Rulebook, by: User | None) -> Iterator[Finding]:
+    """What `AT_SUBMISSION` finds, outside a move."""
+    return Move(request, rules, by).findings_of(AT_SUBMISSION)

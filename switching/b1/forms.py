@@ -3,15 +3,16 @@ from typing import Any
 from django import forms
 from django.utils.translation import gettext_lazy as _
 
-from portal.cases import electricity
-from portal.cases.forms import ActionForm, RequestForm, iban_field, phone_field
+from portal.cases.forms import ActionForm, iban_field, phone_field
 from portal.cnmc.fields import DateField, MomentField
 from portal.phrases import Phrase, phrase
+from portal.requests.electricity.forms import document_kinds
+from portal.requests.forms import RequestForm
 from portal.supplies.models import SupplyPoint
 from portal.supplies.rulebook import Rulebook
 from portal.supplies.sheets import Columns, Row
 from portal.text import fold
-from switching.b1 import checks
+from switching.b1 import checks, messages
 from switching.b1.flow import B1
 
 OUTCOMES = {
@@ -29,7 +30,7 @@ OUTCOMES = {
 class B1Form(RequestForm):
     model = B1
     title = _("Termination or cut (B1)")
-    schema = "BajaSuspension"
+    schema = messages.SCHEMA
     columns = Columns(
         ("cups", "motivo", "fecha", "comentarios"),
         required=("cups", "motivo"),
@@ -38,7 +39,7 @@ class B1Form(RequestForm):
     column_of = {"motive": "motivo", "day": "fecha", "comments": "comentarios"}
 
     def build(self) -> None:
-        motive: Any = self.field_for("Motivo", label=_("Motive"), widget=forms.RadioSelect)
+        motive: Any = self.field_for(messages.ELEMENTS["motive"], label=_("Motive"), widget=forms.RadioSelect)
         motive.choices = motive.choices[1:]
         self.add("motive", motive)
         self.add(
@@ -47,15 +48,15 @@ class B1Form(RequestForm):
             half=True,
         )
         self.add("phone", phone_field(required=False), half=True)
-        self.add("comments", self.field_for("BajaSuspension/Comentarios", label=_("Comments")))
+        self.add("comments", self.field_for(messages.ELEMENTS["comments"], label=_("Comments")))
         self.section(_("Contact and refund"), folded=True)
         self.add(
             "contact",
-            self.field_for("PersonaDeContacto", label=_("Contact person"), required=False),
+            self.field_for(messages.ELEMENTS["contact"], label=_("Contact person"), required=False),
             half=True,
         )
         self.add("iban", iban_field(required=False, help_text=_("For the return of the deposit.")), half=True)
-        self.add_documents(electricity.document_kinds("07", "08", "06"), count=2)
+        self.add_documents(document_kinds("07", "08", "06"), count=2)
 
     def prefilled(self) -> dict[str, Any]:
         assert self.supply
@@ -88,16 +89,17 @@ class B1Form(RequestForm):
 
 
 class MotiveForm(ActionForm):
-    schema = "BajaSuspension"
+    schema = messages.SCHEMA
     explanation = _(
         "The distributor's messages do not say it. Look it up in the system that filed the request."
     )
 
     def build(self) -> None:
-        self.add("motive", self.field_for("Motivo", label=_("Motive")))
+        self.add("motive", self.field_for(messages.ELEMENTS["motive"], label=_("Motive")))
 
 
 class PaymentForm(ActionForm):
+    case: B1
     explanation = _(
         "The reconnection goes out at once, ahead of the queue. A cut that has not left yet is "
         "withdrawn instead."

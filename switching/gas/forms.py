@@ -6,24 +6,25 @@ from django.utils.translation import gettext_lazy as _
 
 from portal.cases.forms import (
     ActionForm,
-    RequestForm,
     channel_field,
     cups_field,
     distributor_field,
     nif_field,
     phone_field,
 )
-from portal.cases.requests import Draft
 from portal.cnmc import GAS, labels
 from portal.cnmc.fields import DateField
 from portal.phrases import Phrase, phrase
+from portal.requests.flow import Draft
+from portal.requests.forms import RequestForm
 from portal.supplies import importing
 from portal.supplies.models import Distributor, SupplyPoint
 from portal.supplies.rulebook import Rulebook
 from portal.supplies.sheets import Columns, Row
 from portal.text import fold
 from switching.gas import checks, messages
-from switching.gas.arrival import AS_SOON_AS_POSSIBLE_DAYS, GasArrival
+from switching.gas._facts import AS_SOON_AS_POSSIBLE, AS_SOON_AS_POSSIBLE_DAYS, FIXED_DATE
+from switching.gas.flow import GasArrival
 
 NEW_HOLDER = ("new_holder", ["on"])
 
@@ -80,10 +81,10 @@ class SwitchForm(RequestForm):
         self.section(_("Date and products"))
         self.add(
             "timing",
-            self.field_for("modeffectdate", label=_("When"), initial=checks.AS_SOON_AS_POSSIBLE),
+            self.field_for("modeffectdate", label=_("When"), initial=AS_SOON_AS_POSSIBLE),
             half=True,
         )
-        self.add("day", DateField(label=_("Date")), when=("timing", [checks.FIXED_DATE]), half=True)
+        self.add("day", DateField(label=_("Date")), when=("timing", [FIXED_DATE]), half=True)
         for number in messages.PRODUCTS:
             self._add_product(number)
         self.section(_("Change of holder"), folded=True)
@@ -196,7 +197,7 @@ class SwitchForm(RequestForm):
         found = [
             phrase("The distributor has until %(day)s to answer.", day=calendar.working_days(6, today).day)
         ]
-        if self.given("timing") in ("", checks.AS_SOON_AS_POSSIBLE):
+        if self.given("timing") in ("", AS_SOON_AS_POSSIBLE):
             found.append(
                 phrase(
                     "It must carry out the switch by %(day)s.",
@@ -219,7 +220,7 @@ class SwitchForm(RequestForm):
             "toll1": importing.tariff_code(row, "peaje", GAS),
             "yearly1": None if yearly is None else round(yearly),
             "product1": named.get(fold(row.text("producto"))) or row.code("producto", 2),
-            "timing": checks.FIXED_DATE if day else checks.AS_SOON_AS_POSSIBLE,
+            "timing": FIXED_DATE if day else AS_SOON_AS_POSSIBLE,
             "day": day,
             "consent_date": row.day("consentimiento"),
         }
@@ -228,6 +229,7 @@ class SwitchForm(RequestForm):
 
 
 class IncidentReplyForm(ActionForm):
+    case: GasArrival
     sector = GAS
     schema = "A2642"
     explanation = _("Tell the distributor whom to call, or that the fault has been put right.")

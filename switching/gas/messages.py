@@ -2,25 +2,52 @@
 
 from collections.abc import Mapping
 from datetime import datetime
-from typing import Any
+from typing import Any, TypedDict
 
-from portal.cases.flow import Step, deciding
+from portal.cases.documents import Attachment
+from portal.cases.flow import Arguments, Body, Step, deciding
 from portal.cnmc import identifiers
 from portal.cnmc.calendar import MADRID, day_of
 from portal.cnmc.node import Node
+from portal.cnmc.reader import parse
 from portal.phrases import phrase
 
-NIF, PASSPORT, NIE = "01", "03", "04"
+# The kinds of identity document.
+NIF = "01"
+PASSPORT = "03"
+NIE = "04"
+
+# The numbers that end the form's fields for each product.
 PRODUCTS = range(1, 5)
 NEW_PRODUCT = "03"
 CANCELS_A_SWITCH = "037"
 
 
+class Product(TypedDict):
+    product: str
+    toll: str
+    # In kWh.
+    yearly: int | None
+    daily: int | None
+
+
+class Contract(TypedDict, total=False):
+    """What an activation says of the supply point, by the names of its fields."""
+
+    essential: bool
+    tariff: str
+
+
+# Writing.
+
+
 def _document_type(number: str, *, foreign: bool) -> str:
-    return PASSPORT if foreign else NIE if identifiers.is_nie(number) else NIF
+    if foreign:
+        return PASSPORT
+    return NIE if identifiers.is_nie(number) else NIF
 
 
-def _identity(values: Mapping[str, Any], code: str, cups: str, now: datetime) -> dict[str, Any]:
+def _identity(values: Mapping[str, Any], code: str, cups: str, now: datetime) -> Body:
     return {
         "comreferencenum": code,
         "reqdate": day_of(now),
@@ -32,26 +59,36 @@ def _identity(values: Mapping[str, Any], code: str, cups: str, now: datetime) ->
     }
 
 
-def products(values: Mapping[str, Any]) -> list[dict[str, Any]]:
-    parts = ("product", "toll", "yearly", "daily")
-    return [{part: values.get(f"{part}{n}") for part in parts} for n in PRODUCTS if values.get(f"product{n}")]
+def products(values: Mapping[str, Any]) -> list[Product]:
+    """Those that the form's values ask for."""
+    return [
+        Product(
+            product=values[f"product{number}"],
+            toll=values.get(f"toll{number}", ""),
+            yearly=values.get(f"yearly{number}"),
+            daily=values.get(f"daily{number}"),
+        )
+        for number in PRODUCTS
+        if values.get(f"product{number}")
+    ]
 
 
-def _address(values: Mapping[str, Any], prefix: str) -> dict[str, Any]:
-    street = {
-        "streettype": "street_type",
-        "street": "street",
-        "streetnumber": "number",
-        "floor": "floor",
-        "door": "door",
+def _address(values: Mapping[str, Any], prefix: str) -> Body:
+    return {
+        "province": values.get(f"{prefix}_province"),
+        "city": values.get(f"{prefix}_municipality"),
+        "zipcode": values.get(f"{prefix}_postcode"),
+        "street": {
+            "streettype": values.get(f"{prefix}_street_type"),
+            "street": values.get(f"{prefix}_street"),
+            "streetnumber": values.get(f"{prefix}_number"),
+            "floor": values.get(f"{prefix}_floor"),
+            "door": values.get(f"{prefix}_door"),
+        },
     }
-    town = {"province": "province", "city": "municipality", "zipcode": "postcode"}
-    return {element: values.get(f"{prefix}_{name}") for element, name in town.items()} | {
-        "street": {element: values.get(f"{prefix}_{name}") for element, name in street.items()}
-    }
 
 
-def _new_holder(values: Mapping[str, Any]) -> dict[str, Any]:
+def _new_holder(values: Mapping[str, Any]) -> Body:
     person = bool(values.get("new_surname"))
     client = {
         "newnationality": values["new_nationality"],
@@ -75,17 +112,17 @@ def _new_holder(values: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def request_body(
-    values: Mapping[str, Any], *, code: str, cups: str, now: datetime, attachments: list[dict[str, str]]
-) -> dict[str, Any]:
+    values: Mapping[str, Any], *, code: str, cups: str, now: datetime, attachments: list[Attachment]
+) -> Body:
     wanted = [
         {
             "reqtype": NEW_PRODUCT,
-            "producttype": p["product"],
-            "producttolltype": p["toll"],
-            "productqd": p["daily"],
-            "productqa": p["yearly"],
+            "producttype": product["product"],
+            "producttolltype": product["toll"],
+            "productqd": product["daily"],
+            "productqa": product["yearly"],
         }
-        for p in products(values)
+        for product in products(values)
     ]
     return {
         **_identity(values, code, cups, now),
@@ -105,11 +142,12 @@ def request_body(
 
 def cancellation_body(
     values: Mapping[str, Any], *, code: str, cancelled: str, cups: str, now: datetime
-) -> dict[str, Any]:
+) -> Body:
     """We do not know the holder of a request that was filed elsewhere, and process 03 does not need one."""
     identity = _identity({"nationality": "", "nif": "", **values}, code, cups, now)
-    known = identity if values else identity | {"documenttype": None}
-    return known | {"comreferencenumanul": cancelled, "annulmentreason": CANCELS_A_SWITCH}
+    if not values:
+        identity["documenttype"] = None
+    return identity | {"comreferencenumanul": cancelled, "annulmentreason": CANCELS_A_SWITCH}
 
 
 def reply_body(
@@ -122,7 +160,7 @@ def reply_body(
     phone: str = "",
     email: str = "",
     comments: str = "",
-) -> dict[str, Any]:
+) -> Body:
     contact = {"contactname": name, "contacttelephone1": phone, "contactemail": email} if phone else None
     return {
         "reqcode": reference[:10],
@@ -134,6 +172,14 @@ def reply_body(
     }
 
 
+# Reading.
+
+
+def reference_in(content: bytes) -> str:
+    """The distributor's own code for the request."""
+    return Node(parse(content)).text("reqcode")
+
+
 def _accepted(record: Node) -> bool:
     return record.text("result").zfill(2) == "01"
 
@@ -142,25 +188,25 @@ def _rejected(record: Node) -> bool:
     return record.text("result").zfill(2) == "05"
 
 
-def _acceptance(record: Node) -> dict[str, Any]:
+def _acceptance(record: Node) -> Arguments:
     return {
         "planned_date": record.day("foreseentransferdate"),
         "date_reason": record.text("newmodeffectdate"),
     }
 
 
-def _rejection(record: Node) -> dict[str, Any]:
+def _rejection(record: Node) -> Arguments:
     comment = " ".join(filter(None, map(record.text, ("resultreasondesc", "closingtypedesc", "extrainfo"))))
     return {"reasons": [[record.text("resultreason") or "?", comment]]}
 
 
-def _works(record: Node) -> dict[str, Any]:
+def _works(record: Node) -> Arguments:
     comment = " ".join([*record.texts("extrainfo"), *record.texts("defect/description")])
     code = deciding(record.text("informationtype"), "informationtype").zfill(3)
     return {"code": code, "comment": comment, "planned_date": record.day("interventiondate")}
 
 
-def _transfer(record: Node) -> dict[str, Any]:
+def _transfer(record: Node) -> Arguments:
     readings = [
         ["counter", meter.text("counternumber"), meter.text("reallecture")] for meter in record.all("counter")
     ]
@@ -174,16 +220,19 @@ def _transfer(record: Node) -> dict[str, Any]:
     }
 
 
-def _activation(record: Node) -> dict[str, Any]:
-    essential, toll = record.text("essentialtype"), record.text("producttolltype")[:10]
-    contract = ({"essential": essential != "0"} if essential else {}) | ({"tariff": toll} if toll else {})
+def _activation(record: Node) -> Arguments:
+    contract = Contract()
+    if essential := record.text("essentialtype"):
+        contract["essential"] = essential != "0"
+    if toll := record.text("producttolltype")[:10]:
+        contract["tariff"] = toll
     return _transfer(record) | {
         "contract": contract,
         "holder": identifiers.clean_nif(record.text("documentnum"))[:20],
     }
 
 
-def _announcement(record: Node) -> dict[str, Any]:
+def _announcement(record: Node) -> Arguments:
     return {"day": record.day("foreseentransferdate")}
 
 

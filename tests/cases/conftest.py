@@ -9,9 +9,8 @@ from tests.support.desk import THEM
 
 @pytest.fixture
 def toy_process():
-    """Registers the toy for one test. No other test code knows how the registry keeps its entries."""
-    steps = {key: list(entries) for key, entries in registry._STEPS.items()}
-    with mock.patch.dict(registry.PROCESSES), mock.patch.dict(registry._STEPS, steps):
+    """Registers the toy for one test."""
+    with mock.patch.dict(registry.PROCESSES):
         registry.register(Toy)
         yield
 

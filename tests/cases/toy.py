@@ -6,13 +6,14 @@ A clerk may drop it, and silence may make it lapse. It borrows the schemas of ot
 a process code that those schemas allow and that the portal does not manage.
 """
 
-from portal.cases import electricity, facts
+from portal.cases import facts
 from portal.cases.checks import refuse
 from portal.cases.flow import DISTRIBUTOR, RETAILER, Process, Step, Term, by_clerk, by_system, on_message
 from portal.cases.models import Case
 from portal.cnmc import ELECTRICITY
 from portal.demo.scripts import Reply, rejection
 from portal.phrases import phrase, say
+from portal.requests.electricity import messages as electricity
 
 NEW = "new"
 SENT = "sent"

@@ -1,4 +1,4 @@
-from portal.cases.forms import RequestForm
+from portal.requests.forms import RequestForm
 from portal.supplies.sheets import Columns
 from tests.example_process.models import C1
 

@@ -1,10 +1,11 @@
 """A cut-down C1, the change of retailer: the example in docs/adding-a-process.md."""
 
-from portal.cases import contracting, electricity
 from portal.cases.flow import Process, Step
-from portal.cases.requests import DRAFT
 from portal.cnmc import ELECTRICITY
 from portal.phrases import phrase
+from portal.requests import contracting
+from portal.requests.electricity import messages as electricity
+from portal.requests.flow import DRAFT
 
 STEPS = (
     Step("01", "CambiodeComercializadorSinCambios", phrase("Our request")),

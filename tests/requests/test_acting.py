@@ -2,12 +2,13 @@ import pytest
 from django.core.exceptions import PermissionDenied
 from django.core.files.base import ContentFile
 
-from portal.cases import acting, documents, housekeeping
+from portal.cases import documents, housekeeping
 from portal.cases.checks import ChecksFailed
 from portal.cases.forms import ActionForm, ReasonForm
 from portal.cases.models import Case, Document, Message
 from portal.cases.moves import NotAllowed, Stale
 from portal.phrases import say
+from portal.requests import acting
 from tests.support.desk import fresh, valid
 
 

@@ -2,11 +2,11 @@
 
 import io
 
-from portal.cases import registry
-from portal.cases.bulk import RequestImport
 from portal.cases.models import Case, Message
 from portal.cnmc import GAS
 from portal.phrases import say
+from portal.requests.bulk import RequestImport
+from portal.requests.forms import request_forms
 from portal.supplies.models import SupplyPoint
 from tests.support.replies import CLAIM
 
@@ -15,7 +15,7 @@ def cuts(desk, *supplies):
     """The import of a spreadsheet that asks for each of these supply points to be cut."""
     rows = ["cups;motivo", *(f"{supply.cups};03" for supply in supplies)]
     file = io.BytesIO("\n".join(rows).encode())
-    return RequestImport(registry.request_forms()["B1"], file, rules=desk.rules, by=desk.clerk)
+    return RequestImport(request_forms()["B1"], file, rules=desk.rules, by=desk.clerk)
 
 
 def outcomes(verdicts):

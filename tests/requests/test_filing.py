@@ -3,10 +3,10 @@
 import pytest
 from django.core.exceptions import PermissionDenied
 
-from portal.cases import filing
 from portal.cases.checks import ChecksFailed
 from portal.cases.models import Case
 from portal.cases.moves import NotAllowed, Stale
+from portal.requests import filing
 from tests.support.desk import fresh, terms, warnings
 from tests.support.replies import b1_accepted
 

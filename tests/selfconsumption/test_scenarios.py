@@ -9,7 +9,7 @@ from portal.cases.models import Case
 from portal.demo.scripts import Reply, incident, rejection
 from selfconsumption.collectives import Collective
 from selfconsumption.demo import COLLECTIVE_CAU, activation, installation, notice
-from selfconsumption.models.participation import in_force
+from selfconsumption.participation import in_force
 from tests.support.desk import fresh, terms, undone, warnings
 from tests.support.replies import B1_ENDED, D1_ANNULLED, M1_ACCEPTED, SHARING, SWITCHED_AWAY, d1, link
 

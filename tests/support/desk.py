@@ -11,7 +11,7 @@ from django.utils import timezone
 from lxml import etree
 from stdnum.es import dni
 
-from portal.cases import filing, registry, roles, watch
+from portal.cases import roles, watch
 from portal.cases.checks import Consent
 from portal.cases.models import Case, Message
 from portal.cases.moves import move
@@ -25,6 +25,8 @@ from portal.desk.models import Job
 from portal.exchange import outbox
 from portal.exchange.intake import Intake
 from portal.phrases import say
+from portal.requests import filing
+from portal.requests.forms import request_forms
 from portal.supplies.models import Customer, Distributor, Retailer, Setting, SupplyPoint
 from portal.supplies.rulebook import Rulebook
 
@@ -155,9 +157,7 @@ class Desk:
         return fresh(case)
 
     def form(self, process, supply, parent=None, **values):
-        return registry.request_forms()[process].filled(
-            values, rules=self.rules, supply=supply, parent=parent
-        )
+        return request_forms()[process].filled(values, rules=self.rules, supply=supply, parent=parent)
 
     def findings(self, process, supply, *, by=None, **values):
         """The level of each finding, by its code."""

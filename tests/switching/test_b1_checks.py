@@ -2,9 +2,9 @@ from datetime import date
 
 import pytest
 
-from portal.cases import filing
 from portal.cases.checks import ChecksFailed, Consent
 from portal.demo.scripts import rejection
+from portal.requests import filing
 from portal.supplies.models import Customer, SupplyPoint
 from selfconsumption.demo import notice
 from tests.support.desk import fresh, nif, warnings

@@ -1,62 +1,57 @@
 """The one table of cases. Each process is a proxy of it, with its own transitions."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from datetime import datetime
 from functools import cache
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import Any, ClassVar, Self, TypeAlias
 
-from django.conf import settings
+from django.contrib.auth.models import User
 from django.db import models
 from django.db.models import Q
 from django.urls import reverse
 from django.utils.translation import gettext_lazy as _
-from django_fsm import FSMField
 
-from portal.cases import facts, registry
+from portal.cases._registered import PROCESSES
 from portal.cases.checks import Finding
-from portal.cases.flow import SUPERVISE, FollowUp, Next, Process, Term, Verb, by_clerk, by_system
-from portal.cnmc import labels
+from portal.cases.flow import SUPERVISE, Arrow, Consequence, FollowUp, Next, Term, Verb, by_clerk, by_system
+from portal.cases.models._move import Move
+from portal.cases.models._stored import StoredCase
+from portal.cases.models.records import Message
 from portal.cnmc.reader import Record
 from portal.phrases import Phrase, phrase, verbatim
-from portal.supplies.models import Distributor, SupplyPoint
+from portal.supplies.models import SupplyPoint
 from portal.supplies.rulebook import Rulebook
-
-if TYPE_CHECKING:
-    from portal.cases.models.records import Message
-    from portal.cases.moves import Move
+from portal.text import Label
 
 NOT_OURS = phrase("This CUPS is not among our supply points.")
 
+# A label and its value on a case's page: a text, a date or a phrase. An empty one is left out.
+SummaryRow: TypeAlias = tuple[Label, object]
 
-def _index(name: str, *fields: str, **only: Any) -> models.Index:
+
+def _index(name: str, *fields: str, **only: object) -> models.Index:
     return models.Index(fields=list(fields), name=f"case_{name}", condition=Q(**only) if only else None)
 
 
-class Case(models.Model):
-    spec: ClassVar[Process]
+class Case(StoredCase):
+    """One conversation with a distributor.
+
+    A process subclasses it as a proxy, declares a `Process` as `spec`, writes its transitions, and
+    overrides what it needs of the methods under "What each process says for itself".
+    """
+
+    # Whether a message without a CUPS is refused.
     needs_cups: ClassVar[bool] = True
     # Whether a message without a request code can still find its case.
     matches_by_cups: ClassVar[bool] = False
+    # Whether a CUPS that is not ours deserves a warning.
     expects_our_supply: ClassVar[bool] = True
-    # The intake knows this of a case that it opens, which spares a query for related ones.
-    is_first_on_cups = False
+    # Whether a rejection in it is ours, of the distributor's message, so that no advice on it is due.
+    we_reject: ClassVar[bool] = False
+    # What a base class brings: the terms of a `Process` that lists none, and consequences that always run.
+    _usual_terms: ClassVar[Sequence[Callable[..., Iterable[Term]]]] = ()
+    _shared_consequences: ClassVar[Sequence[Consequence]] = ()
 
-    kind = models.CharField(max_length=16)
-    process = models.CharField(_("process"), max_length=8)
-    code = models.CharField(_("request code"), max_length=30, blank=True)
-    alias = models.CharField(_("second request code"), max_length=30, blank=True)
-    reference = models.CharField(_("distributor's reference"), max_length=40, blank=True)
-    cups = models.CharField("CUPS", max_length=22, blank=True)
-    cups20 = models.CharField(max_length=20, blank=True)
-    supply = models.ForeignKey(
-        SupplyPoint, models.PROTECT, null=True, related_name="cases", verbose_name=_("supply point")
-    )
-    distributor = models.ForeignKey(
-        Distributor, models.PROTECT, related_name="cases", db_index=False, verbose_name=_("distributor")
-    )
-    counterpart = models.CharField(_("distributor's code"), max_length=4)
-    topic = models.CharField(_("motive or subtype"), max_length=20, blank=True)
-    group = models.CharField(_("group"), max_length=30, blank=True)
     parent = models.ForeignKey(
         "self",
         models.PROTECT,
@@ -65,54 +60,10 @@ class Case(models.Model):
         db_index=False,
         verbose_name=_("linked to"),
     )
-    state = FSMField(_("state"), max_length=20, protected=True)
-    rejection_code = models.CharField(_("rejection code"), max_length=8, blank=True)
-    filed_elsewhere = models.BooleanField(_("filed elsewhere"), default=False)
-    steps = models.JSONField(_("steps"), default=list)
-    warnings = models.JSONField(_("warnings"), default=list)
-    data = models.JSONField(_("data"), default=dict)
-    author = models.ForeignKey(
-        settings.AUTH_USER_MODEL,
-        models.PROTECT,
-        null=True,
-        related_name="+",
-        db_index=False,
-        verbose_name=_("author"),
-    )
-    assignee = models.ForeignKey(
-        settings.AUTH_USER_MODEL,
-        models.PROTECT,
-        null=True,
-        related_name="+",
-        db_index=False,
-        verbose_name=_("assigned to"),
-    )
-    # Makes filing idempotent: a double click, or a row imported twice, finds its case.
-    token = models.CharField(max_length=80, blank=True)
-    version = models.PositiveIntegerField(default=0)
-    opened_at = models.DateTimeField(_("opened"))
-    closed_at = models.DateTimeField(_("closed"), null=True)
-    # Worked out again by every move, so that one query serves the work list.
-    is_open = models.BooleanField(_("open"), default=True)
-    needs_us = models.BooleanField(_("needs us"), default=False)
-    urgent = models.BooleanField(_("urgent"), default=False)
-    due_at = models.DateTimeField(_("our deadline"), null=True)
-    owed_at = models.DateTimeField(_("distributor's deadline"), null=True)
-
-    received = facts.dict_fact()  # action -> the dates of the messages that ran it
-    queued = facts.dict_fact()  # our step -> when each was queued
-    delivered = facts.dict_fact()  # our step -> when each was delivered
-    expired = facts.dict_fact()  # term -> the due moment that passed
-    alarmed = facts.list_fact()
-    confirmed = facts.list_fact()
-    reasons = facts.list_fact()  # [code, comment] of the rejection
-    review = facts.dict_fact()  # why someone must look at the case
-    links = facts.list_fact()  # [type, URL] of the documents that the distributor sent
-    held = facts.flag_fact()
-    closed_by_hand = facts.flag_fact()
 
     class Meta:
-        verbose_name, verbose_name_plural = _("case"), _("cases")
+        verbose_name = _("case")
+        verbose_name_plural = _("cases")
         permissions = [("act", "Can act on cases"), ("supervise", "Can supervise")]
         constraints = [
             models.UniqueConstraint(
@@ -155,91 +106,144 @@ class Case(models.Model):
         return reverse("case", args=[self.pk])
 
     @classmethod
-    def from_db(cls, db: str | None, field_names: Any, values: Any, **options: Any) -> Any:
+    def from_db(cls, db: str | None, field_names: Collection[str], values: Any, **options: Any) -> Any:
         """Whatever the query, a case comes back as its process's class."""
-        entry = registry.PROCESSES.get(values[field_names.index("kind")]) if "kind" in field_names else None
-        return super(Case, entry.model if entry else cls).from_db(db, field_names, values, **options)
+        model = cls
+        if "kind" in field_names:
+            kind = values[list(field_names).index("kind")]
+            model = PROCESSES[kind].model if kind in PROCESSES else cls
+        return super(Case, model).from_db(db, field_names, values, **options)
 
     @classmethod
-    def new(cls, *, cups: str, **fields: Any) -> Any:
+    def new(cls, *, cups: str, **fields: object) -> Self:
+        """A case of this kind. Its first move stores it."""
         fields.setdefault("state", cls.spec.initial)
         return cls(kind=cls.spec.key, process=cls.spec.name, cups=cups, cups20=cups[:20], **fields)
 
     @classmethod
-    def all(cls) -> "models.QuerySet[Any]":
-        return Case.objects.filter(kind=cls.spec.key)
+    def all(cls) -> "models.QuerySet[Self]":
+        """The cases of this kind. `objects` holds those of every kind."""
+        return Case.objects.filter(kind=cls.spec.key)  # type: ignore[return-value]
+
+    # Actions, by their keys.
 
     @classmethod
     @cache
     def verbs(cls) -> dict[str, Verb]:
         """The process's own first, in the order of its file."""
-        names = [
-            name
-            for base in cls.__mro__
-            for name, member in vars(base).items()
-            if hasattr(member, "add_transition")
-        ]
-        return {name: next(iter(getattr(cls, name).get_transitions())).custom["verb"] for name in names}
+        return {action: cls._verb_of(name) for action, name in cls._method_names().items()}
+
+    @classmethod
+    @cache
+    def _method_names(cls) -> dict[str, str]:
+        found: dict[str, str] = {}
+        for base in cls.__mro__:
+            for name, member in vars(base).items():
+                if hasattr(member, "add_transition"):
+                    found.setdefault(cls._verb_of(name).key or name, name)
+        return found
+
+    @classmethod
+    def _verb_of(cls, method_name: str) -> Verb:
+        transitions = getattr(cls, method_name).get_transitions()
+        return next(iter(transitions)).custom["verb"]
+
+    def _transition(self, action: str) -> Any:
+        """django-fsm's bound method."""
+        return getattr(self, self._method_names()[action])
+
+    def allows(self, action: str) -> bool:
+        """Whether its state and facts allow `action`, whoever asks and whatever the checks say."""
+        return self._transition(action).can_proceed()
+
+    # What the engine asks of the `Process`. A subclass that overrides one of these must call `super()`.
+
+    def terms(self, rules: Rulebook) -> Iterator[Term]:
+        """Every deadline that the facts imply, met or not. Each move asks again."""
+        listed = self.spec.terms
+        for rule in self._usual_terms if listed is None else listed:
+            yield from rule(self, rules)
+
+    def guards(self, move: Move, message: Message) -> Iterator[Finding]:
+        """What the checks find just before `message` is delivered."""
+        return move.findings_of(self.spec.guards.get(message.step_key, ()))
+
+    def settle(self, move: Move) -> None:
+        """Run the consequences that this move triggers, in the order in which they are listed."""
+        for consequence in (*self._shared_consequences, *self.spec.consequences):
+            if move.triggers(consequence):
+                consequence.run(self, move)
 
     # What each process says for itself.
 
     @classmethod
-    def opened_by(cls, record: Record, **fields: Any) -> "Case":
-        """The case that a message opens when it belongs to none."""
-        return cls.new(cups=record.cups, code=record.code, **fields)
-
-    @classmethod
     def candidates(cls, record: Record, same_code: Sequence["Case"]) -> Sequence["Case"]:
-        """The cases that a message may belong to. `same_code` are this process's with its request code."""
+        """The cases that a message may belong to. `same_code` are this kind's with its request code."""
         return same_code
 
-    def terms(self, rules: Rulebook) -> Iterator[Term]:
-        return iter(())
+    @classmethod
+    def may_open(cls, record: Record) -> bool:
+        """Whether a message that belongs to no case is of this kind.
+
+        Of the kinds that share its process code, the first registered that says so opens the case.
+        If none does, the first does.
+        """
+        return True
+
+    @classmethod
+    def opened_by(cls, record: Record, **fields: object) -> "Case":
+        """The unsaved case that a message opens when it belongs to none."""
+        return cls.new(cups=record.cups, code=record.code, **fields)
 
     def next_step(self, rules: Rulebook) -> Next:
-        """From the facts alone, without queries: lists call it for every row."""
+        """Whose turn it is, and why. From the facts alone, without queries: lists ask for every row."""
         return Next(phrase("Nothing is pending."))
 
-    def settle(self, move: "Move") -> None:
-        """Runs after every transition, to apply what the facts now mean elsewhere."""
-
-    def guards(self, move: "Move", message: "Message") -> Iterator[Finding]:
-        """Checks that run once more just before `message` is delivered."""
-        return iter(())
-
-    def is_moot(self, message: "Message") -> bool:
+    def is_moot(self, message: Message) -> bool:
         """Whether `message`, which has not left, no longer should: `drop_unsent` then runs."""
         return False
 
     def why_not(self, action: str, rules: Rulebook) -> Phrase:
+        """What to tell someone who asked for an action that the case does not allow."""
         return phrase("The case's present state does not allow this action.")
 
     def follow_ups(self) -> dict[str, FollowUp]:
-        """By the name that `next_step` may give as its action."""
+        """The requests that can be filed from it now, by the name that `next_step` may give as its action."""
         return {}
 
     def stages(self) -> list[str]:
         """The usual road through the states, for the progress bar."""
         return []
 
-    def summary(self) -> Iterator[tuple[Any, Any]]:
-        """Labelled facts for the case's page. Empty values are left out."""
+    def summary(self) -> Iterator[SummaryRow]:
+        """The facts that its page shows."""
         return iter(())
 
     @property
     def topic_label(self) -> str:
+        """Its motive or subtype, in words."""
         return ""
 
     @property
+    def state_label(self) -> Label:
+        """Its state, in words."""
+        if self.closed_by_hand:
+            return _("Closed by hand")
+        return self.spec.states.get(self.state, self.state)
+
+    @property
     def customer_name(self) -> str:
+        """Whom it concerns, for lists and e-mails."""
         return self.supply.customer.name if self.supply else ""
 
     @property
     def customer_email(self) -> str:
+        """Where its customer mails go. With none, they are not sent."""
         return self.supply.customer.email if self.supply else ""
 
     @property
     def is_urgent(self) -> bool:
+        """Whether it goes at the top of everyone's Today while it is open."""
         return False
 
     @property
@@ -247,93 +251,63 @@ class Case(models.Model):
         """Whether we filed it from this portal."""
         return False
 
-    # What all processes share.
-
-    @property
-    def state_label(self) -> Any:
-        return _("Closed by hand") if self.closed_by_hand else self.spec.states.get(self.state, self.state)
-
-    @property
-    def labelled_reasons(self) -> list[tuple[str, str]]:
-        return [
-            (labels.labelled(labels.REJECTIONS[self.spec.sector], code), text) for code, text in self.reasons
-        ]
-
-    @property
-    def undelivered(self) -> bool:
-        return sum(map(len, self.queued.values())) > sum(map(len, self.delivered.values()))
-
-    def arrivals(self, *actions: str) -> list[datetime]:
-        """The dates of the messages that ran these actions, or any action."""
-        received = self.received
-        return sorted(
-            datetime.fromisoformat(at) for name in actions or received for at in received.get(name, ())
-        )
-
-    def arrived(self, *actions: str) -> datetime | None:
-        return next(iter(self.arrivals(*actions)), None)
-
-    def deliveries(self, step: str) -> list[datetime]:
-        return [datetime.fromisoformat(at) for at in self.delivered.get(step, ())]
-
-    def delivery(self, step: str, position: int = 0) -> datetime | None:
-        return next(iter(self.deliveries(step)[position:]), None)
+    # What all processes share. None of these transitions changes the state.
 
     def upcoming(self, rules: Rulebook) -> Next:
+        """`next_step`, unless something that can happen to any case comes first."""
         if self.closed_by_hand:
             return Next(phrase("Closed by hand."))
         if self.held:
-            return Next(
-                phrase("Our message was stopped just before delivery: a check no longer passes."),
-                "release",
-                ours=True,
-            )
+            stopped = phrase("Our message was stopped just before delivery: a check no longer passes.")
+            return Next(stopped, "release", ours=True)
         own = self.next_step(rules)
-        if self.undelivered and self.due_at and not own.ours and not self.urgent:
+        if own.ours:
+            return own
+        if self.undelivered and self.due_at and not self.urgent:
             return Next(phrase("Our message has not reached the distributor yet."), ours=True)
-        if self.review and not own.ours:
-            return Next(self.review, "acknowledge", ours=True)  # type: ignore[arg-type]
+        if self.review:
+            return Next(self.review, "acknowledge", ours=True)
         return own
 
-    def warn(self, text: Phrase, *, review: bool = False) -> None:
-        if text not in self.warnings:
-            self.warnings = [*self.warnings, text]
-            if review:
-                self.review = dict(text)
-
-    def record_links(self, links: Sequence[Sequence[str]]) -> None:
-        self.links = facts.union(self.links, links)
-
-    def record_rejection(self, reasons: Sequence[Sequence[str]]) -> None:
-        self.reasons = facts.union(self.reasons, reasons)
-        self.rejection_code = self.reasons[0][0] if self.reasons else ""
-
-    @by_clerk(_("Check again and send"), phrase("Released for delivery"), conditions=[lambda case: case.held])
-    def release(self, move: "Move") -> None:
+    @by_clerk(
+        _("Check again and send"),
+        phrase("Released for delivery"),
+        arrow=Arrow("release"),
+        conditions=[lambda case: case.held],
+    )
+    def release(self, move: Move) -> None:
         self.held = False
         move.requeue_held()
 
-    def check_release(self, move: "Move") -> Iterator[Finding]:
-        for message in self.messages.filter(delivery="held"):
+    def check_release(self, move: Move) -> Iterator[Finding]:
+        """A held message is released only past the guards that stopped it."""
+        yield from move.listed_findings("release")
+        for message in self.messages.filter(delivery=Message.Delivery.HELD):
             yield from self.guards(move, message)
 
-    @by_clerk(_("Mark as reviewed"), phrase("Reviewed"), conditions=[lambda case: case.review])
-    def acknowledge(self, move: "Move") -> None:
-        self.review = {}
+    @by_clerk(
+        _("Mark as reviewed"),
+        phrase("Reviewed"),
+        arrow=Arrow("acknowledge"),
+        conditions=[lambda case: case.review],
+    )
+    def acknowledge(self, move: Move) -> None:
+        self.review = None
 
-    @by_clerk("", phrase("Note"), quiet=True)
-    def add_note(self, move: "Move", *, text: str) -> None:
+    @by_clerk("", phrase("Note"), arrow=Arrow("add_note"), quiet=True)
+    def add_note(self, move: Move, *, text: str) -> None:
         move.tell(verbatim(text))
 
-    @by_clerk("", None, quiet=True)
-    def assign(self, move: "Move", *, user: Any) -> None:
+    @by_clerk("", None, arrow=Arrow("assign"), quiet=True)
+    def assign(self, move: Move, *, user: User | None) -> None:
         self.assignee = user
-        move.headline = (
-            phrase("Assigned to %(user)s", user=user.get_username()) if user else phrase("Unassigned")
-        )
+        if user:
+            move.headline = phrase("Assigned to %(user)s", user=user.get_username())
+        else:
+            move.headline = phrase("Unassigned")
 
-    @by_clerk("", phrase("Link to a document revoked"), quiet=True)
-    def revoke_document(self, move: "Move", *, document_id: int) -> None:
+    @by_clerk("", phrase("Link to a document revoked"), arrow=Arrow("revoke_document"), quiet=True)
+    def revoke_document(self, move: Move, *, document_id: int) -> None:
         document = self.documents.get(pk=document_id)
         document.revoked_at = move.now
         document.save()
@@ -342,51 +316,55 @@ class Case(models.Model):
     @by_clerk(
         _("Close by hand"),
         phrase("Closed by hand"),
+        arrow=Arrow("close_by_hand"),
         conditions=[lambda case: case.is_open or case.needs_us],
         permission=SUPERVISE,
         danger=True,
     )
-    def close_by_hand(self, move: "Move", *, reason: str) -> None:
-        self.closed_by_hand, self.review = True, {}
+    def close_by_hand(self, move: Move, *, reason: str) -> None:
+        self.closed_by_hand = True
+        self.review = None
         move.withdraw()
         move.tell(verbatim(reason))
 
-    @by_system(phrase("Delivered to the distributor"), quiet=True)
-    def mark_delivered(self, move: "Move", *, message: "Message", at: datetime) -> None:
+    @by_system(phrase("Delivered to the distributor"), arrow=Arrow("mark_delivered"), quiet=True)
+    def mark_delivered(self, move: Move, *, message: Message, at: datetime) -> None:
         move.mark_delivered(message, at)
 
-    @by_system(phrase("Stopped before delivery"))
-    def hold(self, move: "Move", *, findings: Sequence[Finding]) -> None:
+    @by_system(phrase("Stopped before delivery"), arrow=Arrow("hold"))
+    def hold(self, move: Move, *, findings: Sequence[Finding]) -> None:
         self.held = True
         for finding in findings:
             move.tell(finding.summary)
 
-    @by_system(None, quiet=True)
-    def raise_alarm(self, move: "Move", *, key: str, name: Phrase) -> None:
+    @by_system(None, arrow=Arrow("raise_alarm"), quiet=True)
+    def raise_alarm(self, move: Move, *, key: str, name: Phrase) -> None:
         self.alarmed = [*self.alarmed, key]
         move.headline = phrase("Alarm: our message is still undelivered and the term is about to end")
         move.tell(name)
 
-    @by_system(phrase("Our term has run out"), quiet=True)
-    def miss_term(self, move: "Move") -> None:
+    @by_system(phrase("Our term has run out"), arrow=Arrow("miss_term"), quiet=True)
+    def miss_term(self, move: Move) -> None:
         """The move itself notes which one."""
 
-    @by_system(None, quiet=True)
-    def recount(self, move: "Move") -> None:
+    @by_system(None, arrow=Arrow("recount"), quiet=True)
+    def recount(self, move: Move) -> None:
         """Changes nothing, so that the terms are worked out again."""
 
-    @by_system(None, quiet=True)
-    def take_note(self, move: "Move", *, text: Phrase, review: bool = False) -> None:
+    @by_system(None, arrow=Arrow("take_note"), quiet=True)
+    def take_note(self, move: Move, *, text: Phrase, review: bool = False) -> None:
         move.headline = text
         if review:
             self.warn(text, review=True)
 
-    @by_system(None, quiet=True)
-    def link(self, move: "Move", *, parent: "Case | None") -> None:
-        self.parent, self.group = parent, self.group or (parent.group if parent else "")
-        move.headline = phrase("Linked to %(case)s", case=parent) if parent else None
+    @by_system(None, arrow=Arrow("link"), quiet=True)
+    def link(self, move: Move, *, parent: "Case | None") -> None:
+        self.parent = parent
+        if parent:
+            self.group = self.group or parent.group
+            move.headline = phrase("Linked to %(case)s", case=parent)
 
-    @by_system(phrase("Linked to its supply point"), quiet=True)
-    def link_supply(self, move: "Move", *, supply: SupplyPoint) -> None:
+    @by_system(phrase("Linked to its supply point"), arrow=Arrow("link_supply"), quiet=True)
+    def link_supply(self, move: Move, *, supply: SupplyPoint) -> None:
         self.supply = supply
         self.warnings = [warning for warning in self.warnings if warning != NOT_OURS]

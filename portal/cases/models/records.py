@@ -9,9 +9,9 @@ from django.db.models import Q
 from django.urls import reverse
 from django.utils.translation import gettext_lazy as _
 
-from portal.cases import registry
-from portal.cases.models.case import Case
+from portal.cases._registered import PROCESSES
 from portal.cnmc.calendar import day_of
+from portal.phrasebook import PhrasesField
 from portal.phrases import say
 from portal.supplies.models import Distributor, Sector
 
@@ -27,6 +27,8 @@ class Permanent(models.Model):
 
 
 class Message(Permanent):
+    """One message, in or out, with its exact bytes. One of a process that we do not manage has no case."""
+
     class Direction(models.TextChoices):
         IN = "in", _("Received")
         OUT = "out", _("Sent")
@@ -40,7 +42,9 @@ class Message(Permanent):
 
     UNDELIVERED = (Delivery.QUEUED, Delivery.FAILED, Delivery.HELD)
 
-    case = models.ForeignKey(Case, models.PROTECT, null=True, related_name="messages", verbose_name=_("case"))
+    case = models.ForeignKey(
+        "cases.Case", models.PROTECT, null=True, related_name="messages", verbose_name=_("case")
+    )
     distributor = models.ForeignKey(
         Distributor,
         models.PROTECT,
@@ -63,7 +67,7 @@ class Message(Permanent):
     file_name = models.CharField(_("file name"), max_length=255)
     file_sha256 = models.CharField(_("file's SHA-256"), max_length=64)
     fingerprint = models.CharField(max_length=64, null=True, unique=True)  # noqa: DJ001
-    deviations = models.JSONField(_("deviations from the schema"), default=list)
+    deviations = PhrasesField(_("deviations from the schema"), default=list)
     delivery = models.CharField(_("delivery"), max_length=10, choices=Delivery, blank=True)
     # Worked out from `delivery`, for a small index that every database can use.
     waiting = models.BooleanField(default=False)
@@ -73,11 +77,12 @@ class Message(Permanent):
     sent_at = models.DateTimeField(_("delivered"), null=True)
     attempts = models.PositiveIntegerField(_("failed attempts"), default=0)
     retry_at = models.DateTimeField(_("next attempt"), null=True)
-    last_error = models.JSONField(_("last error"), null=True)
+    last_error = PhrasesField(_("last error"), null=True)
     content = models.BinaryField()
 
     class Meta:
-        verbose_name, verbose_name_plural = _("message"), _("messages")
+        verbose_name = _("message")
+        verbose_name_plural = _("messages")
         indexes = [
             models.Index(fields=["distributor", "id"], condition=Q(waiting=True), name="message_waiting"),
             models.Index(fields=["cups20"], name="message_cups"),
@@ -93,18 +98,30 @@ class Message(Permanent):
 
     @property
     def label(self) -> str:
-        steps = registry.steps_for(self.sector, self.process, self.step)
-        return next((say(step.label) for _model, step in steps if step.schema == self.schema), "")
+        """What its process calls this step. Two kinds of case that share the step may differ in that."""
+        header = (self.sector, self.process, self.step)
+        by_kind: dict[str, str] = {}
+        for kind, entry in PROCESSES.items():
+            for step in entry.model.spec.steps_by_header.get(header, ()):
+                if step.schema == self.schema:
+                    by_kind.setdefault(kind, say(step.label))
+        if len(set(by_kind.values())) > 1 and self.case:
+            return by_kind.get(self.case.kind, "")
+        return next(iter(by_kind.values()), "")
 
-    def set_delivery(self, delivery: str, **fields: Any) -> None:
-        fields |= {"delivery": delivery, "waiting": delivery in self.UNDELIVERED}
+    def set_delivery(self, delivery: str, **fields: datetime | None) -> None:
+        """Store the state of its delivery, together with any of its moments."""
+        self.delivery = delivery
+        self.waiting = delivery in self.UNDELIVERED
         for name, value in fields.items():
             setattr(self, name, value)
-        self.save(update_fields=fields)
+        self.save(update_fields=["delivery", "waiting", *fields])
 
 
 class Event(Permanent):
-    case = models.ForeignKey(Case, models.PROTECT, related_name="events", verbose_name=_("case"))
+    """One entry in a case's timeline. Its kind is `action`, the key of the move that wrote it."""
+
+    case = models.ForeignKey("cases.Case", models.PROTECT, related_name="events", verbose_name=_("case"))
     at = models.DateTimeField(_("when"))
     user = models.ForeignKey(
         settings.AUTH_USER_MODEL,
@@ -115,8 +132,8 @@ class Event(Permanent):
         verbose_name=_("who"),
     )
     action = models.CharField(_("action"), max_length=40)
-    headline = models.JSONField(_("text"))
-    details = models.JSONField(_("details"), default=list)
+    headline = PhrasesField(_("text"))
+    details = PhrasesField(_("details"), default=list)
     source = models.CharField(_("from state"), max_length=20)
     target = models.CharField(_("to state"), max_length=20)
     message = models.ForeignKey(
@@ -124,13 +141,16 @@ class Event(Permanent):
     )
 
     class Meta:
-        verbose_name, verbose_name_plural = _("audit entry"), _("audit log")
+        verbose_name = _("audit entry")
+        verbose_name_plural = _("audit log")
 
     def __str__(self) -> str:
         return say(self.headline)
 
 
 class Deadline(models.Model):
+    """The stored form of a `Term`. Only a move writes it."""
+
     class Party(models.TextChoices):
         RETAILER = "retailer", _("We")
         DISTRIBUTOR = "distributor", _("Distributor")
@@ -142,16 +162,16 @@ class Deadline(models.Model):
         EXPIRED = "expired", _("Ended in silence")
 
     case = models.ForeignKey(
-        Case, models.PROTECT, related_name="deadlines", db_index=False, verbose_name=_("case")
+        "cases.Case", models.PROTECT, related_name="deadlines", db_index=False, verbose_name=_("case")
     )
     key = models.CharField(_("key"), max_length=40)
-    name = models.JSONField(_("name"))
+    name = PhrasesField(_("name"))
     party = models.CharField(_("party"), max_length=12, choices=Party)
     start_date = models.DateField(_("counts from"), null=True)
     due_at = models.DateTimeField(_("due"))
     hourly = models.BooleanField(_("counted in hours"), default=False)
     basis = models.CharField(_("legal basis"), max_length=120)
-    working = models.JSONField(_("working"))
+    working = PhrasesField(_("working"))
     outcome = models.CharField(_("outcome"), max_length=8, choices=Outcome)
     done_at = models.DateTimeField(_("done"), null=True)
     claim_subtype = models.CharField(_("claim subtype"), max_length=3, blank=True)
@@ -161,7 +181,8 @@ class Deadline(models.Model):
 
     class Meta:
         ordering = ["due_at", "key"]
-        verbose_name, verbose_name_plural = _("deadline"), _("deadlines")
+        verbose_name = _("deadline")
+        verbose_name_plural = _("deadlines")
         constraints = [models.UniqueConstraint(fields=["case", "key"], name="one_deadline_per_term")]
         indexes = [
             models.Index(fields=["watch_at"], condition=Q(watch_at__isnull=False), name="deadline_watch"),
@@ -184,7 +205,7 @@ class Document(models.Model):
     """An uploaded file, which the distributor fetches from an unguessable link."""
 
     case = models.ForeignKey(
-        Case, models.PROTECT, null=True, related_name="documents", verbose_name=_("case")
+        "cases.Case", models.PROTECT, null=True, related_name="documents", verbose_name=_("case")
     )
     name = models.CharField(_("file name"), max_length=120)
     file = models.FileField(_("file"))
@@ -197,7 +218,8 @@ class Document(models.Model):
     revoked_at = models.DateTimeField(_("link revoked"), null=True)
 
     class Meta:
-        verbose_name, verbose_name_plural = _("document"), _("documents")
+        verbose_name = _("document")
+        verbose_name_plural = _("documents")
 
     def __str__(self) -> str:
         return self.name
@@ -207,11 +229,14 @@ class Document(models.Model):
 
 
 class Counter(models.Model):
+    """A named number, such as the last request code."""
+
     name = models.CharField(_("name"), max_length=40, primary_key=True)
     value = models.BigIntegerField(_("value"), default=0)
 
     class Meta:
-        verbose_name, verbose_name_plural = _("counter"), _("counters")
+        verbose_name = _("counter")
+        verbose_name_plural = _("counters")
 
     def __str__(self) -> str:
         return self.name

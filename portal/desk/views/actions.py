@@ -2,21 +2,19 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from django.contrib.auth.models import User
 from django.http import QueryDict
 from django.urls import reverse
 
-from portal.cases import acting
 from portal.cases.checks import Consent, Finding, Level
 from portal.cases.flow import FollowUp, Verb
 from portal.cases.models import Case
-from portal.cases.requests import DRAFT, Request
 from portal.cases.roles import is_supervisor
-
-if TYPE_CHECKING:
-    from django_stubs_ext import StrOrPromise
+from portal.requests import acting
+from portal.requests.flow import DRAFT, Request
+from portal.text import Label
 
 _LONGEST_REASON = 1000
 
@@ -25,7 +23,7 @@ _LONGEST_REASON = 1000
 class Button:
     """A link to the page on which an action is done."""
 
-    label: "StrOrPromise"
+    label: Label
     url: str
     danger: bool = False
 

@@ -1,7 +1,7 @@
 """A case's page, and acting on it."""
 
 from datetime import timedelta
-from typing import TYPE_CHECKING, Any, cast
+from typing import Any, cast
 
 from django.contrib import messages
 from django.contrib.auth.models import User
@@ -10,22 +10,21 @@ from django.shortcuts import get_object_or_404, redirect, render
 from django.urls import reverse
 from django.views.decorators.http import require_POST
 
-from portal.cases import acting, housekeeping, registry, rejections
+from portal.cases import housekeeping, registry
 from portal.cases.checks import ChecksFailed, Finding
 from portal.cases.flow import ACT, VIEW
 from portal.cases.forms import ActionForm
 from portal.cases.models import Case
 from portal.cases.moves import Move, Stale
-from portal.cases.requests import DRAFT, Request
 from portal.cnmc.renderer import Item
 from portal.desk.access import number, posted, require, requires, signed_in, staff, way_back
 from portal.desk.views import actions, records
 from portal.desk.views.lists import with_people
 from portal.phrases import Problem, say
+from portal.requests import acting, rejections
+from portal.requests.flow import DRAFT, Request
 from portal.supplies.rulebook import Rulebook
-
-if TYPE_CHECKING:
-    from django_stubs_ext import StrOrPromise
+from portal.text import Label
 
 DOUBLE_CLICK = timedelta(seconds=5)
 LONGEST_NOTE = housekeeping.LONGEST_NOTE
@@ -48,7 +47,7 @@ def _road(case: Case, visited: set[str]) -> list[str]:
     return [*road[:reached], case.state, *ahead]
 
 
-def _progress(case: Case, visited: set[str]) -> "list[tuple[StrOrPromise, str]]":
+def _progress(case: Case, visited: set[str]) -> list[tuple[Label, str]]:
     """The progress bar: each state's label, and where it lies from the present one."""
     road = _road(case, visited)
     here = road.index(case.state)
@@ -64,8 +63,7 @@ def _facts(case: Case, rules: Rulebook) -> dict[str, Any]:
     """What the page and the dossier both show."""
     events = list(case.events.select_related("user", "message").order_by("pk"))
     advice = [
-        None if case.kind == "D1" else rejections.advice(case.spec.sector, code)
-        for code, _text in case.reasons
+        None if case.we_reject else rejections.advice(case.spec.sector, code) for code, _text in case.reasons
     ]
     return {
         "case": case,

@@ -10,16 +10,16 @@ from django.http import Http404, HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
 from django.utils.translation import gettext as _
 
-from portal.cases import acting, filing, registry
 from portal.cases.checks import ChecksFailed, Finding
 from portal.cases.flow import ACT
-from portal.cases.forms import RequestForm
 from portal.cases.models import Case
-from portal.cases.requests import DRAFT, Request
 from portal.desk import searching
 from portal.desk.access import number, posted, requires, signed_in
 from portal.desk.views import actions
 from portal.phrases import Problem, say
+from portal.requests import acting, filing
+from portal.requests.flow import DRAFT, Request
+from portal.requests.forms import RequestForm, request_forms
 from portal.supplies.models import SupplyPoint
 from portal.supplies.rulebook import Rulebook
 
@@ -45,7 +45,7 @@ def _from_link(request: HttpRequest) -> dict[str, object]:
 @requires(ACT)
 def new_request(request: HttpRequest, process: str) -> HttpResponse:
     """The form of a new request, after asking for its supply point if the link names none."""
-    form_class = registry.request_forms().get(process)
+    form_class = request_forms().get(process)
     if not form_class:
         raise Http404
     origin = _origin(request, form_class)
@@ -113,7 +113,7 @@ def edit_request(request: HttpRequest, pk: int) -> HttpResponse:
     if request.method != "POST" and not actions.is_draft(case):
         messages.error(request, _("Only a draft can be edited."))
         return redirect(case)
-    form = registry.request_forms()[case.kind](
+    form = request_forms()[case.kind](
         *posted(request),
         rules=Rulebook.current(),
         supply=case.supply,

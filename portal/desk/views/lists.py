@@ -2,7 +2,7 @@
 
 import tempfile
 from collections.abc import Iterable
-from typing import TYPE_CHECKING, Any, TypedDict
+from typing import Any, TypedDict
 from urllib.parse import urlencode
 
 import django_tables2 as tables
@@ -28,9 +28,7 @@ from portal.desk.views.actions import Button, buttons
 from portal.phrases import phrase
 from portal.supplies.models import Distributor, SupplyPoint
 from portal.supplies.rulebook import Rulebook
-
-if TYPE_CHECKING:
-    from django_stubs_ext import StrOrPromise
+from portal.text import Label
 
 ROWS = 25
 OWED_ROWS = 10
@@ -134,7 +132,7 @@ def today(request: HttpRequest) -> HttpResponse:
     return render(request, "desk/today.html", context | _bulk_context())
 
 
-def _cell(name: str, title: "StrOrPromise") -> tables.TemplateColumn:
+def _cell(name: str, title: Label) -> tables.TemplateColumn:
     return tables.TemplateColumn(template_name=f"desk/cells/{name}.html", verbose_name=title, orderable=False)
 
 

@@ -9,10 +9,9 @@ from django.utils import timezone
 from django.utils.translation import gettext as _
 from django.views.decorators.http import require_POST
 
-from portal.cases import acting, documents, housekeeping
+from portal.cases import documents, housekeeping
 from portal.cases.flow import ACT, VIEW
 from portal.cases.models import Document, Message
-from portal.cases.requests import Request
 from portal.cnmc import reader, renderer, validation
 from portal.cnmc.calendar import day_of
 from portal.desk import downloads
@@ -20,6 +19,8 @@ from portal.desk.access import requires, signed_in
 from portal.desk.views.errors import plain_page
 from portal.exchange.models import IncomingFile
 from portal.phrases import Problem
+from portal.requests import acting
+from portal.requests.flow import Request
 from portal.supplies.models import SupplyPoint
 from portal.supplies.rulebook import Rulebook
 from portal.text import decode, printable

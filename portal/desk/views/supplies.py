@@ -13,6 +13,7 @@ from portal.cases.models import Case, Message
 from portal.desk import searching
 from portal.desk.access import posted, requires, signed_in
 from portal.desk.views.lists import page_of, with_people
+from portal.requests.forms import request_forms
 from portal.supplies import editing
 from portal.supplies.models import Customer, SupplyPoint
 from portal.supplies.rulebook import Rulebook
@@ -60,7 +61,7 @@ def supply_list(request: HttpRequest) -> HttpResponse:
 @requires(VIEW)
 def supply_page(request: HttpRequest, pk: int) -> HttpResponse:
     supply = get_object_or_404(SupplyPoint.objects.select_related("customer", "distributor"), pk=pk)
-    offered = [(key, form) for key, form in registry.request_forms().items() if form.offered_for(supply)]
+    offered = [(key, form) for key, form in request_forms().items() if form.offered_for(supply)]
     cases = with_people(Case.objects.filter(cups20=supply.cups20))
     letters = Message.objects.filter(cups20=supply.cups20).defer("content")
     context = {

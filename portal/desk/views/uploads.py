@@ -1,7 +1,5 @@
 """Spreadsheets of supply points and of requests."""
 
-from typing import TYPE_CHECKING
-
 from django import forms
 from django.core.files.uploadedfile import UploadedFile
 from django.http import FileResponse, Http404, HttpRequest, HttpResponse
@@ -10,18 +8,15 @@ from django.utils.translation import gettext_lazy as _
 from django.views.decorators.http import require_POST
 
 from portal import limits
-from portal.cases import registry
 from portal.cases.flow import ACT
 from portal.desk import downloads, jobs
 from portal.desk.access import posted, requires
 from portal.desk.views.jobs import own_job
 from portal.phrases import phrase
+from portal.requests.forms import request_forms
 from portal.supplies import importing
 from portal.supplies.sheets import Columns
-from portal.text import printable
-
-if TYPE_CHECKING:
-    from django_stubs_ext import StrOrPromise
+from portal.text import Label, printable
 
 SUPPLIES = "supplies"
 
@@ -40,11 +35,11 @@ class SheetForm(forms.Form):
         return file
 
 
-def _subject(name: str) -> "tuple[StrOrPromise, Columns]":
+def _subject(name: str) -> tuple[Label, Columns]:
     """The title and columns of what is uploaded: supply points, or one process's requests."""
     if name == SUPPLIES:
         return _("Supply points"), importing.COLUMNS
-    form = registry.request_forms().get(name)
+    form = request_forms().get(name)
     if not (form and form.columns):
         raise Http404
     return form.title, form.columns

@@ -11,6 +11,7 @@ from django.urls import reverse
 from django.utils.translation import gettext_lazy as _
 
 from portal.cnmc import identifiers, labels
+from portal.phrasebook import PhrasesField
 from portal.phrases import Phrase, say
 from portal.supplies.models.agents import Distributor, Sector
 from portal.supplies.signals import supply_protected
@@ -261,7 +262,7 @@ class SupplyChange(models.Model):
     kind = models.CharField(_("kind"), max_length=12, choices=Kind)
     day = models.DateField(_("date"))
     source = models.CharField(_("source"), max_length=60)
-    text = models.JSONField(_("text"))
+    text = PhrasesField(_("text"))
 
     class Meta:
         ordering = ["day", "pk"]

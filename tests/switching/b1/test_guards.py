@@ -4,9 +4,9 @@ from datetime import date
 
 import pytest
 
-from portal.cases import filing
 from portal.cases.checks import Consent
 from portal.demo.scripts import rejection
+from portal.requests import filing
 from portal.supplies.models import Holiday
 from tests.support.desk import warnings
 from tests.support.replies import CLAIM, R1_ACCEPTED, r1_closed

@@ -2,8 +2,8 @@
 
 import pytest
 
-from portal.cases import filing
 from portal.cnmc import GAS
+from portal.requests import filing
 from portal.supplies.models import Distributor, SupplyPoint
 from tests.support.desk import THEM, cups, nif
 

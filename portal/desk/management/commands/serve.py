@@ -31,6 +31,8 @@ class Command(commands.Command):
         parser.add_argument("--web-workers", type=int, default=2, metavar="N")
 
     def handle(self, *args: Any, **options: Any) -> None:
+        # The worker would refuse to start, and the web server would run with a guard switched off.
+        self.check(tags=["processes"])
         runs_web = options["only"] != "worker"
         runs_worker = options["only"] != "web"
         listener = processes.listen(options["bind"]) if runs_web else None

@@ -1,7 +1,8 @@
+from portal.cases.requests import ACCEPTED, DRAFT
+
 from portal.cases import contracting, electricity, facts
 from portal.cases.checks import refuse
 from portal.cases.flow import RETAILER, Next, Notice, Process, Step, Term, by_clerk
-from portal.cases.requests import ACCEPTED, DRAFT
 from portal.cnmc import ELECTRICITY
 from portal.phrases import phrase
 

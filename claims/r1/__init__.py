@@ -1,0 +1,1 @@
+"""R1: a claim, from the complaint to our answer to the customer."""

@@ -1,0 +1,1 @@
+"""What the CNMC's requests share: draft, answer, incident, cancellation, activation; filing one or many."""

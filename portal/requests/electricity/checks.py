@@ -1,0 +1,113 @@
+"""The rejections (table 27) that any electricity request can foresee.
+
+Those that take a case and a move can be listed in a `Process` as they are.
+"""
+
+from collections.abc import Iterator
+from datetime import date, timedelta
+
+from portal.cases.checks import Finding, confirm, refuse
+from portal.cases.models import Case
+from portal.cases.moves import Move
+from portal.cnmc import identifiers
+from portal.contracts._meanings import rejection_while_leaving
+from portal.phrases import phrase
+from portal.requests.contracting import ContractRequest
+from portal.requests.flow import Request
+from portal.supplies.rulebook import Rulebook
+
+FURTHEST_DAYS = 30
+
+
+def supply_checks(case: Request, move: Move | None = None) -> Iterator[Finding]:
+    """Rejections 11, 38 and 39: the supply point is not ours, or is leaving."""
+    supply = case.supply
+    if not supply or not supply.is_ours:
+        yield refuse(
+            "11",
+            phrase("This supply point is no longer ours."),
+            phrase("Only its present retailer can ask for this."),
+        )
+    elif supply.leaving_date:
+        yield refuse(
+            rejection_while_leaving(supply.leaving_process),
+            phrase("A switch to another retailer is announced for %(day)s.", day=supply.leaving_date),
+            phrase("Wait until the switch is activated or called off."),
+        )
+
+
+def holder_checks(case: Request, move: Move | None = None) -> Iterator[Finding]:
+    """Rejections 36 and 03: the NIF is not valid, or is not the holder's."""
+    if not case.supply:
+        return
+    customer = case.supply.customer
+    if not customer.other_document and not identifiers.is_valid_nif(customer.nif):
+        yield refuse(
+            "36",
+            phrase("The holder's NIF, %(nif)s, is not valid.", nif=customer.nif),
+            phrase("Correct the customer's NIF."),
+        )
+    named = case.values.get("holder", customer.nif)
+    if named != customer.nif:
+        yield refuse(
+            "03",
+            phrase(
+                "The request names %(named)s, but the holder is %(holder)s.", named=named, holder=customer.nif
+            ),
+            phrase("Check that this is the right supply point, then edit and save the request."),
+        )
+    last = _last_answered(case)
+    if last and "03" in dict(last.reasons) and last.values.get("holder") == customer.nif:
+        yield confirm(
+            "03",
+            phrase(
+                "The distributor rejected request %(code)s because this NIF is not its holder's.",
+                code=last.code,
+            ),
+            phrase("Correct the customer, or confirm that the distributor has corrected its records."),
+        )
+
+
+def _last_answered(case: Request) -> Request | None:
+    """Of the other requests on its CUPS."""
+    others = Case.objects.filter(cups20=case.cups20).exclude(pk=case.pk).order_by("-pk")
+    return next((other for other in others if isinstance(other, Request) and other.received), None)
+
+
+def phone_checks(case: Request, move: Move | None = None) -> Iterator[Finding]:
+    """Rejection 58: there is no phone."""
+    if not case.values.get("phone"):
+        yield refuse(
+            "58",
+            phrase("A contact phone is missing."),
+            phrase("Add a phone at which the distributor can reach the customer."),
+        )
+
+
+def requested_date_checks(case: ContractRequest, move: Move) -> Iterator[Finding]:
+    """`date_checks` of the date that the request asks for."""
+    return date_checks(case.requested_date, move.rules)
+
+
+def date_checks(day: date | None, rules: Rulebook) -> Iterator[Finding]:
+    """Rejections 46 and C5: the date is past, or too far away."""
+    if not day:
+        return
+    furthest = rules.today + timedelta(days=FURTHEST_DAYS)
+    if day < rules.today:
+        yield refuse("46", phrase("The date is in the past."), phrase("Choose today or a later day."))
+    if day > furthest:
+        yield refuse(
+            "C5",
+            phrase("The date is more than 30 calendar days away."),
+            phrase("Choose %(day)s or an earlier day.", day=furthest),
+        )
+
+
+def in_course(other: Request) -> Finding:
+    """The rejection because `other` is still under way on the same supply point."""
+    return refuse(
+        other.in_course_rejection,
+        phrase("Request %(request)s is still under way on this supply point.", request=other),
+        phrase("Wait until it ends, or cancel it first."),
+    )

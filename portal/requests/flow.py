@@ -1,0 +1,366 @@
+"""What every request that we file has in common: draft, answer and cancellation."""
+
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Any, ClassVar
+
+from django.db.models import Q
+from django.utils.translation import gettext_lazy as _
+from django_fsm import RETURN_VALUE
+
+from portal.cases import facts
+from portal.cases.checks import Finding, Level, refuse
+from portal.cases.documents import Attachment, attachments_in
+from portal.cases.facts import Fact, FormValues, Pairs
+from portal.cases.flow import (
+    ANY_MESSAGE,
+    DISTRIBUTOR,
+    Arrow,
+    Consequence,
+    Next,
+    Term,
+    by_clerk,
+    by_system,
+    on_message,
+)
+from portal.cases.models import Case, Message
+from portal.cases.moves import Move
+from portal.cnmc import labels
+from portal.cnmc.calendar import Due
+from portal.cnmc.reader import Record
+from portal.cnmc.writer import InvalidMessage
+from portal.phrases import Phrase, phrase, verbatim
+from portal.supplies.models import Distributor, SupplyPoint
+from portal.supplies.rulebook import Rulebook
+from portal.text import Label
+
+DRAFT = "draft"
+DISCARDED = "discarded"
+REQUESTED = "requested"
+ACCEPTED = "accepted"
+REJECTED = "rejected"
+CANCEL_REQUESTED = "cancel_requested"
+CANCELLED = "cancelled"
+STATES: dict[str, Label] = {
+    DRAFT: _("Draft"),
+    REQUESTED: _("Requested"),
+    ACCEPTED: _("Accepted"),
+    REJECTED: _("Rejected"),
+    CANCEL_REQUESTED: _("Cancellation requested"),
+    CANCELLED: _("Cancelled"),
+    DISCARDED: _("Discarded"),
+}
+
+REVIEW_REJECTION = phrase(
+    "The distributor rejected the request. Correct it and send it again, or mark it as reviewed."
+)
+_ANSWERS_TO_CANCELLATION = ("accept_cancellation", "refuse_cancellation")
+
+
+@dataclass
+class Draft:
+    """What a request's form produces."""
+
+    values: FormValues
+    distributor: Distributor
+    cups: str = ""
+    supply: SupplyPoint | None = None
+    parent: Case | None = None
+
+    @classmethod
+    def about(cls, supply: SupplyPoint, values: FormValues, *, parent: Case | None = None) -> "Draft":
+        """The holder's NIF is kept, so that a change of holder before sending is noticed."""
+        return cls({"holder": supply.customer.nif} | values, supply.distributor, supply.cups, supply, parent)
+
+
+class Request(Case):
+    """A case that we open with a message. It starts as a draft, is answered, and may be cancelled.
+
+    A process adds the transitions `accept`, `reject`, `request_cancellation` and `accept_cancellation`.
+    """
+
+    request_step: ClassVar[str] = "01"
+    cancel_step: ClassVar[str]
+    # The working days in which the distributor must answer, and the rule that says so.
+    answer_days: ClassVar[int] = 5
+    basis: ClassVar[str]
+    # The subtypes with which to claim when the answer, or the answer to a cancellation, is late.
+    late_answer_claim: ClassVar[str] = ""
+    late_cancellation_claim: ClassVar[str] = ""
+    # The field of its form that holds the motive or subtype.
+    topic_value: ClassVar[str] = ""
+
+    values: Fact[FormValues] = facts.dict_fact("values")
+    # The ids of the users who wrote or edited the draft.
+    editors: Fact[list[int]] = facts.list_fact("editors")
+    # Whether the draft waits for a supervisor.
+    referred = facts.flag_fact("referred")
+    # Whether a corrected copy has been sent.
+    corrected = facts.flag_fact("corrected")
+
+    class Meta:
+        app_label = "cases"
+        proxy = True
+        default_permissions = ()
+
+    # What each process says for itself.
+
+    def request_body(self, rules: Rulebook) -> Mapping[str, Any]:
+        """The content of the request, from `values` and from the supply point as it is now."""
+        raise NotImplementedError
+
+    def request_checks(self, move: Move) -> Iterator[Finding]:
+        """What must pass before it is sent: the checks that its `Process` lists for `submit`."""
+        return move.listed_findings("submit")
+
+    def standing(self) -> str:
+        """The state that the facts give a request that is neither over nor being cancelled."""
+        has_been_taken_up = set(self.received) - {"refuse_cancellation"}
+        return ACCEPTED if has_been_taken_up else REQUESTED
+
+    def send_cancellation(self, move: Move, *, urgent: bool = False) -> None:
+        """Queue the cancellation. Override it where that message has a body."""
+        move.send(self.cancel_step, {}, urgent=urgent)
+
+    def take(self, draft: Draft) -> None:
+        """Become what the draft says. Extend it to fill more columns, such as `group`."""
+        self.values = draft.values
+        self.topic = draft.values.get(self.topic_value, "")
+        self.cups = draft.cups
+        self.cups20 = draft.cups[:20]
+        self.supply = draft.supply
+        self.parent = draft.parent
+        self.distributor = draft.distributor
+        self.counterpart = draft.distributor.code_for(self.spec.sector, draft.cups)
+
+    @classmethod
+    def clash_key(cls, draft: Draft) -> tuple[str, ...]:
+        """Two rows of one spreadsheet with the same key cannot both be sent."""
+        return (draft.cups[:20],)
+
+    def answer_term(self, delivered: datetime, rules: Rulebook) -> Term:
+        """The distributor's term to answer the request."""
+        return Term(
+            key="answer",
+            name=phrase("Accept or reject the request"),
+            party=DISTRIBUTOR,
+            due=rules.calendar.working_days(self.answer_days, delivered),
+            basis=self.basis,
+            done=self.arrived(),
+            claim=self.late_answer_claim,
+        )
+
+    def cancellation_term(self, delivered: datetime, rules: Rulebook) -> tuple[Phrase, Due, str]:
+        """The name, end and claim subtype of the distributor's term to answer one cancellation."""
+        due = rules.calendar.working_days(self.answer_days, delivered)
+        return phrase("Answer the cancellation"), due, self.late_cancellation_claim
+
+    @property
+    def is_refused(self) -> bool:
+        """Whether it ended in a rejection that is a failure, to be corrected or disputed."""
+        return self.state == REJECTED
+
+    @property
+    def in_course_rejection(self) -> str:
+        """The code with which the distributor rejects another request while this one is under way."""
+        return "B5–B8"
+
+    # What the engine asks.
+
+    @classmethod
+    def opened_by(cls, record: Record, **fields: object) -> Case:
+        case = super().opened_by(record, state=REQUESTED, filed_elsewhere=True, **fields)
+        case.warn(phrase("This request was filed from another system."))
+        return case
+
+    @classmethod
+    def candidates(cls, record: Record, same_code: Sequence[Case]) -> Sequence[Case]:
+        """A request that never left cannot be the one that is answered."""
+        return [case for case in same_code if case.filed_elsewhere or case.queued.get(cls.request_step)]
+
+    def is_moot(self, message: Message) -> bool:
+        return self.state == CANCEL_REQUESTED and message.step_key == self.request_step
+
+    def next_step(self, rules: Rulebook) -> Next:
+        if self.state == DRAFT and self.referred:
+            waits = phrase("A supervisor must approve this request before it is sent.")
+            return Next(waits, "submit", ours=True)
+        if self.state == DRAFT:
+            return Next(phrase("This is a draft. Check it and send it."), "submit", ours=True)
+        if self.is_open and self.undelivered:
+            return Next(phrase("Our message is in the outbox."))
+        if self.state == REQUESTED:
+            return Next(phrase("The distributor must accept or reject the request."))
+        if self.state == CANCEL_REQUESTED:
+            return Next(phrase("The distributor must answer the cancellation."))
+        return super().next_step(rules)
+
+    @property
+    def is_ours(self) -> bool:
+        return not self.filed_elsewhere
+
+    # The draft.
+
+    @property
+    def attachments(self) -> list[Attachment]:
+        return attachments_in(self.values)
+
+    @property
+    def can_be_corrected(self) -> bool:
+        """Whether a corrected copy is on offer."""
+        has_failed = self.state == CANCELLED or self.is_refused
+        return bool(self.values) and has_failed and not self.corrected
+
+    def as_draft(self) -> Draft:
+        return Draft(self.values, self.distributor, self.cups, self.supply, self.parent)
+
+    def siblings(self) -> list["Request"]:
+        """The other requests on this CUPS that are under way."""
+        if not self.cups20:
+            return []
+        others = Case.objects.filter(cups20=self.cups20).exclude(pk=self.pk)
+        return [case for case in others if isinstance(case, Request) and case.is_open and case.state != DRAFT]
+
+    @by_clerk("", phrase("Draft saved"), arrow=Arrow("prepare", DRAFT))
+    def prepare(self, move: Move) -> None:
+        self.editors = [move.by.pk] if move.by else []
+
+    @by_clerk("", phrase("Draft edited"), arrow=Arrow("edit", DRAFT))
+    def edit(self, move: Move, *, draft: Draft) -> None:
+        self.take(draft)
+        self.referred = False
+        if move.by:
+            self.editors = sorted({*self.editors, move.by.pk})
+
+    @by_clerk(_("Send"), phrase("Request queued"), arrow=Arrow("submit", DRAFT, to=REQUESTED))
+    def submit(self, move: Move) -> None:
+        self.referred = False
+        self.opened_at = move.now
+        move.send(self.request_step, self.request_body(move.rules))
+        if original := self.values.get("corrects"):
+            move.also(Case.objects.get(pk=original), "note_correction", code=self.code)
+
+    def check_submit(self, move: Move) -> Iterator[Finding]:
+        """The process's checks and then, unless one of them refuses it, the schema."""
+        findings = list(self.request_checks(move))
+        yield from findings
+        if any(finding.level == Level.REFUSE for finding in findings):
+            return
+        try:
+            move.compose(self.request_step, self.request_body(move.rules))
+        except InvalidMessage as error:
+            remedy = phrase("Correct that value in the request or in the supply point.")
+            yield refuse("XSD", error.cause, remedy)
+
+    @by_system(None, arrow=Arrow("note_correction"))
+    def note_correction(self, move: Move, *, code: str) -> None:
+        self.corrected = True
+        self.review = None
+        move.headline = phrase("A corrected copy was sent as %(code)s", code=code)
+
+    @by_clerk("", phrase("Passed to a supervisor"), arrow=Arrow("refer", DRAFT))
+    def refer(self, move: Move, *, findings: Sequence[Finding], note: str) -> None:
+        self.referred = True
+        self.assignee = None
+        for finding in findings:
+            move.tell(finding.summary)
+        if note:
+            move.tell(verbatim(note))
+
+    @by_clerk(
+        _("Discard"), phrase("Draft discarded"), arrow=Arrow("discard", DRAFT, to=DISCARDED), danger=True
+    )
+    def discard(self, move: Move) -> None:
+        self.token = ""
+
+    # The distributor's answer, and cancelling. Each process gives the first two their place in its flow.
+
+    def note_rejection(self, move: Move, reasons: Pairs, links: Pairs) -> None:
+        self.record_rejection(reasons)
+        self.record_links(links)
+        if self.is_ours:
+            self.review = REVIEW_REJECTION
+
+    def ask_to_cancel(self, move: Move, *, urgent: bool = False) -> str:
+        """Returns the new state. One that has not left is withdrawn: its cancellation would be rejected."""
+        if move.can_withdraw(self.request_step):
+            move.withdraw()
+            return CANCELLED
+        self.send_cancellation(move, urgent=urgent)
+        return CANCEL_REQUESTED
+
+    @by_system(
+        phrase("Withdrawn: it was cancelled before it left"),
+        arrow=Arrow("drop_unsent", CANCEL_REQUESTED, to=CANCELLED),
+    )
+    def drop_unsent(self, move: Move) -> None:
+        move.withdraw()
+
+    # Where it leads depends on the process's `standing`, so each flowchart says it.
+    @on_message(arrow=Arrow("refuse_cancellation", CANCEL_REQUESTED), target=RETURN_VALUE())
+    def refuse_cancellation(self, move: Move, *, reasons: Pairs, links: Pairs = ()) -> str:
+        codes = ", ".join(code for code, _comment in reasons)
+        self.warn(
+            phrase(
+                "The distributor refused the cancellation (%(codes)s), so the request goes on.", codes=codes
+            )
+        )
+        self.review = phrase("The distributor refused the cancellation. Read why.")
+        table = labels.REJECTIONS[self.spec.sector]
+        for code, comment in reasons:
+            move.tell(verbatim(f"{labels.labelled(table, code)}. {comment}"))
+        asked = len(self.queued.get(self.cancel_step, ()))
+        refused = len(self.arrivals("refuse_cancellation"))
+        return CANCEL_REQUESTED if asked > refused else self.standing()
+
+    # What follows from any message of the distributor's.
+
+    def _confirm_answered_messages(self, move: Move) -> None:
+        """An answer proves that our message arrived, even if nobody confirmed its upload."""
+        if not (self.pk and self.undelivered):
+            return
+        answered = Q(step_key=self.request_step)
+        if move.action in _ANSWERS_TO_CANCELLATION:
+            answered |= Q(step_key=self.cancel_step, released_at__isnull=False)
+        for message in self.messages.filter(answered, waiting=True):
+            move.mark_delivered(message, min(message.released_at or message.issued_at, move.now))
+
+    def _withdraw_once_over(self, move: Move) -> None:
+        if self.pk and self.undelivered and self.state in self.spec.closed:
+            move.withdraw()
+
+    def _flag_contradicted_rejection(self, move: Move) -> None:
+        if self.review == REVIEW_REJECTION and not self.is_refused:
+            self.review = phrase("The distributor both rejected and completed it. Compare its messages.")
+
+    _shared_consequences = (
+        Consequence(_confirm_answered_messages, after=[ANY_MESSAGE]),
+        Consequence(_withdraw_once_over, after=[ANY_MESSAGE]),
+        Consequence(_flag_contradicted_rejection, after=[ANY_MESSAGE]),
+    )
+
+    # The terms that a `Process` can list.
+
+    def terms_of_answer(self, rules: Rulebook) -> Iterator[Term]:
+        if delivered := self.delivery(self.request_step):
+            yield self.answer_term(delivered, rules)
+
+    def terms_of_cancellations(self, rules: Rulebook) -> Iterator[Term]:
+        answers = iter(self.arrivals(*_ANSWERS_TO_CANCELLATION))
+        for number, delivered in enumerate(self.deliveries(self.cancel_step), start=1):
+            name, due, claim = self.cancellation_term(delivered, rules)
+            yield Term(
+                key=f"cancellation {number}",
+                name=name,
+                party=DISTRIBUTOR,
+                due=due,
+                basis=self.basis,
+                done=next(answers, None),
+                claim=claim,
+            )
+
+    _usual_terms: ClassVar[Sequence[Callable[..., Iterable[Term]]]] = (
+        terms_of_answer,
+        terms_of_cancellations,
+    )

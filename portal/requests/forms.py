@@ -1,0 +1,99 @@
+"""The base of the forms that file a request."""
+
+from typing import Any, ClassVar, Self, cast
+
+from portal.cases import registry
+from portal.cases.facts import FormValues
+from portal.cases.forms import BaseForm, filled_in
+from portal.cases.models import Case
+from portal.phrases import Phrase
+from portal.requests.flow import Draft, Request
+from portal.supplies.models import SupplyPoint
+from portal.supplies.rulebook import Rulebook
+from portal.supplies.sheets import Columns, Row
+from portal.text import Label
+
+
+class RequestForm(BaseForm):
+    """Turns what a clerk types, or a row of a spreadsheet, into a `Draft`."""
+
+    do_not_call_in_templates = True
+
+    model: ClassVar[type[Request]]
+    title: ClassVar[Label]
+    # Whether the form cannot be filled in without one of our supply points.
+    needs_supply: ClassVar[bool] = True
+    # Whether it takes a CUPS that is not among our supply points.
+    brings_supply: ClassVar[bool] = False
+    # A template shown instead of the form while `is_ready` is false.
+    chooser: ClassVar[str] = ""
+    # With columns, it can also be filed from a spreadsheet.
+    columns: ClassVar[Columns | None] = None
+    # The spreadsheet column that fills each field, for naming it in an error.
+    column_of: ClassVar[dict[str, str]] = {}
+
+    def __init__(
+        self, *args: Any, supply: SupplyPoint | None, parent: Case | None = None, **kwargs: Any
+    ) -> None:
+        """`parent` is the case that the request follows from."""
+        self.supply = supply
+        self.parent = parent
+        super().__init__(*args, **kwargs)
+        prefilled = self.prefilled()
+        self.initial = {**prefilled, **self.initial}
+        self.unremarkable |= {name for name, value in prefilled.items() if not isinstance(value, dict)}
+
+    @classmethod
+    def filled(cls, values: FormValues, **context: Any) -> Self:
+        """The form as a clerk would submit it after typing only `values`."""
+        blank = cls(initial=values, **context)
+        defaults = {name: field.initial for name, field in blank.fields.items() if field.initial is not None}
+        return cls({**defaults, **blank.initial}, initial=values, **context)
+
+    def stored_values(self) -> FormValues:
+        """What the request keeps of a valid form."""
+        return filled_in(self.cleaned_data | {"corrects": self.initial.get("corrects")})
+
+    # What each process says for itself, besides `build`.
+
+    @classmethod
+    def offered_for(cls, supply: SupplyPoint) -> bool:
+        """Whether the supply point's page offers this request."""
+        return supply.sector == cls.sector and supply.is_ours
+
+    @classmethod
+    def values_from(cls, row: Row, supply: SupplyPoint | None, rules: Rulebook) -> FormValues:
+        """What a clerk would have typed for this row. Needed with `columns`."""
+        raise NotImplementedError
+
+    @property
+    def subtitle(self) -> str:
+        """Shown under the title."""
+        return ""
+
+    @property
+    def is_ready(self) -> bool:
+        """Whether enough is known to show the fields. Until then, the page shows `chooser`."""
+        return True
+
+    def prefilled(self) -> FormValues:
+        """Starting values, from the supply point or the parent."""
+        return {}
+
+    def outlook(self) -> list[Phrase]:
+        """What will happen next, for the values so far."""
+        return []
+
+    def draft(self) -> Draft:
+        """The result of a valid form. Override it where there may be no supply point."""
+        assert self.supply
+        return Draft.about(self.supply, self.stored_values(), parent=self.parent)
+
+
+def request_forms() -> dict[str, type[RequestForm]]:
+    """The form of each kind of case that we file, by its key."""
+    return {
+        key: cast(type[RequestForm], entry.request_form)
+        for key, entry in registry.PROCESSES.items()
+        if entry.request_form
+    }

@@ -1,0 +1,46 @@
+from collections import Counter
+from pathlib import Path
+from typing import Any
+
+from django.core.management.base import CommandParser
+from django.utils.translation import gettext as _
+
+from portal import commands
+from portal.phrases import say
+from portal.requests import bulk
+from portal.requests.forms import request_forms
+from portal.supplies.rulebook import Rulebook
+
+
+class Command(commands.Command):
+    help = "Create one draft request per row of a CSV or XLSX file."
+
+    def add_arguments(self, parser: CommandParser) -> None:
+        parser.add_argument("process", choices=[key for key, form in request_forms().items() if form.columns])
+        parser.add_argument("file", type=Path, metavar="FILE")
+        parser.add_argument(
+            "--submit", action="store_true", help="also queue each that passes its checks unaided"
+        )
+
+    def handle(self, *args: Any, **options: Any) -> None:
+        rules = Rulebook.current()
+        rules.require_set_up()
+        outcomes = Counter[str]()
+        with self.open(options["file"]) as file:
+            job = bulk.RequestImport(request_forms()[options["process"]], file, rules=rules)
+            for note in job.sheet.notes:
+                self.stdout.write(say(note))
+            for verdict in job.run(submit=options["submit"]):
+                outcomes[verdict.outcome] += 1
+                self.progress(verdict.row.number)
+                self._report(verdict, submit=options["submit"])
+        self.stdout.write(say(bulk.summary(outcomes)))
+
+    def _report(self, verdict: bulk.Verdict, *, submit: bool) -> None:
+        causes = " ".join(map(say, verdict.causes))
+        line = _("Row %(row)s: %(cause)s") % {"row": verdict.row.number, "cause": causes}
+        was_left_unsent = submit and verdict.outcome == bulk.CONFIRM
+        if verdict.outcome in (bulk.BAD, bulk.REFUSED) or was_left_unsent:
+            self.complain(line)
+        elif verdict.causes:
+            self.stdout.write(line)

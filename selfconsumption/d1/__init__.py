@@ -1,0 +1,1 @@
+"""D1: the distributor's notice of a change."""

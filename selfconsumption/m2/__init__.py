@@ -1,0 +1,1 @@
+"""M2: a change that the distributor makes by itself."""

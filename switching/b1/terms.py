@@ -1,0 +1,77 @@
+"""The deadlines of a B1. A termination has the usual ones; a cut has its own."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from datetime import date, datetime
+
+from portal.cases.flow import RETAILER, Term
+from portal.cnmc.calendar import Due
+from portal.phrases import Phrase, phrase
+from portal.requests.contracting import ContractRequest, Incident
+from portal.supplies.rulebook import Rulebook
+from switching.b1._facts import B1Facts
+
+BASIS = "CNMC B1 §6"
+# The incident in which the consumer does not want the termination.
+CUSTOMER_REFUSES = "13"
+
+_HOURS_TO_ASK_FOR_RECONNECTION = 12
+_HOURS_TO_RECONNECT = 24
+_MONTHS_FROM_CUT_TO_END = 2
+_DAYS_TO_ANSWER_A_REFUSAL = 2
+
+
+def of_cutting(usual: Term, requested_date: date | None, rules: Rulebook) -> Term:
+    """A cut is accepted once it is carried out, so its answer cannot be due before the date asked for."""
+    dues = [usual.due]
+    if requested_date:
+        dues.append(rules.calendar.working_days(1, requested_date))
+    return replace(
+        usual,
+        name=phrase("Cut the supply, or reject the request"),
+        due=max(dues, key=lambda due: due.at),
+        claim="015",
+    )
+
+
+def of_reconnecting(delivered: datetime, rules: Rulebook) -> tuple[Phrase, Due, str]:
+    return phrase("Reconnect the supply"), rules.calendar.hours(_HOURS_TO_RECONNECT, delivered), "032"
+
+
+def due_if_customer_refuses(incident: Incident, rules: Rulebook) -> Due | None:
+    if CUSTOMER_REFUSES not in dict(incident["reasons"]):
+        return None
+    return rules.calendar.working_days(_DAYS_TO_ANSWER_A_REFUSAL, date.fromisoformat(incident["day"]))
+
+
+def end_of_cut_contract(cut_date: date, rules: Rulebook) -> date:
+    """The day on which the contract ends unless the customer pays."""
+    return rules.calendar.months(_MONTHS_FROM_CUT_TO_END, cut_date).day
+
+
+def _of_incidents(case: B1Facts, rules: Rulebook) -> Iterator[Term]:
+    """Once the supply is cut, an incident that we never answered no longer matters."""
+    for term in case.terms_of_incidents(rules):
+        if term.done or not case.cut_date:
+            yield term
+
+
+def _of_payment(case: B1Facts, rules: Rulebook) -> Iterator[Term]:
+    if paid_at := case.paid_at:
+        yield Term(
+            key="reconnection",
+            name=phrase("Ask for the reconnection"),
+            party=RETAILER,
+            due=rules.calendar.hours(_HOURS_TO_ASK_FOR_RECONNECTION, paid_at),
+            basis="RD 88/2026 art. 51.2.a",
+            done=case.delivery(case.cancel_step),
+        )
+
+
+TERMS = (
+    ContractRequest.terms_of_answer,
+    ContractRequest.terms_of_cancellations,
+    _of_incidents,
+    ContractRequest.terms_of_activation,
+    _of_payment,
+)

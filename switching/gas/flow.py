@@ -1,0 +1,278 @@
+"""Gas A1_42. As the incoming retailer, we follow the shared contracting flow. As the outgoing one, we listen:
+
+A2S ── leaving ─┬─ A3S ────────── left
+                └─ A4S or A2S03 ─ kept
+"""
+
+from collections.abc import Sequence
+from datetime import date, timedelta
+from typing import Any
+
+from django.utils.translation import gettext_lazy as _
+
+from portal.cases import facts
+from portal.cases.facts import Pairs, Texts
+from portal.cases.flow import (
+    ANY_MESSAGE,
+    ANY_STATE,
+    Arrow,
+    Body,
+    Consequence,
+    Next,
+    Process,
+    by_clerk,
+    flowchart,
+    on_message,
+)
+from portal.cases.models import Case
+from portal.cases.moves import Move
+from portal.cnmc import GAS, labels
+from portal.cnmc.calendar import day_of
+from portal.cnmc.reader import Record
+from portal.phrases import phrase, verbatim
+from portal.requests import contracting, filing
+from portal.requests.contracting import ACTIVATED, FIELD_REJECTED, INCIDENT, UNDER_WAY
+from portal.requests.flow import ACCEPTED, CANCEL_REQUESTED, CANCELLED, DISCARDED, DRAFT, REJECTED, REQUESTED
+from portal.supplies.options import codes_option
+from portal.supplies.rulebook import Rulebook
+from switching.gas import _supply, checks, messages, terms
+from switching.gas._facts import GasArrivalFacts, GasDepartureFacts
+
+INCIDENTS = codes_option(
+    "gas_incidents", "031 061 907 908 909 910 911 912", label=_("Gas A25 types that are incidents")
+)
+# The type of A25 that gives a new date.
+_NEW_DATE = "060"
+
+_ARRIVAL = flowchart(
+    # A1, and its answer, A2.
+    Arrow("submit", DRAFT, to=REQUESTED),
+    Arrow("discard", DRAFT, to=DISCARDED),
+    Arrow("accept", REQUESTED, to=ACCEPTED),
+    Arrow("reject", [*UNDER_WAY, CANCEL_REQUESTED, CANCELLED], to=REJECTED),
+    Arrow("keep_date", ACCEPTED),
+    # In the field: A25, A26, A4 and A3. An incident comes as an A25, so no step runs `report_incident`.
+    Arrow("report_works", UNDER_WAY, to=[ACCEPTED, INCIDENT]),
+    Arrow("report_incident", UNDER_WAY, to=INCIDENT),
+    Arrow("answer_incident", INCIDENT, to=ACCEPTED),
+    Arrow("reject_in_field", [*UNDER_WAY, CANCEL_REQUESTED, CANCELLED, REJECTED], to=FIELD_REJECTED),
+    Arrow("activate", ANY_STATE, to=ACTIVATED),
+    # Cancelling, which is process 03. A request that has not left is cancelled at once.
+    Arrow("request_cancellation", UNDER_WAY, to=[CANCEL_REQUESTED, CANCELLED]),
+    Arrow("drop_unsent", CANCEL_REQUESTED, to=CANCELLED),
+    Arrow("accept_cancellation", [*UNDER_WAY, CANCEL_REQUESTED], to=CANCELLED),
+    Arrow("refuse_cancellation", CANCEL_REQUESTED, to=[*UNDER_WAY, CANCEL_REQUESTED]),
+)
+
+
+def _keep_reference(case: GasArrivalFacts, move: Move) -> None:
+    """The distributor's own code for the switch. That of a cancellation is another one."""
+    if move.incoming and move.incoming.process == case.spec.code and not case.reference:
+        case.reference = messages.reference_in(bytes(move.incoming.content))
+
+
+class GasArrival(GasArrivalFacts):
+    """Our request to take over a gas supply. Its topic is how its date was asked for."""
+
+    spec = Process(
+        key="A1_42",
+        name="A1_42",
+        title=_("Gas switch to us"),
+        sector=GAS,
+        code="42",
+        steps=messages.ARRIVAL_STEPS,
+        states=contracting.STATES,
+        initial=DRAFT,
+        closed=contracting.CLOSED,
+        good=(ACTIVATED,),
+        bad=(REJECTED, FIELD_REJECTED),
+        events=_ARRIVAL,
+        terms=terms.ARRIVAL_TERMS,
+        checks={"submit": checks.AT_SUBMISSION},
+        guards={"A1": checks.AT_DELIVERY},
+        consequences=(
+            Consequence(_keep_reference, after=[ANY_MESSAGE]),
+            Consequence(_supply.expect, after=["prepare", "edit"]),
+            Consequence(_supply.take_over, after=["activate", "link_supply"]),
+        ),
+        mails=(contracting.ACTIVATION,),
+    )
+    request_step = "A1"
+    cancel_step = "03-A1"
+    reply_step = "A26"
+    topic_value = "timing"
+    basis = terms.BASIS
+    answer_days = terms.ANSWER_DAYS
+    incident_table = "TIPO_DE_INFORMACION_INCIDENCIA"
+    date_reason_table = "MODELO_FECHA_EFECTO_PREVISTA"
+    expects_our_supply = False
+    in_customers_words = "el cambio de comercializadora"
+
+    class Meta:
+        proxy = True
+        default_permissions = ()
+
+    @on_message(arrow=_ARRIVAL["report_works"])
+    def report_works(self, move: Move, *, code: str, comment: str, planned_date: date | None) -> str:
+        if code in move.rules[INCIDENTS].split():
+            move.headline = phrase("Incident")
+            self.note_incident(move, day=None, reasons=[[code, comment]])
+            return self.standing()
+        move.tell(verbatim(f"{labels.labelled(self.incident_table, code)}. {comment}"))
+        if code == _NEW_DATE and planned_date:
+            self.new_dates = facts.union(self.new_dates, [[move.dated.isoformat(), planned_date.isoformat()]])
+        return self.standing()
+
+    @by_clerk(
+        _("Keep the new date"),
+        phrase("The new date was accepted"),
+        arrow=_ARRIVAL["keep_date"],
+        conditions=[lambda case: case.date_differs],
+    )
+    def keep_date(self, move: Move) -> None:
+        self.date_kept = self.expected_date
+
+    def take_contract(self, move: Move, **contract: Any) -> None:
+        self.readings = contract["readings"]
+        self.contract = contract["contract"]
+        self.holder = contract["holder"]
+
+    def request_body(self, rules: Rulebook) -> Body:
+        return messages.request_body(
+            self.values, code=self.code, cups=self.cups, now=rules.now, attachments=self.attachments
+        )
+
+    def reply_body(self, **reply: str) -> Body:
+        return messages.reply_body(code=self.code, reference=self.reference, cups=self.cups, **reply)
+
+    def send_cancellation(self, move: Move, *, urgent: bool = False) -> None:
+        """Process 03 is a request of its own, and a code that is used twice is rejected (R78)."""
+        self.alias = filing.next_code(move.rules)
+        body = messages.cancellation_body(
+            self.values, code=self.alias, cancelled=self.code, cups=self.cups, now=move.now
+        )
+        move.send(self.cancel_step, body, code=self.alias)
+
+    def next_step(self, rules: Rulebook) -> Next:
+        if self.state == ACCEPTED and self.date_differs:
+            text = phrase(
+                "The distributor foresees %(day)s, which is not what we asked for (%(reason)s). Keep "
+                "that date, or cancel.",
+                day=self.expected_date,
+                reason=labels.labelled(self.date_reason_table, self.date_reason) or phrase("no reason given"),
+            )
+            return Next(text, "keep_date", ours=True)
+        return super().next_step(rules)
+
+
+LEAVING = "leaving"
+LEFT = "left"
+KEPT = "kept"
+# The longest that one switch can take: a date 30 days ahead, and an incident of 30 more.
+ONE_SWITCH = timedelta(days=60)
+
+_DEPARTURE = flowchart(
+    Arrow("announce", LEAVING),  # A2S
+    Arrow("leave", ANY_STATE, to=LEFT),  # A3S
+    Arrow("fall_through", LEAVING, to=KEPT),  # A4S
+    Arrow("call_off", LEAVING, to=KEPT),  # A2S of process 03
+)
+
+
+def _end_review(case: GasDepartureFacts, move: Move) -> None:
+    case.review = None
+
+
+def _update_leaving_supply(case: GasDepartureFacts, move: Move) -> None:
+    if not case.supply:
+        return
+    others = case.all().filter(cups20=case.cups20, state=LEAVING).exclude(pk=case.pk)
+    _supply.follow_departure(case, announced=case if case.state == LEAVING else others.first())
+
+
+class GasDeparture(GasDepartureFacts):
+    """Another retailer's request to take a gas supply of ours."""
+
+    spec = Process(
+        key="A1_42_out",
+        name="A1_42",
+        title=_("Gas switch away from us"),
+        sector=GAS,
+        code="42",
+        steps=messages.DEPARTURE_STEPS,
+        states={LEAVING: _("Leaving"), LEFT: _("Left"), KEPT: _("Kept")},
+        initial=LEAVING,
+        closed=(LEFT, KEPT),
+        good=(KEPT,),
+        bad=(LEFT,),
+        events=_DEPARTURE,
+        terms=terms.DEPARTURE_TERMS,
+        consequences=(
+            Consequence(_end_review, entering=[LEFT, KEPT]),
+            Consequence(_update_leaving_supply, after=[ANY_MESSAGE, "link_supply"]),
+        ),
+    )
+    matches_by_cups = True
+
+    class Meta:
+        proxy = True
+        default_permissions = ()
+
+    @on_message(arrow=_DEPARTURE["announce"])
+    def announce(self, move: Move, *, day: date | None) -> None:
+        if move.is_newest:
+            self.foreseen_date = day
+        if self.state == LEAVING:
+            self.review = self.next_step(move.rules).text
+
+    @on_message(arrow=_DEPARTURE["leave"])
+    def leave(self, move: Move, *, day: date, readings: list[Texts]) -> None:
+        if move.is_newest:
+            self.left_date = day
+            self.readings = readings
+
+    @on_message(arrow=_DEPARTURE["fall_through"])
+    def fall_through(self, move: Move, *, reasons: Pairs) -> None:
+        self.record_rejection(reasons)
+
+    @on_message(arrow=_DEPARTURE["call_off"])
+    def call_off(self, move: Move) -> None:
+        """The state says it all."""
+
+    @classmethod
+    def candidates(cls, record: Record, same_code: Sequence[Case]) -> Sequence[Case]:
+        """By request code, else by CUPS. A cancellation has a code of its own."""
+        if any(case.cups20 == record.cups20 for case in same_code):
+            return same_code
+        for case in cls.all().filter(cups20=record.cups20).order_by("-is_open", "-opened_at"):
+            if case._is_same_switch(record):
+                return [case]
+        return []
+
+    def _is_same_switch(self, record: Record) -> bool:
+        dated = record.issued_at
+        assert dated
+        announced_at = self.arrived("announce")
+        is_announcement = (record.process, record.step) == ("42", "A2S")
+        if is_announcement and (announced_at or dated > self.arrivals()[-1]):
+            return False
+        if announced_at and day_of(announced_at) > day_of(dated):
+            return False  # it cannot end a switch that was asked for later
+        if self.is_open:
+            return True
+        codes_say_nothing = (
+            not (record.code and self.code) or record.process == "03" or set(self.received) == {"call_off"}
+        )
+        return codes_say_nothing and abs(dated - self.opened_at) <= ONE_SWITCH
+
+    def next_step(self, rules: Rulebook) -> Next:
+        if self.state == LEFT:
+            return Next(phrase("Switched to another retailer on %(day)s.", day=self.left_date))
+        if self.state == KEPT:
+            return Next(phrase("The announced switch to another retailer was called off."))
+        if day := self.foreseen_date:
+            return Next(phrase("A switch to another retailer is announced for %(day)s.", day=day))
+        return Next(phrase("A switch to another retailer is announced, without a date."))
+
+    def stages(self) -> list[str]:
+        return [LEAVING, KEPT if self.state == KEPT else LEFT]
