@@ -17,6 +17,7 @@ test: $(VENV)/installed-dev
 check: $(VENV)/installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
+	$(BIN)/djlint --check --lint templates */templates portal/*/templates
 	export ATR_DATA_DIR=$(VENV)/data; $(BIN)/mypy && $(BIN)/lint-imports && $(BIN)/atr-portal makemigrations --check --dry-run
 
 messages: $(VENV)/installed
