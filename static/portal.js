@@ -1,76 +1,120 @@
 // Everything works without this script. It hides what does not apply, and saves a few clicks.
 "use strict";
 
+// Fields that depend on others ------------------------------------------------------------------------------
+
 // A field marked data-when="name=a,b" shows only while that other field has one of those values.
 function showWhatApplies() {
   for (const box of document.querySelectorAll("[data-when]")) {
     const [name, values] = box.dataset.when.split("=");
     const form = box.closest("form");
-    const isShown = !form.querySelector(`[name="${name}"]`).closest("[data-when][hidden]");
-    box.hidden = !(isShown && values.split(",").includes(new FormData(form).get(name) ?? ""));
+    const otherIsShown = !form.querySelector(`[name="${name}"]`).closest("[data-when][hidden]");
+    const otherMatches = values.split(",").includes(new FormData(form).get(name) ?? "");
+    box.hidden = !(otherIsShown && otherMatches);
   }
 }
 
+document.addEventListener("DOMContentLoaded", showWhatApplies);
+document.addEventListener("change", showWhatApplies);
+
+// Dates -----------------------------------------------------------------------------------------------------
+
 // Dates are typed as dd/mm/yyyy. Those who prefer the mouse get the browser's calendar beside the field.
 function addCalendar(field) {
-  const calendar = Object.assign(document.createElement("input"), { type: "date", className: "calendar", tabIndex: -1 });
+  const calendar = document.createElement("input");
+  calendar.type = "date";
+  calendar.className = "calendar";
+  calendar.tabIndex = -1;
   calendar.setAttribute("aria-hidden", "true");
-  calendar.addEventListener("pointerdown", () => (calendar.value = field.value.split("/").reverse().join("-")));
-  calendar.addEventListener("change", () => (field.value = calendar.value.split("-").reverse().join("/")));
+  calendar.addEventListener("pointerdown", () => {
+    calendar.value = field.value.split("/").reverse().join("-");
+  });
+  calendar.addEventListener("change", () => {
+    field.value = calendar.value.split("-").reverse().join("/");
+  });
   field.after(calendar);
 }
 
 document.addEventListener("DOMContentLoaded", () => {
-  showWhatApplies();
   document.querySelectorAll("[data-date]").forEach(addCalendar);
+});
+
+// Focus and mistakes ----------------------------------------------------------------------------------------
+
+document.addEventListener("DOMContentLoaded", () => {
   document.querySelector(".is-invalid, [data-focus]")?.focus();
 });
 
+document.addEventListener("input", ({ target }) => {
+  target.classList.remove("is-invalid");
+});
+
+// Shortcuts -------------------------------------------------------------------------------------------------
+
 document.addEventListener("change", ({ target }) => {
-  showWhatApplies();
-  if (target.matches("[data-submits]")) target.form.requestSubmit();
+  if (target.matches("[data-submits]")) {
+    target.form.requestSubmit();
+  }
   if (target.matches("[data-ticks-all]")) {
-    for (const box of document.querySelectorAll("input[name=case]")) box.checked = target.checked;
+    for (const box of document.querySelectorAll("input[name=case]")) {
+      box.checked = target.checked;
+    }
   }
 });
+
+document.addEventListener("click", ({ target }) => {
+  if (target.matches("[data-prints]")) {
+    window.print();
+  }
+});
+
+document.addEventListener("keydown", (event) => {
+  const isTyping = event.target.matches("input, textarea, select");
+  if (event.key === "/" && !isTyping) {
+    event.preventDefault();
+    document.getElementById("search")?.focus();
+  }
+});
+
+// Sending a form --------------------------------------------------------------------------------------------
+
+const DOUBLE_CLICK_MILLISECONDS = 1000;
 
 // Forms in which something was typed. Leaving the page by any other way asks first.
 const unsent = new Set();
 
 document.addEventListener("input", ({ target }) => {
-  if (target.form?.method === "post" && target.matches("textarea, [type=text], [type=file]")) unsent.add(target.form);
-  target.classList.remove("is-invalid");
+  if (target.form?.method === "post" && target.matches("textarea, [type=text], [type=file]")) {
+    unsent.add(target.form);
+  }
 });
 
 window.addEventListener("beforeunload", (event) => {
-  if (unsent.size) event.preventDefault();
-});
-
-document.addEventListener("click", ({ target }) => {
-  if (target.matches("[data-prints]")) window.print();
-});
-
-document.addEventListener("keydown", (event) => {
-  if (event.key === "/" && !event.target.matches("input, textarea, select")) {
+  if (unsent.size) {
     event.preventDefault();
-    document.getElementById("search")?.focus();
   }
 });
 
 // The server ignores a second click too; this spares it the request.
 document.addEventListener("submit", (event) => {
   const form = event.target;
+  const wasJustSent = Date.now() - (form.dataset.sentAt ?? 0) < DOUBLE_CLICK_MILLISECONDS;
   unsent.delete(form);
-  if (form.method === "post" && Date.now() - (form.dataset.sentAt ?? 0) < 1000) event.preventDefault();
-  else form.dataset.sentAt = Date.now();
+  if (form.method === "post" && wasJustSent) {
+    event.preventDefault();
+  } else {
+    form.dataset.sentAt = Date.now();
+  }
 });
+
+// Live checks and searches ----------------------------------------------------------------------------------
 
 // The live checks must not upload files, so a chosen file counts there as a link.
 document.addEventListener("htmx:configRequest", ({ detail }) => {
-  for (const [name, value] of [...detail.formData]) {
-    if (!(value instanceof File)) continue;
+  const files = [...detail.formData].filter(([, value]) => value instanceof File);
+  for (const [name, file] of files) {
     detail.formData.delete(name);
-    if (value.name) {
+    if (file.name) {
       detail.formData.set(name.replace(/_file$/, "_url"), "https://example.invalid/");
       detail.formData.delete(name.replace(/_file$/, "_token"));
     }
