@@ -18,16 +18,36 @@ from tests.support.sftp import connect
 PDF = {"name": "documento.pdf", "mimeType": "application/pdf", "buffer": b"%PDF-1.4 prueba"}
 
 
+def next_page(page):
+    """Around whatever leads to another page: waits until that page has loaded and its scripts have run.
+
+    A click returns sooner. Chromium may then refuse a reload ("Not attached to an active page"), and the
+    menus do not open yet.
+    """
+    return page.expect_navigation(wait_until="load")
+
+
 def sign_in(page, address, name="clerk", password=PASSWORD):
     page.goto(address)
     page.fill("#id_username", name)
     page.fill("#id_password", password)
-    page.press("#id_password", "Enter")
+    with next_page(page):
+        page.press("#id_password", "Enter")
     expect(page.locator("h1")).to_have_text("Hoy")
 
 
+def follow(link):
+    with next_page(link.page):
+        link.first.click()
+
+
 def click(page, label):
-    page.locator("main").get_by_role("link", name=label).first.click()
+    follow(page.locator("main").get_by_role("link", name=label))
+
+
+def send(page):
+    with next_page(page):
+        page.click("#go")
 
 
 def reload_until(page, text, where="#state"):
@@ -36,17 +56,21 @@ def reload_until(page, text, where="#state"):
 
 def open_supply(page, supply):
     page.fill("#search", supply.cups.lower())
-    page.press("#search", "Enter")
+    with next_page(page):
+        page.press("#search", "Enter")
+
+
+def start_request(page, process):
+    page.get_by_role("button", name="Nuev").click()
+    follow(page.get_by_role("link", name=process))
 
 
 def reject_from_today(page, due):
     reload_until(page, due, "#ours")
-    page.locator("#ours").get_by_role("link", name="D1").or_(
-        page.locator("#ours a[href^='/cases/']")
-    ).first.click()
+    follow(page.locator("#ours").get_by_role("link", name="D1").or_(page.locator("#ours a[href^='/cases/']")))
     click(page, "Rechazar")
     page.fill("#id_comment", "El cliente no reconoce la instalación.")
-    page.click("#go")
+    send(page)
     expect(page.locator("#state")).to_contain_text("Rechazad")
 
 
@@ -58,7 +82,9 @@ def practice(portal, shared_desk, page):
     for side in ("in", "out"):
         (portal.folder / "practice" / "sftp" / THEM / side).mkdir(parents=True)
     portal.start("practice_distributor", port, ATR_DEMO="1", ATR_PRACTICE_SECONDS="1")
-    connect(distributor, port, username=THEM, encrypted_password=secrets.encrypt(studio.PASSWORD))
+    login = {"username": THEM, "encrypted_password": secrets.encrypt(studio.PASSWORD)}
+    # As in the demo. An answer that comes during another exchange waits for the next regular poll.
+    connect(distributor, port, poll_minutes=1, **login)
     until(lambda: is_listening(port))
     sign_in(page, portal.serve().address)
     return shared_desk
@@ -89,10 +115,10 @@ def test_a_cut_is_filed_accepted_and_reconnected(practice, page):
     page.press("#id_day", "Enter")
     expect(page.locator("#outlook")).to_contain_text("Supera todas")
     assert not Case.objects.exists()
-    page.click("#go")
+    send(page)
     reload_until(page, "Cortad")
     click(page, "El cliente ha pagado")
-    page.click("#go")
+    send(page)
     reload_until(page, "Reenganchad")
     assert (Case.objects.get().steps, fresh(supply).status) == (["01", "02", "03", "04"], "active")
 
@@ -104,12 +130,12 @@ def test_a_claim_is_filed_answered_with_an_attachment_and_closed(practice, page)
     click(page, "009")
     page.fill("#id_invoice", "F-1")
     page.fill("#id_comments", "No coincide. #informacion")
-    page.click("#go")
+    send(page)
     reload_until(page, "Piden información")
     click(page, "Enviar información")
     page.fill("#id_new_iban", "ES91 2100 0418 4502 0005 1332")
     page.set_input_files("[name=asked01_file]", PDF)
-    page.click("#go")
+    send(page)
     reload_until(page, "Cerrada")
     expect(page.locator("main")).to_contain_text("86,40 €")
     link = practice.sent(Case.objects.get(), "EnvioInformacionReclamacion").text("DireccionUrl")
@@ -125,11 +151,11 @@ def test_a_collective_notice_is_accepted_with_a_generated_file_and_activated(pra
     click(page, "Generarlo")
     shares = f"CUPS;Reparto\n{supply.cups};1\n{cups(8)};1\n{cups(9)};1".encode()
     page.set_input_files("#id_shares", {"name": "reparto.csv", "mimeType": "text/csv", "buffer": shares})
-    page.click("#go")
+    send(page)
     expect(page.locator("#built")).to_contain_text("0,333334")
     click(page, "Adjuntarlo")
     page.set_input_files("[name=agreement_file]", PDF)
-    page.click("#go")
+    send(page)
     reload_until(page, "Activad")
     link = practice.sent(notice.children.get(), "ModificacionDeATR").texts("DireccionUrl")[1]
     assert link.endswith(f"/{COLLECTIVE_CAU}_2026.txt") and fetch(link)[1].startswith(
@@ -139,8 +165,7 @@ def test_a_collective_notice_is_accepted_with_a_generated_file_and_activated(pra
 
 
 def test_a_gas_switch_goes_through_an_incident_to_its_activation(practice, page):
-    page.get_by_role("button", name="Nuev").click()
-    page.get_by_role("link", name="A1_42").first.click()
+    start_request(page, "A1_42")
     typed = {
         "cups": cups(500)[:20],
         "nif": nif(500),
@@ -154,14 +179,28 @@ def test_a_gas_switch_goes_through_an_incident_to_its_activation(practice, page)
         page.fill(f"#id_{name}", text)
     page.select_option("#id_distributor", str(Distributor.objects.get().pk))
     page.select_option("#id_toll1", "R1")
-    page.click("#go")
+    send(page)
     reload_until(page, "Incidencia")
     click(page, "la incidencia")
     page.select_option("#id_answer", "01")
-    page.click("#go")
+    send(page)
     reload_until(page, "Activad")
     expect(page.locator("main")).to_contain_text("DEMO0001")
     assert (sorted(Case.objects.get().steps), Case.objects.get().supply.status) == (
         ["A1", "A2", "A25", "A26", "A3"],
         "active",
     )
+
+
+def test_a_page_whose_scripts_are_slow_is_used_only_once_it_has_loaded(portal, page):
+    def slowly(route):
+        page.wait_for_timeout(1000)
+        route.continue_()
+
+    page.route("**/bootstrap.bundle.min.js", slowly)
+    sign_in(page, portal.serve().address)
+    assert page.evaluate("document.readyState") == "complete"
+    start_request(page, "A1_42")
+    assert page.evaluate("document.readyState") == "complete"
+    send(page)
+    assert page.evaluate("document.readyState") == "complete"
