@@ -120,3 +120,12 @@ document.addEventListener("htmx:configRequest", ({ detail }) => {
     }
   }
 });
+
+// An answer that came during a click would move or replace what is being pressed, and the click would be
+// lost. Such an answer is dropped and asked for again, after the delay that follows any typing.
+document.addEventListener("htmx:beforeSwap", ({ detail }) => {
+  if (document.querySelector("a:active, button:active")) {
+    detail.shouldSwap = false;
+    htmx.trigger(detail.requestConfig.elt, "input");
+  }
+});

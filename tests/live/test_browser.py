@@ -1,5 +1,7 @@
 """A clerk in Chromium, in Spanish, with a real web server, worker and SFTP server."""
 
+from contextlib import contextmanager
+
 import pytest
 from playwright.sync_api import expect
 
@@ -204,3 +206,65 @@ def test_a_page_whose_scripts_are_slow_is_used_only_once_it_has_loaded(portal, p
     assert page.evaluate("document.readyState") == "complete"
     send(page)
     assert page.evaluate("document.readyState") == "complete"
+
+
+@contextmanager
+def pressed(control):
+    """The mouse button is held down on a control, as it is for a moment in every click."""
+    control.hover()
+    control.page.mouse.down()
+    yield
+    control.page.mouse.up()
+
+
+def type_and_await_the_answer(page, field, text):
+    """Without moving the mouse or the focus, as if the text had been typed just before."""
+    page.locator(field).evaluate(
+        """(field, text) => new Promise((answered) => {
+            document.addEventListener("htmx:afterRequest", () => answered(), { once: true });
+            field.value = text;
+            field.dispatchEvent(new Event("input", { bubbles: true }));
+        })""",
+        text,
+    )
+
+
+@pytest.fixture
+def cut_form(portal, shared_desk, page):
+    """A B1 that is ready to be sent, with its live checks at rest."""
+    supply = shared_desk.supply()
+    sign_in(page, portal.serve().address)
+    open_supply(page, supply)
+    click(page, "B1")
+    page.check("input[name=motive][value='03']")
+    expect(page.locator("#outlook")).to_contain_text("Supera todas")
+    type_and_await_the_answer(page, "#id_day", "24/12/2026")
+    expect(page.locator("#outlook")).to_contain_text("28/12/2026")
+
+
+def test_a_live_check_does_not_move_the_send_button_from_under_a_click(cut_form, page):
+    button = page.locator("#go")
+    with next_page(page), pressed(button):
+        place = button.bounding_box()
+        type_and_await_the_answer(page, "#id_day", "")
+        assert button.bounding_box() == place
+    assert Case.objects.get().steps == ["01"]
+
+
+def test_a_live_check_that_gave_way_to_a_click_is_shown_afterwards(cut_form, page):
+    with pressed(page.locator("#go")):
+        type_and_await_the_answer(page, "#id_day", "")
+        page.mouse.move(0, 0)  # the clerk thinks better of it
+    expect(page.locator("#outlook")).to_contain_text("Supera todas")
+    expect(page.locator("#outlook")).not_to_contain_text("28/12/2026")
+    assert not Case.objects.exists()
+
+
+def test_a_live_search_does_not_take_a_link_from_under_a_click(portal, shared_desk, page):
+    supply = shared_desk.supply()
+    sign_in(page, portal.serve().address)
+    open_supply(page, supply)
+    click(page, "R1")
+    with next_page(page), pressed(page.get_by_role("link", name="009")):
+        type_and_await_the_answer(page, "#q", "lectura facturada")
+    expect(page.locator("#id_invoice")).to_be_visible()
