@@ -108,6 +108,8 @@ class Channel(models.Model):
     )
     holder = models.CharField(max_length=120, blank=True)
     held_until = models.DateTimeField(null=True)
+    # Someone asked for a poll that has not started yet. If the lease is taken, its holder does it.
+    poll_wanted = models.BooleanField(default=False)
     polled_at = models.DateTimeField(_("last complete poll"), null=True)
     succeeded_at = models.DateTimeField(_("last success"), null=True)
     failed_at = models.DateTimeField(_("last failure"), null=True)

@@ -19,7 +19,7 @@ from portal.exchange import outbox
 from portal.exchange.archives import too_large
 from portal.exchange.intake import BATCH_BYTES, Intake
 from portal.exchange.leases import Busy, Lease, leased
-from portal.exchange.models import IncomingFile, RemoteFile
+from portal.exchange.models import Channel, IncomingFile, RemoteFile
 from portal.exchange.sftp import FileFault, Server, connected
 from portal.phrases import Phrase, Problem, phrase, verbatim
 from portal.supplies.models import Distributor
@@ -79,14 +79,21 @@ def exchange_with_all(
 def exchange_with(distributor: Distributor, *, poll: bool = True, hurry: bool = False) -> Outcome:
     """Delivers, and fetches too if `poll`. `hurry` does not wait for failed messages' back-off."""
     outcome = Outcome(distributor)
+    channel = Channel.objects.filter(distributor=distributor)
     try:
+        if poll:
+            channel.update(poll_wanted=True)
         while True:
             with leased(distributor) as lease:
+                if poll:
+                    channel.update(poll_wanted=False)
                 _Round(distributor, lease, outcome, hurry=hurry).run(poll=poll)
-            # A message queued as the round ended found the lease taken, and counts on us.
-            if outcome.errors or not outbox.ready(distributor, now=timezone.now()).exists():
+            if outcome.errors:
                 return outcome
-            poll = False
+            # Whoever queued a message or asked for a poll meanwhile found the lease taken, and counts on us.
+            poll = channel.filter(poll_wanted=True).exists()
+            if not (poll or outbox.ready(distributor, now=timezone.now()).exists()):
+                return outcome
             hurry = False
     except Busy:
         outcome.busy = True
@@ -331,7 +338,7 @@ def is_due(distributor: Distributor, now: datetime) -> bool:
     except Distributor.link.RelatedObjectDoesNotExist:
         return True
     attempts = [moment for moment in (channel.polled_at, channel.failed_at) if moment]
-    if not attempts:
+    if channel.poll_wanted or not attempts:
         return True
     # A little short of the interval, so that the tick which falls on it polls.
     interval = timedelta(minutes=distributor.poll_minutes, seconds=-15)

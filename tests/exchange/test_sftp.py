@@ -168,3 +168,20 @@ def test_the_admin_tests_a_connection_and_never_shows_its_password(desk, remote,
     page = supervisor.post(url, **values | {"password": SECRET})
     assert "the login works" in page.text and SECRET.encode() not in page.content
     assert fresh(desk.distributor).host_key.startswith("ssh-ed25519")
+
+
+def test_a_poll_asked_for_during_another_round_is_done_by_that_round(desk, remote, monkeypatch):
+    distributor = remote.serve(desk.distributor)
+    listing = sftp.Server.listing
+
+    def list_and_then_be_asked_again(server, folder):
+        monkeypatch.undo()
+        files = listing(server, folder)
+        remote.offer("tarde.xml", notice(desk.supply()))
+        assert rounds.exchange_with(fresh(distributor), poll=True).busy
+        return files
+
+    monkeypatch.setattr(sftp.Server, "listing", list_and_then_be_asked_again)
+    assert exchange(distributor) == ""
+    assert IncomingFile.objects.get().name == "tarde.xml"
+    assert not rounds.is_due(fresh(distributor), timezone.now())

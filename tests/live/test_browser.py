@@ -85,8 +85,7 @@ def practice(portal, shared_desk, page):
         (portal.folder / "practice" / "sftp" / THEM / side).mkdir(parents=True)
     portal.start("practice_distributor", port, ATR_DEMO="1", ATR_PRACTICE_SECONDS="1")
     login = {"username": THEM, "encrypted_password": secrets.encrypt(studio.PASSWORD)}
-    # As in the demo. An answer that comes during another exchange waits for the next regular poll.
-    connect(distributor, port, poll_minutes=1, **login)
+    connect(distributor, port, **login)
     until(lambda: is_listening(port))
     sign_in(page, portal.serve().address)
     return shared_desk
