@@ -59,4 +59,7 @@ def _values(
                 setattr(row, column.name, related)
     if isinstance(column, PLAIN):
         return values
+    if isinstance(column, models.DateField):  # a batch has few distinct days and moments
+        prepared = {value: column.get_db_prep_save(value, connection) for value in set(values)}
+        return [prepared[value] for value in values]
     return [None if value is None else column.get_db_prep_save(value, connection) for value in values]
