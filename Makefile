@@ -11,14 +11,16 @@ demo: $(VENV)/installed
 run: $(VENV)/installed
 	$(BIN)/atr-portal serve $(ARGS)
 
+# loadgroup keeps the tests that share a costly fixture, such as a release's desk, on one worker.
 test: $(VENV)/installed-dev
-	$(BIN)/pytest -n auto $(ARGS)
+	$(BIN)/pytest -n auto --dist loadgroup $(ARGS)
 
 check: $(VENV)/installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/djlint --check --lint templates */templates portal/*/templates
-	export ATR_DATA_DIR=$(VENV)/data; $(BIN)/mypy && $(BIN)/lint-imports && $(BIN)/atr-portal makemigrations --check --dry-run
+	export ATR_DATA_DIR=$(VENV)/data; $(BIN)/mypy && $(BIN)/lint-imports \
+		&& $(BIN)/atr-portal check --fail-level WARNING && $(BIN)/atr-portal makemigrations --check --dry-run
 
 messages: $(VENV)/installed
 	ATR_DATA_DIR=$(VENV)/data $(BIN)/atr-portal makemessages -l es --no-location --no-obsolete --no-wrap -i tests -i bench

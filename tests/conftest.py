@@ -1,10 +1,13 @@
 import os
 from pathlib import Path
+from unittest import mock
 
 import hypothesis
 import pytest
 import time_machine
 
+from portal.cases.flow import ANY_STATE
+from portal.cases.moves import Ledger
 from tests.support.desk import START, Desk
 from tests.support.installation import Installation
 from tests.support.pages import Visitor
@@ -32,6 +35,25 @@ def pytest_runtest_makereport():
 def clock():
     with time_machine.travel(START, tick=True) as traveller:
         yield traveller
+
+
+@pytest.fixture(autouse=True)
+def only_charted_moves():
+    """Fails any test in which a case changes its state in a way that its flowchart does not show."""
+    uncharted = []
+    run = Ledger.run
+
+    def run_and_compare(ledger, case, action, *args, **kwargs):
+        source = case.state
+        run(ledger, case, action, *args, **kwargs)
+        if case.spec.events and case.state != source:
+            arrow = case.spec.events.get(action)
+            if not (arrow and arrow.sources & {source, ANY_STATE} and case.state in arrow.targets):
+                uncharted.append(f"{case.kind}: {action} from {source} to {case.state}")
+
+    with mock.patch.object(Ledger, "run", run_and_compare):
+        yield
+    assert not uncharted
 
 
 @pytest.fixture

@@ -10,6 +10,8 @@ from portal.demo.scripts import Reply
 from tests.releases.portals import TODAY, Portal
 from tests.support.desk import START, cups, nif, valid, xml
 
+pytestmark = pytest.mark.xdist_group("old apps")
+
 
 def test_the_releases_example_process_goes_from_a_spreadsheet_to_its_activation(release, tmp_path):
     apps = tmp_path / "apps"

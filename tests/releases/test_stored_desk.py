@@ -13,6 +13,8 @@ from tests.releases.comparing import assert_none, losses
 from tests.releases.portals import TODAY, Portal
 from tests.support.desk import START
 
+pytestmark = pytest.mark.xdist_group("stored desk")
+
 SFTP_PASSWORD = "contraseña de la distribuidora"
 NOT_OURS = "Este CUPS no está entre nuestros suministros."
 # Both releases read the desk at this moment, however long building it took.

@@ -8,6 +8,8 @@ from tests.releases.portals import TODAY, Portal
 from tests.releases.signatures import broken_calls
 from tests.support.desk import START
 
+pytestmark = pytest.mark.xdist_group("surface")
+
 
 @pytest.fixture(scope="module")
 def one_portal(tmp_path_factory):

@@ -7,7 +7,7 @@ import pytest
 from portal.cases.models import Case
 from portal.demo.scripts import Reply, rejection
 from portal.exchange.models import IncomingFile
-from tests.claims.test_filing import IBAN
+from tests.claims.r1.test_filing import IBAN
 from tests.support import flows, replies
 from tests.support.desk import fresh, terms, xml
 from tests.support.replies import CLAIM, R1_ACCEPTED, r1_asking, r1_closed, r1_news
