@@ -1,8 +1,12 @@
-from typing import Any
+"""What a clerk fills in for a B1: the request, and the forms of its actions."""
+
+from datetime import datetime
+from typing import cast
 
 from django import forms
 from django.utils.translation import gettext_lazy as _
 
+from portal.cases.facts import FormValues
 from portal.cases.forms import ActionForm, iban_field, phone_field
 from portal.cnmc.fields import DateField, MomentField
 from portal.phrases import Phrase, phrase
@@ -15,6 +19,7 @@ from portal.text import fold
 from switching.b1 import checks, messages
 from switching.b1.flow import B1
 
+# What each motive leads to.
 OUTCOMES = {
     checks.END_OF_ACTIVITY: phrase(
         "The distributor will give a date, disconnect the supply and end its contract."
@@ -27,7 +32,14 @@ OUTCOMES = {
 }
 
 
+def _drop_blank_choice(field: forms.Field) -> None:
+    assert isinstance(field, forms.ChoiceField)
+    field.choices = cast(list[tuple[str, str]], field.choices)[1:]
+
+
 class B1Form(RequestForm):
+    """Files a termination or a cut."""
+
     model = B1
     title = _("Termination or cut (B1)")
     schema = messages.SCHEMA
@@ -39,8 +51,8 @@ class B1Form(RequestForm):
     column_of = {"motive": "motivo", "day": "fecha", "comments": "comentarios"}
 
     def build(self) -> None:
-        motive: Any = self.field_for(messages.ELEMENTS["motive"], label=_("Motive"), widget=forms.RadioSelect)
-        motive.choices = motive.choices[1:]
+        motive = self.field_for(messages.ELEMENTS["motive"], label=_("Motive"), widget=forms.RadioSelect)
+        _drop_blank_choice(motive)
         self.add("motive", motive)
         self.add(
             "day",
@@ -58,37 +70,39 @@ class B1Form(RequestForm):
         self.add("iban", iban_field(required=False, help_text=_("For the return of the deposit.")), half=True)
         self.add_documents(document_kinds("07", "08", "06"), count=2)
 
-    def prefilled(self) -> dict[str, Any]:
+    def prefilled(self) -> FormValues:
         assert self.supply
-        return {"phone": self.supply.customer.phone, "contact": self.supply.customer.name[:150]}
+        customer = self.supply.customer
+        return {"phone": customer.phone, "contact": customer.name[:150]}
 
     def outlook(self) -> list[Phrase]:
-        if (motive := self.given("motive")) not in OUTCOMES:
+        motive = self.given("motive")
+        if motive not in OUTCOMES:
             return []
         earliest = checks.earliest_date(motive, self.rules)
         if motive == checks.CUT:
-            return [
-                phrase("The first day on which it may be cut is %(day)s.", day=earliest),
-                OUTCOMES[motive],
-            ]
-        notice = phrase(
-            "The earliest date that respects the notice of %(count)s working days is %(day)s.",
-            count=checks.NOTICE_DAYS[motive],
-            day=earliest,
-        )
-        return [notice, OUTCOMES[motive]]
+            timing = phrase("The first day on which it may be cut is %(day)s.", day=earliest)
+        else:
+            timing = phrase(
+                "The earliest date that respects the notice of %(count)s working days is %(day)s.",
+                count=checks.NOTICE_DAYS[motive],
+                day=earliest,
+            )
+        return [timing, OUTCOMES[motive]]
 
     @classmethod
-    def values_from(cls, row: Row, supply: SupplyPoint | None, rules: Rulebook) -> dict[str, Any]:
-        asap = fold(row.text("fecha")) == "cuanto antes"
+    def values_from(cls, row: Row, supply: SupplyPoint | None, rules: Rulebook) -> FormValues:
+        as_soon_as_possible = fold(row.text("fecha")) == "cuanto antes"
         return {
             "motive": row.code("motivo", 2, required=True),
-            "day": None if asap else row.day("fecha"),
+            "day": None if as_soon_as_possible else row.day("fecha"),
             "comments": row.text("comentarios"),
         }
 
 
 class MotiveForm(ActionForm):
+    """Asks for the motive of a request that was filed elsewhere."""
+
     schema = messages.SCHEMA
     explanation = _(
         "The distributor's messages do not say it. Look it up in the system that filed the request."
@@ -99,6 +113,8 @@ class MotiveForm(ActionForm):
 
 
 class PaymentForm(ActionForm):
+    """Asks when the customer paid, in order to reconnect the supply."""
+
     case: B1
     explanation = _(
         "The reconnection goes out at once, ahead of the queue. A cut that has not left yet is "
@@ -110,16 +126,15 @@ class PaymentForm(ActionForm):
             phrase("The termination for non-payment %(code)s is cancelled too.", code=other.code)
             for other in self.case.terminations_over_it()
         ]
-        help_text = _("Our 12 hours count from this moment.")
-        self.add(
-            "paid_at",
-            MomentField(
-                label=_("When we learnt of the payment"), initial=self.rules.now, help_text=help_text
-            ),
-            half=True,
+        paid_at = MomentField(
+            label=_("When we learnt of the payment"),
+            initial=self.rules.now,
+            help_text=_("Our 12 hours count from this moment."),
         )
+        self.add("paid_at", paid_at, half=True)
 
-    def clean_paid_at(self) -> Any:
-        if self.cleaned_data["paid_at"] > self.rules.now:
+    def clean_paid_at(self) -> datetime:
+        paid_at = self.cleaned_data["paid_at"]
+        if paid_at > self.rules.now:
             raise forms.ValidationError(_("This cannot be in the future."))
-        return self.cleaned_data["paid_at"]
+        return paid_at

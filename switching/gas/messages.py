@@ -12,6 +12,31 @@ from portal.cnmc.node import Node
 from portal.cnmc.reader import parse
 from portal.phrases import phrase
 
+SCHEMA = "A142"
+# The element behind each field of the form. Those of a product or an address go by their bare names.
+ELEMENTS = {
+    "nationality": "nationality",
+    "timing": "modeffectdate",
+    "product": "producttype",
+    "toll": "producttolltype",
+    "yearly": "productqa",
+    "daily": "productqd",
+    "street": "street/street",
+    "number": "streetnumber",
+    "floor": "floor",
+    "door": "door",
+    "province": "province",
+    "document": "doctype",
+    "comments": "a142/extrainfo",
+}
+REPLY_SCHEMA = "A2642"
+# The same, for our answer to an incident.
+REPLY_ELEMENTS = {
+    "answer": "stateincidence",
+    "name": "contactname",
+    "comments": "extrainfo",
+}
+
 # The kinds of identity document.
 NIF = "01"
 PASSPORT = "03"
@@ -237,11 +262,11 @@ def _announcement(record: Node) -> Arguments:
 
 
 ARRIVAL_STEPS = (
-    Step("A1", "A142", phrase("Our request")),
+    Step("A1", SCHEMA, phrase("Our request")),
     Step("A2", "A242", phrase("Request accepted"), "accept", _acceptance, when=_accepted),
     Step("A2", "A242", phrase("Request rejected"), "reject", _rejection, when=_rejected),
     Step("A25", "A2542", phrase("News from the field"), "report_works", _works, repeats=True),
-    Step("A26", "A2642", phrase("Our answer to the incident")),
+    Step("A26", REPLY_SCHEMA, phrase("Our answer to the incident")),
     Step("A3", "A342", phrase("Activation"), "activate", _activation),
     Step("A4", "A442", phrase("Rejected in the field"), "reject_in_field", _rejection),
     Step("A1", "A103", phrase("Our cancellation"), process="03"),
