@@ -1,6 +1,6 @@
 """The fields of a claim, shared by the form that files it and the one that adds to it."""
 
-from collections.abc import Mapping
+from collections.abc import Callable
 from typing import Any
 
 from django import forms
@@ -12,6 +12,7 @@ from portal.cnmc import ELECTRICITY, labels
 from portal.cnmc.fields import form_field
 from portal.supplies.rulebook import Rulebook
 
+# In the order in which forms show them.
 LABELS = {
     "cups": "CUPS",
     "comments": _("Comments"),
@@ -56,60 +57,73 @@ SIMPLE = (*(name for name in messages.DETAILS if name not in READINGS), "self_co
 # Fields that only make sense together: if one is shown, all are.
 GROUPS = (CUSTOMER[:4], READINGS, PLACE)
 
+_PERIOD_READINGS = READINGS[3:]
+# The fields that the portal validates better than the schema does.
+_OWN_FIELDS: dict[str, Callable[..., forms.Field]] = {
+    "cups": cups_field,
+    "nif": nif_field,
+    "phone": phone_field,
+    "iban": iban_field,
+}
+
 
 def with_companions(names: tuple[str, ...]) -> list[str]:
-    wanted = {*names, *(name for group in GROUPS if set(group) & set(names) for name in group)}
+    """These fields and the rest of their groups, in the order in which they are shown."""
+    wanted = set(names)
+    for group in GROUPS:
+        if any(name in group for name in names):
+            wanted.update(group)
     return [name for name in LABELS if name in wanted]
 
 
 def make(name: str, rules: Rulebook, *, required: bool) -> forms.Field:
-    schema = rules.outline(ELECTRICITY, "ReclamacionPeticion")
+    """The form field of that name, with the limits of the schema in force."""
+    schema = rules.outline(ELECTRICITY, messages.SCHEMA)
     options: dict[str, Any] = {"label": LABELS[name], "required": required}
-    own: dict[str, Any] = {"cups": cups_field, "nif": nif_field, "phone": phone_field, "iban": iban_field}
-    if name in own:
-        return own[name](**options)
+    if name in _OWN_FIELDS:
+        return _OWN_FIELDS[name](**options)
     if name == "email":
         return forms.EmailField(max_length=60, **options)
     if name == "province":
         return forms.ChoiceField(choices=[("", "—"), *labels.table("PROVINCIA").items()], **options)
+    element = schema[messages.ELEMENTS[name]]
     if name == "self_consumption":
-        choices = labels.choices(schema["TipoDisconformidadAutoconsumo"])
+        choices = labels.choices(element)
         return forms.MultipleChoiceField(choices=choices, widget=forms.CheckboxSelectMultiple, **options)
-    if name == "amount" or name in READINGS[3:]:
+    if name == "amount" or name in _PERIOD_READINGS:
         options["min_value"] = 0
-    paths = {
-        "comments": "SolicitudReclamacion/Comentarios",
-        "name": "RazonSocial",
-        "surname": "PrimerApellido",
-        "second_surname": "SegundoApellido",
-        "contact": "PersonaDeContacto",
-        "magnitude": "Integrador",
-        **dict.fromkeys(READINGS[3:], "LecturaPropuesta"),
-        **{part: f"UbicacionIncidencia/{element}" for part, element in messages.PLACE.items()},
-        **messages.DETAILS,
-    }
-    return form_field(schema[paths[name]], **options)
+    return form_field(element, **options)
 
 
 def check_together(form: BaseForm, suffix: str = "") -> None:
     """Errors that only show when a detail's fields are seen together."""
-    values: Mapping[str, Any] = form.cleaned_data
-
-    def value(name: str) -> Any:
-        return values.get(name + suffix)
-
-    def require(*names: str) -> None:
-        form.require(*(name + suffix for name in names if name + suffix in form.fields))
-
-    if any(map(value, PLACE)):
-        require(*PLACE[:3])
-    if value("contact"):
-        require("phone")
-    if value("start_date") and value("end_date") and value("end_date") < value("start_date"):
+    values = form.cleaned_data
+    if any(values.get(name + suffix) for name in PLACE):
+        _require(form, suffix, "place", "province", "municipality")
+    if values.get(f"contact{suffix}"):
+        _require(form, suffix, "phone")
+    start = values.get(f"start_date{suffix}")
+    end = values.get(f"end_date{suffix}")
+    if start and end and end < start:
         form.add_error(f"end_date{suffix}", _("The end is before the start."))
-    codes = form.rules.outline(ELECTRICITY, "ReclamacionPeticion")["CodigoPeriodoDH"].codes
+    _check_readings(form, suffix)
+
+
+def _check_readings(form: BaseForm, suffix: str) -> None:
+    codes = form.rules.outline(ELECTRICITY, messages.SCHEMA)[messages.PERIOD_ELEMENT].codes
+    periods = form.cleaned_data.get(f"periods{suffix}")
     for number in messages.PERIODS:
-        if value(f"reading{number}") is not None:
-            require("periods")
-            if value("periods") and messages.period_code(value("periods"), number) not in codes:
-                form.add_error(f"reading{number}{suffix}", _("The meter has no such period."))
+        name = f"reading{number}{suffix}"
+        if form.cleaned_data.get(name) is None:
+            continue
+        if not periods:
+            _require(form, suffix, "periods")
+        elif messages.period_code(periods, number) not in codes:
+            form.add_error(name, _("The meter has no such period."))
+
+
+def _require(form: BaseForm, suffix: str, *names: str) -> None:
+    """Require those of a detail's fields that the form shows."""
+    for name in names:
+        if name + suffix in form.fields:
+            form.require(name + suffix)

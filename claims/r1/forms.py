@@ -1,7 +1,7 @@
 """The form that files a claim. The subtype decides which fields it shows."""
 
 from functools import cached_property
-from typing import Any
+from typing import cast
 
 from django import forms
 from django.utils.translation import gettext
@@ -10,64 +10,43 @@ from django.utils.translation import gettext_lazy as _
 from claims import subtypes
 from claims.r1 import _fields as fields
 from claims.r1 import messages
+from claims.r1._columns import AMOUNTS, CODES, DAYS, TEXTS, read_row
 from claims.r1.flow import R1
 from claims.r1.terms import resolution_days
-from portal.cases.forms import channel_field, distributor_field, nif_field
+from portal.cases.facts import FormValues
+from portal.cases.forms import When, channel_field, distributor_field, nif_field
 from portal.cnmc import ELECTRICITY
 from portal.cnmc.fields import DateField
 from portal.phrases import Phrase, phrase
 from portal.requests.electricity.forms import document_kinds
 from portal.requests.flow import Draft
 from portal.requests.forms import RequestForm
-from portal.supplies import importing
 from portal.supplies.models import Distributor, SupplyPoint
 from portal.supplies.rulebook import Rulebook
-from portal.supplies.sheets import BadCell, Columns, Row
+from portal.supplies.sheets import Columns, Row
 
-# The spreadsheet's column for each field, by how its cells are read.
-TEXTS = {
-    "comments": "comentarios",
-    "invoice": "num_factura",
-    "nif": "nif",
-    "name": "nombre",
-    "surname": "apellido1",
-    "second_surname": "apellido2",
-    "phone": "telefono",
-    "email": "email",
-    "contact": "persona_contacto",
-    "iban": "iban",
-    "cau": "cau",
-    "connection_file": "expediente_acometida",
-    "fraud_file": "expediente_fraude",
-    "place": "ubicacion",
-    "origin": "referencia_origen",
-    "periods": "discriminacion_horaria",
-}
-CODES = {
-    "request_code": ("codigo_solicitud", 12), "earlier_claim": ("reclamacion_anterior", 12),
-    "billed_item": ("concepto_facturado", 2), "contract_item": ("parametro_contratacion", 2),
-    "fault": ("codigo_incidencia", 2), "attention": ("tipo_atencion", 2), "enquiry": ("motivo_consulta", 2),
-    "self_consumption": ("disconformidad_autoconsumo", 2), "province": ("provincia", 2),
-    "municipality": ("municipio", 5), "postcode": ("codigo_postal", 5),
-}  # fmt: skip
-DAYS = {
-    "complaint_date": "fecha_queja", "incident_date": "fecha_incidente", "start_date": "fecha_desde",
-    "end_date": "fecha_hasta", "reading_date": "fecha_lectura",
-}  # fmt: skip
-AMOUNTS = {"amount": "importe", **{f"reading{number}": f"lectura_p{number}" for number in messages.PERIODS}}
+# How many blank details the form offers after the last one that is filled in.
 SPARE_DETAILS = 2
+
+_FURTHER_DETAILS = range(2, messages.MOST_DETAILS + 1)
+_REPEATABLE = (*fields.SIMPLE, *fields.READINGS, *fields.PLACE)
+_FULL_WIDTH = ("comments", "self_consumption")
+_DAYS_TO_ANSWER = 5
+_TWO_PERIOD_TARIFF = "018"
 
 
 class ClaimForm(RequestForm):
+    """Files a claim. Until it has a subtype, the page shows a chooser instead."""
+
     model = R1
     title = _("Claim (R1)")
-    schema = "ReclamacionPeticion"
+    schema = messages.SCHEMA
     needs_supply = False
     chooser = "claims/chooser.html"
     column_of = {
         "subtype": "subtipo",
         **TEXTS,
-        **{name: c for name, (c, _width) in CODES.items()},
+        **{name: column for name, (column, _width) in CODES.items()},
         **DAYS,
         **AMOUNTS,
         "distributor": "distribuidora",
@@ -84,6 +63,7 @@ class ClaimForm(RequestForm):
 
     @cached_property
     def subtype(self) -> subtypes.Subtype | None:
+        """The one chosen so far."""
         return subtypes.offered(self.rules).get(self.given("subtype"))
 
     @property
@@ -92,6 +72,7 @@ class ClaimForm(RequestForm):
 
     @property
     def matches(self) -> list[subtypes.Subtype]:
+        """The subtypes that the chooser lists for what was typed into its search box."""
         return subtypes.matching(self.given("q"), self.rules)
 
     @property
@@ -99,189 +80,170 @@ class ClaimForm(RequestForm):
         return self.subtype.label if self.subtype else ""
 
     def build(self) -> None:
-        self.add(
-            "subtype",
-            forms.ChoiceField(
-                choices=[(code, code) for code in subtypes.offered(self.rules)], widget=forms.HiddenInput
-            ),
-        )
+        choices = [(code, code) for code in subtypes.offered(self.rules)]
+        self.add("subtype", forms.ChoiceField(choices=choices, widget=forms.HiddenInput))
         if not self.subtype:
             return
         minimum = self.subtype.minimum
         if not self.supply:
-            self._add_all(["cups"], minimum)
-            self.add(
-                "distributor",
-                distributor_field(
-                    ELECTRICITY, required=False, help_text=_("Not needed if the CUPS is ours.")
-                ),
-                half=True,
-            )
-        self._add_all(
-            [name for name in fields.with_companions((*minimum, "comments")) if name != "cups"], minimum
-        )
+            self._add_supply(minimum)
+        main = fields.with_companions((*minimum, "comments"))
+        self._add_all([name for name in main if name != "cups"], minimum)
         self._add_claimant()
-        repeatable = [
-            name
-            for name in fields.with_companions(minimum)
-            if name in (*fields.SIMPLE, *fields.READINGS, *fields.PLACE)
-        ]
-        for number in self._detail_numbers(repeatable):
+        self._add_further_details(minimum)
+        self._add_optional_fields()
+        self.add_documents(document_kinds("04", "06", "07", "08", "01", "03"))
+
+    def _add_all(self, names: list[str], minimum: tuple[str, ...] = (), suffix: str = "") -> None:
+        for name in names:
+            field = fields.make(name, self.rules, required=name in minimum)
+            self.add(name + suffix, field, half=name not in _FULL_WIDTH)
+
+    def _add_supply(self, minimum: tuple[str, ...]) -> None:
+        self._add_all(["cups"], minimum)
+        help_text = _("Not needed if the CUPS is ours.")
+        self.add(
+            "distributor", distributor_field(ELECTRICITY, required=False, help_text=help_text), half=True
+        )
+
+    def _add_claimant(self) -> None:
+        self.section(_("Who complained"))
+        kind = self.field_for(
+            messages.ELEMENTS["claimant"], label=_("Claimant"), initial=messages.HOLDER, required=False
+        )
+        assert isinstance(kind, forms.ChoiceField)
+        _blank, *choices = cast(list[tuple[str, str]], kind.choices)
+        kind.choices = choices
+        self.add("claimant", kind, half=True)
+        self.add("origin", self.field_for(messages.ELEMENTS["origin"], label=_("Their reference")), half=True)
+
+        all_but_us = [code for code, _label in choices if code != messages.RETAILER]
+        third_parties = [code for code in all_but_us if code != messages.HOLDER]
+        # Left blank, the claimant is the holder.
+        self._add_complaint(when=("claimant", [*all_but_us, ""]))
+        self._add_third_party(when=("claimant", third_parties))
+
+    def _add_complaint(self, *, when: When) -> None:
+        complaint_date = DateField(
+            label=_("Date of the complaint"),
+            initial=self.rules.today,
+            required=False,
+            help_text=_("Our own term towards the customer counts from it."),
+        )
+        self.add("complaint_date", complaint_date, when=when, half=True)
+        self.add("channel", channel_field(required=False), when=when, half=True)
+
+    def _add_third_party(self, *, when: When) -> None:
+        self.add("claimant_nif", nif_field(label=_("Claimant's NIF")), when=when, half=True)
+        for name in ("name", "surname", "phone", "email"):
+            field = fields.make(name, self.rules, required=name == "name")
+            self.add(f"claimant_{name}", field, when=when, half=True)
+
+    def _add_further_details(self, minimum: tuple[str, ...]) -> None:
+        names = [name for name in fields.with_companions(minimum) if name in _REPEATABLE]
+        if not names:
+            return
+        last_offered = min(self._last_detail_used(names) + SPARE_DETAILS, messages.MOST_DETAILS)
+        for number in range(2, last_offered + 1):
             self.section(gettext("Another detail (%(number)s)") % {"number": number}, folded=True)
-            self._add_all(repeatable, (), suffix=f"__{number}")
-        for title, names in (
+            self._add_all(names, suffix=f"__{number}")
+
+    def _last_detail_used(self, names: list[str]) -> int:
+        for number in reversed(_FURTHER_DETAILS):
+            if any(self.given(f"{name}__{number}") for name in names):
+                return number
+        return 1
+
+    def _add_optional_fields(self) -> None:
+        """Every field that the subtype has not asked for, folded away."""
+        sections = (
             (_("Customer and contact"), fields.CUSTOMER),
             (_("Meter readings"), fields.READINGS),
             (_("Place"), fields.PLACE),
             (_("Other optional fields"), fields.SIMPLE),
-        ):
+        )
+        for title, names in sections:
             self.section(title, folded=True)
-            self._add_all([name for name in names if name not in self.fields], ())
-        self.add_documents(document_kinds("04", "06", "07", "08", "01", "03"))
+            self._add_all([name for name in names if name not in self.fields])
 
-    def _add_all(self, names: list[str], minimum: tuple[str, ...], suffix: str = "") -> None:
-        for name in names:
-            self.add(
-                name + suffix,
-                fields.make(name, self.rules, required=name in minimum),
-                half=name not in ("comments", "self_consumption"),
-            )
-
-    def _add_claimant(self) -> None:
-        self.section(_("Who complained"))
-        kind: Any = self.field_for(
-            "TipoReclamante", label=_("Claimant"), initial=messages.HOLDER, required=False
-        )
-        codes = [code for code, _label in kind.choices if code]
-        someone, other = (
-            ("claimant", [c for c in codes if c not in but])
-            for but in ([messages.RETAILER], [messages.RETAILER, messages.HOLDER])
-        )
-        kind.choices = kind.choices[1:]
-        someone[1].append("")  # left out, it is the holder
-        self.add("claimant", kind, half=True)
-        self.add("origin", self.field_for("ReferenciaOrigen", label=_("Their reference")), half=True)
-        help_text = _("Our own term towards the customer counts from it.")
-        self.add(
-            "complaint_date",
-            DateField(
-                label=_("Date of the complaint"),
-                initial=self.rules.today,
-                required=False,
-                help_text=help_text,
-            ),
-            when=someone,
-            half=True,
-        )
-        self.add("channel", channel_field(required=False), when=someone, half=True)
-        self.add("claimant_nif", nif_field(label=_("Claimant's NIF")), when=other, half=True)
-        for name in ("name", "surname", "phone", "email"):
-            self.add(
-                f"claimant_{name}",
-                fields.make(name, self.rules, required=name == "name"),
-                when=other,
-                half=True,
-            )
-
-    def _detail_numbers(self, names: list[str]) -> range:
-        used = [
-            n
-            for n in range(2, messages.MOST_DETAILS + 1)
-            if any(self.given(f"{name}__{n}") for name in names)
-        ]
-        return (
-            range(2, min(max(used, default=1) + SPARE_DETAILS, messages.MOST_DETAILS) + 1)
-            if names
-            else range(0)
-        )
-
-    def prefilled(self) -> dict[str, Any]:
+    def prefilled(self) -> FormValues:
         if not self.supply:
             return {}
         customer = self.supply.customer
-        values = dict(zip(("name", "surname", "second_surname"), customer.name_parts, strict=True))
-        values |= {
+        name, surname, second_surname = customer.name_parts
+        values = {
+            "name": name,
+            "surname": surname,
+            "second_surname": second_surname,
             "nif": customer.nif,
             "phone": customer.phone,
             "email": customer.email if len(customer.email) <= 60 else "",
         }
-        if self.subtype and "contact" in self.subtype.minimum:
+        minimum = self.subtype.minimum if self.subtype else ()
+        if "contact" in minimum:
             values["contact"] = customer.name[:150]
-        if self.subtype and "periods" in self.subtype.minimum:
-            values |= {"periods": "9" if self.supply.tariff in ("", "018") else "A", "magnitude": "AE"}
+        if "periods" in minimum:
+            is_small_supply = self.supply.tariff in ("", _TWO_PERIOD_TARIFF)
+            values["periods"] = "9" if is_small_supply else "A"
+            values["magnitude"] = "AE"
         return values
 
     def clean(self) -> None:
-        values = self.cleaned_data
         if not self.subtype:
             return
+        values = self.cleaned_data
         values["claimant"] = values.get("claimant") or messages.HOLDER
-        if values["claimant"] != messages.RETAILER and "complaint_date" not in self.errors:
-            values["complaint_date"] = values.get("complaint_date") or self.rules.today
-            if values["complaint_date"] > self.rules.today:
-                self.add_error("complaint_date", _("This cannot be in the future."))
+        if values["claimant"] != messages.RETAILER:
+            self._check_complaint_date()
         if not self._found_supply() and "cups" not in self.errors:
             self.require("distributor")
-        if values.get("nif") or (values.get("phone") and not values.get("contact")):
+        phone_lacks_person = values.get("phone") and not values.get("contact")
+        if values.get("nif") or phone_lacks_person:
             self.require("name")
         fields.check_together(self)
-        for number in range(2, messages.MOST_DETAILS + 1):
+        for number in _FURTHER_DETAILS:
             fields.check_together(self, f"__{number}")
 
+    def _check_complaint_date(self) -> None:
+        """Left blank, it is today."""
+        if "complaint_date" in self.errors:
+            return
+        day = self.cleaned_data.get("complaint_date") or self.rules.today
+        self.cleaned_data["complaint_date"] = day
+        if day > self.rules.today:
+            self.add_error("complaint_date", _("This cannot be in the future."))
+
     def _found_supply(self) -> SupplyPoint | None:
-        return (
-            self.supply
-            or SupplyPoint.objects.filter(
-                cups20=(self.cleaned_data.get("cups") or "")[:20], sector=ELECTRICITY
-            ).first()
-        )
+        if self.supply:
+            return self.supply
+        cups = self.cleaned_data.get("cups") or ""
+        return SupplyPoint.objects.filter(cups20=cups[:20], sector=ELECTRICITY).first()
 
     def draft(self) -> Draft:
-        values, supply = self.stored_values(), self._found_supply()
+        values = self.stored_values()
+        supply = self._found_supply()
         if not supply:
-            return Draft(
-                values,
-                Distributor.objects.get(pk=values["distributor"]),
-                values.get("cups", ""),
-                parent=self.parent,
-            )
-        passport = supply.customer.other_document and values.get("nif") == supply.customer.nif
-        return Draft.about(supply, values | ({"passport": True} if passport else {}), parent=self.parent)
+            distributor = Distributor.objects.get(pk=values["distributor"])
+            return Draft(values, distributor, values.get("cups", ""), parent=self.parent)
+        names_the_holder = values.get("nif") == supply.customer.nif
+        if names_the_holder and supply.customer.other_document:
+            values["passport"] = True
+        return Draft.about(supply, values, parent=self.parent)
 
     def outlook(self) -> list[Phrase]:
         assert self.subtype
         days = resolution_days(self.subtype.code, self.supply, self.rules)
-        accepted, resolved = (
-            self.rules.calendar.working_days(count, self.rules.today).day for count in (5, days)
-        )
+        answer_date = self.rules.calendar.working_days(_DAYS_TO_ANSWER, self.rules.today).day
+        resolution_date = self.rules.calendar.working_days(days, self.rules.today).day
         return [
-            phrase("The distributor has until %(day)s to answer.", day=accepted),
+            phrase("The distributor has until %(day)s to answer.", day=answer_date),
             phrase(
-                "It must resolve the claim in %(count)s working days, by %(day)s.", count=days, day=resolved
+                "It must resolve the claim in %(count)s working days, by %(day)s.",
+                count=days,
+                day=resolution_date,
             ),
         ]
 
     @classmethod
-    def values_from(cls, row: Row, supply: SupplyPoint | None, rules: Rulebook) -> dict[str, Any]:
-        subtype = row.code("subtipo", 3, required=True)
-        if subtype not in subtypes.offered(rules):
-            raise BadCell(
-                "subtipo",
-                phrase("“%(value)s” is not a subtype that the schema in force allows.", value=subtype),
-            )
-        values: dict[str, Any] = {"subtype": subtype} | {
-            name: row.text(column) for name, column in TEXTS.items()
-        }
-        values |= {name: row.code(column, width) for name, (column, width) in CODES.items()}
-        values |= {name: row.day(column) for name, column in DAYS.items()}
-        values |= {name: row.amount(column) for name, column in AMOUNTS.items()}
-        values["self_consumption"] = [values["self_consumption"]] if values["self_consumption"] else None
-        if not supply and (code := importing.distributor_code(row)):
-            found = Distributor.objects.filter(codes__sector=ELECTRICITY, codes__code=code).first()
-            if not found:
-                raise BadCell(
-                    "distribuidora",
-                    phrase("no distributor has the code %(code)s. A supervisor can add it.", code=code),
-                )
-            values["distributor"] = found.pk
-        return values
+    def values_from(cls, row: Row, supply: SupplyPoint | None, rules: Rulebook) -> FormValues:
+        return read_row(row, supply, rules)

@@ -12,6 +12,9 @@ from portal.cnmc.node import Node
 from portal.phrases import phrase, show_date
 from portal.requests.electricity import messages as electricity
 
+SCHEMA = "ReclamacionPeticion"
+INFORMATION_SCHEMA = "EnvioInformacionReclamacion"
+
 # Two kinds of claimant (table 83).
 HOLDER = "01"
 RETAILER = "06"
@@ -46,6 +49,23 @@ PLACE = {
     "municipality": "Municipio",
     "postcode": "CodPostal",
 }
+# The element behind each field of the forms.
+ELEMENTS = {
+    "comments": "SolicitudReclamacion/Comentarios",
+    "claimant": "TipoReclamante",
+    "origin": "ReferenciaOrigen",
+    "name": "RazonSocial",
+    "surname": "PrimerApellido",
+    "second_surname": "SegundoApellido",
+    "contact": "PersonaDeContacto",
+    "self_consumption": "TipoDisconformidadAutoconsumo",
+    "magnitude": "Integrador",
+    **{f"reading{number}": "LecturaPropuesta" for number in PERIODS},
+    **{name: f"UbicacionIncidencia/{element}" for name, element in PLACE.items()},
+    **DETAILS,
+}
+# The element that carries a `period_code`.
+PERIOD_ELEMENT = "CodigoPeriodoDH"
 # The variable (table 76) that carries each value of a step 04.
 VARIABLES = {"new_phone": "01", "new_contact": "02", "new_email": "03", "new_iban": "04"}
 
@@ -261,7 +281,7 @@ def _closure(message: Node) -> Arguments:
 
 
 STEPS = (
-    Step("01", "ReclamacionPeticion", phrase("Our claim")),
+    Step("01", SCHEMA, phrase("Our claim")),
     *electricity.answer_steps("02", "AceptacionReclamacion", _acceptance, refusal="RechazoReclamacion"),
     Step(
         "03",
@@ -271,7 +291,7 @@ STEPS = (
         _communication,
         repeats=True,
     ),
-    Step("04", "EnvioInformacionReclamacion", phrase("Our information")),
+    Step("04", INFORMATION_SCHEMA, phrase("Our information")),
     Step("05", "CierreReclamacion", phrase("Claim closed"), "close", _closure),
     *electricity.cancellation_steps(
         "08",
