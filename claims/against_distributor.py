@@ -4,15 +4,16 @@ Each process names the subtype on its own deadlines, so nothing here knows the o
 """
 
 from collections.abc import Iterator
-from typing import Any
 
+from django.contrib.auth.models import User
 from django.urls import reverse
 from django.utils import translation
 from django.utils.translation import gettext_lazy as _
 
 from claims import subtypes
-from claims.models import R1
 from claims.r1 import messages
+from claims.r1.flow import R1
+from portal.cases.facts import FormValues
 from portal.cases.models import Case, Deadline
 from portal.cases.registry import Link
 from portal.cnmc import ELECTRICITY, reader
@@ -23,35 +24,47 @@ from portal.requests.flow import Draft, Request
 from portal.supplies.models import Distributor, SupplyPoint
 from portal.supplies.rulebook import Rulebook
 
-DISPUTES = {"035": _("Dispute the rejection"), "048": _("Ask for more about the rejection")}
+# The subtypes with which to claim.
+_DISAGREEMENT = "035"
+DISPUTES = {_DISAGREEMENT: _("Dispute the rejection"), "048": _("Ask for more about the rejection")}
 FAULTY_FILE = "037"
 
 
 def overdue_links(deadline: Deadline) -> Iterator[Link]:
+    """What is offered beside a deadline that has passed."""
     if deadline.claim_subtype:
         yield Link(_("Claim for the delay"), reverse("claim_delay", args=[deadline.pk]), acts=True)
 
 
 def _was_rejected(case: Case) -> bool:
-    refused = case.is_refused if isinstance(case, Request) else bool(case.reasons) and not case.queued
-    return refused and case.spec.sector == ELECTRICITY
+    if case.spec.sector != ELECTRICITY:
+        return False
+    if isinstance(case, Request):
+        return case.is_refused
+    return bool(case.reasons) and not case.queued
 
 
 def rejection_links(case: Case, rules: Rulebook) -> Iterator[Link]:
-    for subtype, label in DISPUTES.items() if _was_rejected(case) else ():
+    """What is offered on the page of a case that the distributor rejected."""
+    if not _was_rejected(case):
+        return
+    for subtype, label in DISPUTES.items():
         yield Link(label, reverse("claim_rejection", args=[case.pk, subtype]), acts=True)
 
 
 def file_links(file: IncomingFile) -> Iterator[Link]:
+    """What is offered on the page of a file that could not be used."""
     if file.status in (IncomingFile.Status.REFUSED, IncomingFile.Status.DISMISSED):
         yield Link(_("Claim for the faulty file"), reverse("claim_file", args=[file.pk]), acts=True)
 
 
-def _about(case: Case, subtype: str, comments: str, *, token: str, rules: Rulebook, by: Any) -> Request:
+def _about(
+    case: Case, subtype: str, comments: str, *, token: str, rules: Rulebook, by: User | None
+) -> Request:
+    """Draft a claim of our own about the case, with what the case can give of the subtype's fields."""
     known = {"request_code": case.code, "earlier_claim": case.code, "cau": case.group}
-    values: dict[str, Any] = {
-        name: known[name] for name in subtypes.known()[subtype].minimum if known.get(name)
-    }
+    minimum = subtypes.known()[subtype].minimum
+    values: FormValues = {name: known[name] for name in minimum if known.get(name)}
     values |= {"subtype": subtype, "claimant": messages.RETAILER, "comments": comments[:4000]}
     if not case.supply:
         values |= {"cups": case.cups, "distributor": case.distributor_id}
@@ -63,14 +76,13 @@ def _about(case: Case, subtype: str, comments: str, *, token: str, rules: Rulebo
 
 
 @translation.override("es")
-def for_delay(deadline: Deadline, *, rules: Rulebook, by: Any) -> Request:
+def for_delay(deadline: Deadline, *, rules: Rulebook, by: User | None) -> Request:
+    """Draft the claim for a term that the distributor missed, or find the one already drafted."""
     token = f"delay {deadline.case_id} {deadline.key}"
     if existing := filing.with_token(token):
         return existing
-    if not (
-        deadline.claim_subtype
-        and (deadline.is_overdue(rules.now) or deadline.outcome == Deadline.Outcome.LATE)
-    ):
+    is_late = deadline.is_overdue(rules.now) or deadline.outcome == Deadline.Outcome.LATE
+    if not (deadline.claim_subtype and is_late):
         raise Problem(phrase("The distributor is not late on this term."))
     comments = (
         f"Solicitud {deadline.case}. El plazo para «{deadline}» venció el {show_date(deadline.due)} "
@@ -79,17 +91,18 @@ def for_delay(deadline: Deadline, *, rules: Rulebook, by: Any) -> Request:
     return _about(deadline.case, deadline.claim_subtype, comments, token=token, rules=rules, by=by)
 
 
-def for_rejection(case: Case, subtype: str, *, rules: Rulebook, by: Any) -> Request:
+def for_rejection(case: Case, subtype: str, *, rules: Rulebook, by: User | None) -> Request:
+    """Draft one of the `DISPUTES` about a case that the distributor rejected."""
     if subtype not in DISPUTES or not _was_rejected(case):
         raise Problem(phrase("The distributor has not rejected this request."))
     reasons = "; ".join(label for label, _comment in case.labelled_reasons)
-    opening = "No estamos de acuerdo con" if subtype == "035" else "Pedimos más información sobre"
+    opening = "No estamos de acuerdo con" if subtype == _DISAGREEMENT else "Pedimos más información sobre"
     comments = f"{opening} el rechazo de la solicitud {case} ({reasons})."
     return _about(case, subtype, comments, token=f"rejection {case.pk} {subtype}", rules=rules, by=by)
 
 
 @translation.override("es")
-def file_values(file: IncomingFile) -> dict[str, Any]:
+def file_values(file: IncomingFile) -> FormValues:
     """What can be known of a faulty file. A damaged one may give neither its CUPS nor its sender."""
     comments = (
         f"El fichero {file.name}, recibido el {show_date(file.received_at)}, es incorrecto: "
@@ -109,14 +122,21 @@ def file_values(file: IncomingFile) -> dict[str, Any]:
     return values | {"cups": record.cups[:22], "distributor": sender.pk if sender else file.distributor_id}
 
 
-def for_file(file: IncomingFile, *, rules: Rulebook, by: Any) -> Request | None:
-    """None if the file does not say whom to claim against."""
-    values = {name: value for name, value in file_values(file).items() if value}
-    supply = SupplyPoint.objects.filter(cups20=values.get("cups", "")[:20], sector=ELECTRICITY).first()
-    distributor = Distributor.objects.filter(
-        pk=values.get("distributor", 0), codes__sector=ELECTRICITY
-    ).first()
-    if not (distributor := distributor or (supply.distributor if supply else None)):
+def known_file_values(*, file: IncomingFile) -> FormValues:
+    """`file_values` without the blank ones: what a claim about the file starts from."""
+    return {name: value for name, value in file_values(file).items() if value}
+
+
+def for_file(file: IncomingFile, *, rules: Rulebook, by: User | None) -> Request | None:
+    """Draft the claim for a faulty file. None if the file does not say whom to claim against."""
+    values = known_file_values(file=file)
+    cups = values.get("cups", "")
+    supply = SupplyPoint.objects.filter(cups20=cups[:20], sector=ELECTRICITY).first()
+    distributors = Distributor.objects.filter(codes__sector=ELECTRICITY)
+    distributor = distributors.filter(pk=values.get("distributor", 0)).first()
+    if not distributor and supply:
+        distributor = supply.distributor
+    if not distributor:
         return None
-    draft = Draft(values, distributor, values.get("cups", ""), supply)
+    draft = Draft(values, distributor, cups, supply)
     return filing.create_draft(R1, draft, rules=rules, by=by, token=f"file {file.sha256}")

@@ -37,10 +37,14 @@ FIELDS_OF = {
     "motivo_consulta": ["enquiry"],
     "cau": ["cau"],
 }
+# A search leaves these words out.
+_FILLER = ("de", "del", "la", "el", "en", "un", "una", "por", "con")
 
 
 @dataclass(frozen=True)
 class Subtype:
+    """One thing that can be claimed. `minimum` names the form's fields that it requires."""
+
     code: str
     type: str
     minimum: tuple[str, ...]
@@ -56,29 +60,36 @@ class Subtype:
 
 @cache
 def known() -> dict[str, Subtype]:
-    def minimum(names: list[str]) -> tuple[str, ...]:
-        return tuple(dict.fromkeys(field for name in names for field in FIELDS_OF.get(name, ())))
-
+    """Every subtype of the reference table, by its code."""
     rows = labels.reference_data(ELECTRICITY)["SUBTYPES_R101"]
-    return {row["code"]: Subtype(row["code"], row["type"], minimum(row["min_fields"])) for row in rows}
+    return {row["code"]: Subtype(row["code"], row["type"], _our_fields(row["min_fields"])) for row in rows}
+
+
+def _our_fields(names: list[str]) -> tuple[str, ...]:
+    fields: list[str] = []
+    for name in names:
+        fields += FIELDS_OF.get(name, [])
+    return tuple(dict.fromkeys(fields))
 
 
 def offered(rules: Rulebook) -> dict[str, Subtype]:
+    """Those that the schema in force allows, in the order of their codes."""
     allowed = rules.outline(ELECTRICITY, "ReclamacionPeticion")["Subtipo"].codes
     return {code: subtype for code, subtype in sorted(known().items()) if code in allowed}
 
 
 def matching(text: str, rules: Rulebook) -> list[Subtype]:
     """Each word typed must start a word of the subtype's name, its type's, or be its code."""
+    typed = [word for word in words(text) if word not in _FILLER]
+    return [subtype for subtype in offered(rules).values() if _matches_all(subtype, typed)]
 
-    def matches(subtype: Subtype) -> bool:
-        own = words(f"{subtype.label} {subtype.type_label}")
-        return all(
-            word.zfill(3) == subtype.code if word.isdigit() else any(w.startswith(word) for w in own)
-            for word in wanted
-        )
 
-    wanted = [
-        word for word in words(text) if word not in ("de", "del", "la", "el", "en", "un", "una", "por", "con")
-    ]
-    return [subtype for subtype in offered(rules).values() if matches(subtype)]
+def _matches_all(subtype: Subtype, typed: list[str]) -> bool:
+    own_words = words(f"{subtype.label} {subtype.type_label}")
+
+    def matches(word: str) -> bool:
+        if word.isdigit():
+            return word.zfill(3) == subtype.code
+        return any(own.startswith(word) for own in own_words)
+
+    return all(matches(word) for word in typed)

@@ -1,20 +1,19 @@
-from typing import Any
+"""The claims' own pages: the one-click claims, and the quarterly workbook."""
 
 from django.contrib import messages
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
-from django.urls import path, reverse
+from django.urls import URLPattern, path, reverse
 from django.utils.http import urlencode
 from django.utils.translation import gettext_lazy as _
 from django.views.decorators.http import require_POST
 
-from claims import against_distributor, workbook  # noqa: F401
+from claims import against_distributor, workbook
 from portal.cases.flow import ACT, VIEW
 from portal.cases.models import Case, Deadline
 from portal.cases.registry import Link
-from portal.cnmc.calendar import add_months
 from portal.desk import jobs
-from portal.desk.access import requires
+from portal.desk.access import requires, signed_in
 from portal.exchange.models import IncomingFile
 from portal.phrases import Problem, phrase
 from portal.supplies.rulebook import Rulebook
@@ -22,57 +21,63 @@ from portal.supplies.rulebook import Rulebook
 QUARTERS_OFFERED = 12
 
 
-def _open_claim(request: HttpRequest, make: Any, about: Case, *arguments: Any) -> HttpResponse:
-    try:
-        return redirect(make(*arguments, rules=Rulebook.current(), by=request.user))
-    except Problem as error:
-        messages.error(request, str(error))
-        return redirect(about)
+def _back_to(case: Case, request: HttpRequest, error: Problem) -> HttpResponse:
+    messages.error(request, str(error))
+    return redirect(case)
 
 
 @requires(ACT)
 @require_POST
 def claim_delay(request: HttpRequest, pk: int) -> HttpResponse:
+    """Open the claim for a deadline that the distributor missed."""
     deadline = get_object_or_404(Deadline, pk=pk)
-    return _open_claim(request, against_distributor.for_delay, deadline.case, deadline)
+    try:
+        claim = against_distributor.for_delay(deadline, rules=Rulebook.current(), by=signed_in(request))
+    except Problem as error:
+        return _back_to(deadline.case, request, error)
+    return redirect(claim)
 
 
 @requires(ACT)
 @require_POST
 def claim_rejection(request: HttpRequest, pk: int, subtype: str) -> HttpResponse:
+    """Open a claim about a case that the distributor rejected."""
     case = get_object_or_404(Case, pk=pk)
-    return _open_claim(request, against_distributor.for_rejection, case, case, subtype)
+    try:
+        claim = against_distributor.for_rejection(
+            case, subtype, rules=Rulebook.current(), by=signed_in(request)
+        )
+    except Problem as error:
+        return _back_to(case, request, error)
+    return redirect(claim)
 
 
 @requires(ACT)
 @require_POST
 def claim_file(request: HttpRequest, pk: int) -> HttpResponse:
+    """Open the claim for a faulty file, or its form if the file does not say whom to claim against."""
     file = get_object_or_404(IncomingFile, pk=pk)
-    if claim := against_distributor.for_file(file, rules=Rulebook.current(), by=request.user):
+    claim = against_distributor.for_file(file, rules=Rulebook.current(), by=signed_in(request))
+    if claim:
         return redirect(claim)
-    values = {name: value for name, value in against_distributor.file_values(file).items() if value}
-    return redirect(f"{reverse('new_request', args=['R1'])}?{urlencode(values)}")
+    form_url = reverse("new_request", args=["R1"])
+    query = urlencode(against_distributor.known_file_values(file=file))
+    return redirect(f"{form_url}?{query}")
 
 
 @requires(VIEW)
 def quarterly(request: HttpRequest) -> HttpResponse:
-    today = Rulebook.current().today
-    current = today.replace(month=today.month - (today.month - 1) % 3, day=1)
-    starts = [add_months(current, -3 * count) for count in range(QUARTERS_OFFERED)]
-    quarters = {start.isoformat(): f"{start.year} T{start.month // 3 + 1}" for start in starts}
-    if (start := request.POST.get("start", "")) in quarters:
-        return redirect(
-            jobs.start(
-                "claims_workbook",
-                phrase("Claims of %(quarter)s", quarter=quarters[start]),
-                request,
-                start=start,
-            )
-        )
+    """Choose a quarter, and start the job that writes its workbook."""
+    offered = workbook.recent_quarters(today=Rulebook.current().today, count=QUARTERS_OFFERED)
+    quarters = {day.isoformat(): name for day, name in offered.items()}
+    start = request.POST.get("start", "")
+    if start in quarters:
+        title = phrase("Claims of %(quarter)s", quarter=quarters[start])
+        return redirect(jobs.start("claims_workbook", title, request, start=start))
     return render(request, "claims/quarterly.html", {"quarters": quarters})
 
 
-def url_patterns() -> list[Any]:
+def url_patterns() -> list[URLPattern]:
     return [
         path("claims/delay/<int:pk>/", claim_delay, name="claim_delay"),
         path("claims/rejection/<int:pk>/<slug:subtype>/", claim_rejection, name="claim_rejection"),
