@@ -2,7 +2,7 @@
 
 from decimal import Decimal
 from functools import cached_property
-from typing import Any
+from typing import Any, cast
 
 from django import forms
 from django.urls import reverse
@@ -11,28 +11,35 @@ from django.utils.http import urlencode
 from django.utils.translation import gettext
 from django.utils.translation import gettext_lazy as _
 
-from portal.cases.documents import DocumentField, kept_attachment
-from portal.cases.forms import phone_field
+from portal.cases.documents import DocumentField, kept_attachment, link_attachment
+from portal.cases.facts import FormValues
+from portal.cases.flow import Body
+from portal.cases.forms import When, phone_field
 from portal.cnmc import identifiers
 from portal.cnmc.fields import DateField, DecimalField
 from portal.phrases import Phrase, phrase
-from portal.requests.electricity import messages as electricity_xml
 from portal.requests.electricity.forms import document_kinds
 from portal.requests.flow import Draft
 from portal.requests.forms import RequestForm
+from portal.text import Label
 from selfconsumption import motives, participation
 from selfconsumption.d1.flow import D1, PENDING, TACIT
 from selfconsumption.forms import cau_field, sharing_fields
+from selfconsumption.m1 import messages
 from selfconsumption.m1.flow import CHANGES, M1
-from selfconsumption.messages import AGREEMENT, CERTIFICATE, COEFFICIENTS, watts_of
+from selfconsumption.messages import (
+    AGREEMENT,
+    CERTIFICATE,
+    COEFFICIENTS,
+    Generator,
+    InstallationData,
+    watts_of,
+)
 
-STAYING = ("change", ["technical", "shares", "data"])
-GENERATOR_FIELDS = {
-    "installation": "TipoInstalacion",
-    "scheme": "EsquemaMedida",
-    "auxiliary": "SSAA",
-    "single": "UnicoContrato",
-}
+# The changes after which the supply point is still in the self-consumption.
+STAYING: When = ("change", ["technical", "shares", "data"])
+GENERATOR_FIELDS = messages.GENERATOR_FIELDS
+# The field for each kind of document.
 DOCUMENTS = {
     AGREEMENT: "agreement",
     COEFFICIENTS: "coefficients",
@@ -40,219 +47,278 @@ DOCUMENTS = {
 }
 TWO_PERIOD_TARIFF = "018"
 
+_PERIODS = range(1, 7)
+_DAYS_TO_ANSWER = 5
+_GENERATOR_LABELS = {
+    "installation": _("Connection"),
+    "scheme": _("Metering scheme"),
+    "auxiliary": _("Has auxiliary services"),
+    "single": _("One contract for both"),
+}
 
-def kilowatts_field(label: Any, **options: Any) -> DecimalField:
+
+def kilowatts_field(label: Label, **options: Any) -> DecimalField:
     return DecimalField(
         label=label, min_value=Decimal("0.001"), max_value=1_000_000, decimal_places=3, **options
     )
 
 
+def _watts(kilowatts: Decimal) -> int:
+    return round(kilowatts * 1000)
+
+
+def _with_generators(announced: InstallationData, current: dict[str, InstallationData]) -> InstallationData:
+    """A notice that names no generator leaves those in force as they are."""
+    if announced["generators"] or announced["cau"] not in current:
+        return announced.copy()
+    return {**announced, "generators": current[announced["cau"]]["generators"]}
+
+
 class M1Form(RequestForm):
+    """Asks to join, change or leave a self-consumption."""
+
     model = M1
     title = _("Self-consumption (M1)")
-    schema = "ModificacionDeATR"
+    schema = messages.SCHEMA
 
     @cached_property
-    def sources(self) -> list[dict[str, Any]]:
+    def sources(self) -> list[InstallationData]:
         """The installations that the request starts from. The form edits the first and carries the rest."""
         assert self.supply
-        if isinstance(self.initial.get("installations"), list):
-            return self.initial["installations"]
-        current = {
-            cau: row.data for cau, row in participation.in_force(self.supply.participations.all()).items()
-        }
+        stored = self.initial.get("installations")
+        if isinstance(stored, list):
+            return stored
+        in_force = participation.in_force(self.supply.participations.all())
+        current = {cau: row.data for cau, row in in_force.items()}
         if isinstance(self.parent, D1) and self.parent.installations:
-            noticed = self.parent.installations
-            return [
-                item | {"generators": item["generators"] or current.get(item["cau"], item)["generators"]}
-                for item in noticed
-            ]
+            return [_with_generators(announced, current) for announced in self.parent.installations]
         chosen = current.get(self.initial.get("cau", ""))
-        return [chosen] if chosen else list(current.values())[:1]
+        if chosen:
+            return [chosen]
+        return list(current.values())[:1]
 
     @property
-    def generators(self) -> list[dict[str, Any]]:
-        return (self.sources[0]["generators"] if self.sources else []) or [{}]
+    def generators(self) -> list[Generator]:
+        """Those of the installation that is edited. With none known, a blank one to fill in."""
+        if self.sources and self.sources[0]["generators"]:
+            return self.sources[0]["generators"]
+        return [{}]
+
+    # The fields.
 
     def build(self) -> None:
-        assert self.supply
-        self.add("change", forms.ChoiceField(label=_("What changes"), choices=list(CHANGES.items())))
-        self.add("cau", cau_field())
-        self.add("kind", self.field_for("TipoAutoconsumo", label=_("Type")), when=STAYING, half=True)
-        self.add(
-            "subsection", self.field_for("TipoSubseccion", label=_("Subsection")), when=STAYING, half=True
-        )
-        self.add("collective", forms.BooleanField(label=_("It is a collective"), required=False))
+        self._add_installation()
         self._add_contract()
         self.section(_("Documents"))
+        self._add_sharing_documents()
+        self._add_certificate()
+        for number, generator in enumerate(self.generators, start=1):
+            self._add_generator(number, generator)
+            self._add_owner(number)
+        self._add_date_and_comments()
+
+    def _add_installation(self) -> None:
+        self.add("change", forms.ChoiceField(label=_("What changes"), choices=list(CHANGES.items())))
+        self.add("cau", cau_field())
+        for name, label in (("kind", _("Type")), ("subsection", _("Subsection"))):
+            self.add(name, self.field_for(messages.ELEMENTS[name], label=label), when=STAYING, half=True)
+        self.add("collective", forms.BooleanField(label=_("It is a collective"), required=False))
+
+    def _add_contract(self) -> None:
+        """What an M1 must repeat of the contract, where we do not hold it."""
+        assert self.supply
+        self.section(_("The supply point lacks these"))
+        if self.supply.essential:
+            essential = self.field_for(
+                messages.ELEMENTS["essential"], label=_("Essential supply"), required=True
+            )
+            self.add("essential", essential)
+        if not self.supply.customer.phone:
+            self.add("phone", phone_field())
+        tariff = self.field_for(messages.ELEMENTS["tariff"], label=_("Tariff"))
+        assert isinstance(tariff, forms.ChoiceField)
+        tariffs = [code for code, _label in cast(list[tuple[str, str]], tariff.choices) if code]
+        if self.supply.tariff not in tariffs:
+            self.add("tariff", tariff)
+        if not self.supply.powers:
+            self._add_powers(six_period_tariffs=[code for code in tariffs if code != TWO_PERIOD_TARIFF])
+
+    def _add_powers(self, *, six_period_tariffs: list[str]) -> None:
+        assert self.supply
+        for period in _PERIODS:
+            field = kilowatts_field(f"P{period} (kW)")
+            if period <= 2 or self.supply.tariff in six_period_tariffs:
+                self.add(f"p{period}", field, half=True)
+            elif "tariff" in self.fields:
+                self.add(f"p{period}", field, when=("tariff", six_period_tariffs), half=True)
+
+    def _add_sharing_documents(self) -> None:
+        assert self.supply
         cau = str(self.given("cau") or self.prefilled().get("cau", "")).strip().upper()
         for name, field in sharing_fields(self.rules, cau=cau, members=[self.supply.cups]).items():
             self.add(name, field, when=("collective", ["on"]))
-        query = urlencode({"cau": cau, "back": self.initial.get("page", "")})
-        link = format_html(
+        self.fields["coefficients"].help_text = format_html(
             '<a href="{}?{}">{}</a>',
             reverse("coefficients"),
-            query,
+            urlencode({"cau": cau, "back": self.initial.get("page", "")}),
             _("Build it from a spreadsheet of shares"),
         )
-        self.fields["coefficients"].help_text = link
-        if built := kept_attachment(self.initial.get("built", ""), self.rules, kind=COEFFICIENTS):
+        # That page comes back here with the token of the file that it built.
+        built = kept_attachment(self.initial.get("built", ""), self.rules, kind=COEFFICIENTS)
+        if built:
             self.initial["coefficients"] = built
+
+    def _add_certificate(self) -> None:
         kinds = document_kinds(CERTIFICATE, "08", "07")
-        self.add(
-            "certificate",
-            DocumentField(self.rules, kinds=kinds, label=_("Generator's certificate, or another document")),
-        )
-        for number, generator in enumerate(self.generators, start=1):
-            self._add_generator(number, generator)
+        label = _("Generator's certificate, or another document")
+        self.add("certificate", DocumentField(self.rules, kinds=kinds, label=label))
+
+    def _add_generator(self, number: int, generator: Generator) -> None:
+        needs_no_typing = bool(self.parent) and messages.has_power_and_connection(generator)
+        self.section(gettext("Generator %(number)s") % {"number": number}, folded=needs_no_typing)
+        # A request about coefficients may leave out a generator that we do not know.
+        when = STAYING if generator else ("change", ["technical", "data"])
+        self.add(f"power{number}", kilowatts_field(_("Installed power (kW)")), when=when, half=True)
+        for name, path in messages.GENERATOR_ELEMENTS.items():
+            self.add(
+                f"{name}{number}", self.field_for(path, label=_GENERATOR_LABELS[name]), when=when, half=True
+            )
+
+    def _add_owner(self, number: int) -> None:
+        fields = {
+            "nif": forms.CharField(
+                label=_("New owner's NIF"),
+                max_length=14,
+                required=False,
+                help_text=_("Only if the owner changes."),
+            ),
+            "name": forms.CharField(label=_("First name or company name"), max_length=80, required=False),
+            "surname": forms.CharField(label=_("First surname"), max_length=80, required=False),
+            "phone": phone_field(required=False),
+        }
+        for name, field in fields.items():
+            self.add(f"owner_{name}{number}", field, when=("change", ["data"]), half=True)
+
+    def _add_date_and_comments(self) -> None:
         self.section(_("Date and comments"), folded=True)
-        self.add(
-            "day",
-            DateField(label=_("Date"), required=False, help_text=_("Blank: as soon as possible.")),
-            half=True,
-        )
+        day = DateField(label=_("Date"), required=False, help_text=_("Blank: as soon as possible."))
+        self.add("day", day, half=True)
         if "phone" not in self.fields:
             self.add("phone", phone_field(required=False), half=True)
-        self.add("comments", self.field_for("ModificacionDeATR/Comentarios", label=_("Comments")))
+        self.add("comments", self.field_for(messages.ELEMENTS["comments"], label=_("Comments")))
 
-    def _add_contract(self) -> None:
+    # Their starting values.
+
+    def prefilled(self) -> FormValues:
         assert self.supply
-        tariff: Any = self.field_for("TarifaATR", label=_("Tariff"))
-        self.section(_("The supply point lacks these"))
-        if self.supply.essential:
-            self.add("essential", self.field_for("IndEsencial", label=_("Essential supply"), required=True))
-        if not self.supply.customer.phone:
-            self.add("phone", phone_field())
-        if self.supply.tariff not in dict(tariff.choices[1:]):
-            self.add("tariff", tariff)
-        six_periods = [code for code, _label in tariff.choices if code not in ("", TWO_PERIOD_TARIFF)]
-        for period in range(1, 7) if not self.supply.powers else ():
-            if period <= 2 or "tariff" in self.fields or self.supply.tariff in six_periods:
-                when = ("tariff", six_periods) if period > 2 and "tariff" in self.fields else None
-                self.add(f"p{period}", kilowatts_field(f"P{period} (kW)"), when=when, half=True)
-
-    def _add_generator(self, number: int, generator: dict[str, Any]) -> None:
-        known = bool(generator.get("PotInstaladaGen") and generator.get("TipoInstalacion"))
-        self.section(gettext("Generator %(number)s") % {"number": number}, folded=known and bool(self.parent))
-        # A request about coefficients or owners may leave the generator out.
-        when = STAYING if generator else ("change", ["technical", "data"])
-        labels = {
-            "installation": _("Connection"),
-            "scheme": _("Metering scheme"),
-            "auxiliary": _("Has auxiliary services"),
-            "single": _("One contract for both"),
-        }
-        self.add(f"power{number}", kilowatts_field(_("Installed power (kW)")), when=when, half=True)
-        for name, element in GENERATOR_FIELDS.items():
-            self.add(
-                f"{name}{number}",
-                self.field_for(f"DatosInstGen/{element}", label=labels[name]),
-                when=when,
-                half=True,
-            )
-        owner, new_owner = ("change", ["data"]), _("Only if the owner changes.")
-        self.add(
-            f"owner_nif{number}",
-            forms.CharField(label=_("New owner's NIF"), max_length=14, required=False, help_text=new_owner),
-            when=owner,
-            half=True,
-        )
-        self.add(
-            f"owner_name{number}",
-            forms.CharField(label=_("First name or company name"), max_length=80, required=False),
-            when=owner,
-            half=True,
-        )
-        self.add(
-            f"owner_surname{number}",
-            forms.CharField(label=_("First surname"), max_length=80, required=False),
-            when=owner,
-            half=True,
-        )
-        self.add(f"owner_phone{number}", phone_field(required=False), when=owner, half=True)
-
-    def prefilled(self) -> dict[str, Any]:
-        assert self.supply
-        values: dict[str, Any] = {"change": self._change(), "phone": self.supply.customer.phone}
+        values: FormValues = {"change": self._change(), "phone": self.supply.customer.phone}
         if self.sources:
-            values |= {name: self.sources[0][name] for name in ("cau", "kind", "subsection", "collective")}
+            source = self.sources[0]
+            values["cau"] = source["cau"]
+            values["kind"] = source["kind"]
+            values["subsection"] = source["subsection"]
+            values["collective"] = source["collective"]
         for number, generator in enumerate(self.generators, start=1):
-            values |= {
-                f"{name}{number}": generator.get(element) for name, element in GENERATOR_FIELDS.items()
-            }
-            values[f"power{number}"] = Decimal(watts_of(generator)) / 1000 or None
-        for kind, url in self.parent.links if self.parent else ():
+            for name, code in messages.generator_codes(generator).items():
+                values[f"{name}{number}"] = code
+            kilowatts = Decimal(watts_of(generator)) / 1000
+            values[f"power{number}"] = kilowatts or None
+        links = self.parent.links if self.parent else []
+        for kind, url in links:
             if kind in DOCUMENTS:
-                values[DOCUMENTS[kind]] = {"type": kind, "url": url, "name": url, "token": ""}
+                values[DOCUMENTS[kind]] = link_attachment(url, kind=kind)
         return values
 
     def _change(self) -> str:
-        if not isinstance(self.parent, D1):
+        """The kind of change that the notice calls for."""
+        notice = self.parent
+        if not isinstance(notice, D1):
             return "technical"
-        if self.parent.is_about_leaving:
-            return "leave" if self.parent.leaves else "shares"
-        noticed = set(self.parent.motives) - set(
-            self.rules[motives.MOTIVES[motives.Treatment.INFORM]].split()
-        )
-        for change, codes in (("shares", motives.NEW_SHARES), ("data", motives.OTHER_DATA)):
-            if noticed and noticed <= set(codes):
-                return change
+        if notice.is_about_leaving:
+            return "leave" if notice.leaves else "shares"
+        only_informing = self.rules[motives.MOTIVES[motives.Treatment.INFORM]].split()
+        to_answer = set(notice.motives) - set(only_informing)
+        if to_answer and to_answer.issubset(motives.NEW_SHARES):
+            return "shares"
+        if to_answer and to_answer.issubset(motives.OTHER_DATA):
+            return "data"
         return "technical"
 
-    def clean(self) -> None:
-        values = self.cleaned_data
-        for number in range(1, len(self.generators) + 1):
-            if nif := identifiers.clean_nif(values.get(f"owner_nif{number}") or ""):
-                values[f"owner_nif{number}"] = nif
-                if not identifiers.is_valid_nif(nif):
-                    self.add_error(f"owner_nif{number}", _("This NIF is not valid."))
-                self.require(f"owner_name{number}", f"owner_phone{number}")
+    # What comes of them.
 
-    def _generator(self, number: int, known: dict[str, Any]) -> dict[str, Any]:
-        values = self.cleaned_data
-        if not values.get(f"power{number}"):
-            return known
-        edited = {element: values.get(f"{name}{number}") for name, element in GENERATOR_FIELDS.items()}
-        edited["PotInstaladaGen"] = str(round(values[f"power{number}"] * 1000))
-        if nif := values.get(f"owner_nif{number}"):
-            edited["TitularRepresentanteGen"] = {
-                "IdTitular": electricity_xml.identity_node(nif),
-                "Nombre": electricity_xml.name_node(
-                    values[f"owner_name{number}"], values[f"owner_surname{number}"]
-                ),
-                "Telefono": electricity_xml.phone_node(values[f"owner_phone{number}"]),
-            }
-        return {name: value for name, value in (known | edited).items() if value}
+    def clean(self) -> None:
+        for number in range(1, len(self.generators) + 1):
+            self._check_owner(number)
+
+    def _check_owner(self, number: int) -> None:
+        name = f"owner_nif{number}"
+        nif = identifiers.clean_nif(self.cleaned_data.get(name) or "")
+        if not nif:
+            return
+        self.cleaned_data[name] = nif
+        if not identifiers.is_valid_nif(nif):
+            self.add_error(name, _("This NIF is not valid."))
+        self.require(f"owner_name{number}", f"owner_phone{number}")
 
     def draft(self) -> Draft:
-        values, draft = self.cleaned_data, super().draft()
-        generators = [self._generator(number, known) for number, known in enumerate(self.generators, start=1)]
-        first: Any = (self.sources[0] if self.sources else {}) | {
-            "cau": values["cau"].upper(),
-            "kind": values.get("kind"),
-            "subsection": values.get("subsection"),
-            "collective": values["collective"],
-            "generators": [generator for generator in generators if generator],
-        }
-        draft.values["installations"] = [
-            participation.ended(first) if values["change"] == "leave" else first,
-            *self.sources[1:],
-        ]
-        # Filed from the supply point, it still answers a notice about that CAU.
-        waiting = D1.all().filter(cups20=draft.cups[:20], group=first["cau"], state__in=[PENDING, TACIT])
-        draft.parent = draft.parent or waiting.order_by("opened_at").last()
-        draft.values["powers"] = {
-            str(n): round(values[f"p{n}"] * 1000) for n in range(1, 7) if values.get(f"p{n}")
-        }
+        draft = super().draft()
+        installation = self._edited_installation()
+        draft.values["installations"] = [installation, *self.sources[1:]]
+        draft.values["powers"] = self._typed_powers()
+        if not draft.parent:
+            # Filed from the supply point, it still answers a notice about that CAU.
+            notices = D1.all().filter(cups20=draft.cups[:20], group=installation["cau"])
+            draft.parent = notices.filter(state__in=[PENDING, TACIT]).order_by("opened_at").last()
         return draft
 
+    def _edited_installation(self) -> InstallationData:
+        values = self.cleaned_data
+        generators = [
+            self._edited_generator(number, known) for number, known in enumerate(self.generators, start=1)
+        ]
+        # The type and the subsection are not asked of one who leaves: `ended` gives them.
+        installation = InstallationData(
+            cau=values["cau"].upper(),
+            kind=values.get("kind", ""),
+            subsection=values.get("subsection", ""),
+            collective=values["collective"],
+            generators=[generator for generator in generators if generator],
+        )
+        if self.sources:
+            installation = self.sources[0] | installation
+        if values["change"] == "leave":
+            return participation.ended(installation)
+        return installation
+
+    def _edited_generator(self, number: int, known: Generator) -> Generator:
+        kilowatts = self.cleaned_data.get(f"power{number}")
+        if not kilowatts:
+            return known
+        codes = {name: self.cleaned_data.get(f"{name}{number}") for name in GENERATOR_FIELDS}
+        return messages.edited_generator(
+            known, codes=codes, watts=_watts(kilowatts), owner=self._new_owner(number)
+        )
+
+    def _new_owner(self, number: int) -> Body | None:
+        values = self.cleaned_data
+        if not values.get(f"owner_nif{number}"):
+            return None
+        return messages.owner_node(
+            nif=values[f"owner_nif{number}"],
+            name=values[f"owner_name{number}"],
+            surname=values[f"owner_surname{number}"],
+            phone=values[f"owner_phone{number}"],
+        )
+
+    def _typed_powers(self) -> dict[str, int]:
+        """In watts, by period."""
+        typed = {period: self.cleaned_data.get(f"p{period}") for period in _PERIODS}
+        return {str(period): _watts(kilowatts) for period, kilowatts in typed.items() if kilowatts}
+
     def outlook(self) -> list[Phrase]:
-        answer = phrase(
-            "The distributor has until %(day)s to answer.",
-            day=self.rules.calendar.working_days(5, self.rules.today).day,
-        )
-        return (
-            [phrase("Sending it accepts notice %(code)s.", code=self.parent.code), answer]
-            if self.parent
-            else [answer]
-        )
+        lines = []
+        if self.parent:
+            lines.append(phrase("Sending it accepts notice %(code)s.", code=self.parent.code))
+        answer_due = self.rules.calendar.working_days(_DAYS_TO_ANSWER, self.rules.today)
+        lines.append(phrase("The distributor has until %(day)s to answer.", day=answer_due.day))
+        return lines

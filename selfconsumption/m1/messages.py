@@ -5,6 +5,7 @@ from typing import Any
 
 from portal.cases import facts
 from portal.cases.documents import Attachment
+from portal.cases.facts import FormValues
 from portal.cases.flow import Body, Step
 from portal.cnmc.outline import Field
 from portal.phrases import phrase
@@ -13,6 +14,22 @@ from portal.supplies.models import SupplyPoint
 from selfconsumption.messages import Generator, InstallationData, activation
 
 SCHEMA = "ModificacionDeATR"
+# The element behind each field of the form.
+ELEMENTS = {
+    "kind": "TipoAutoconsumo",
+    "subsection": "TipoSubseccion",
+    "tariff": "TarifaATR",
+    "essential": "IndEsencial",
+    "comments": "ModificacionDeATR/Comentarios",
+}
+# The element that holds each of a generator's codes, and its path in the schema.
+GENERATOR_FIELDS = {
+    "installation": "TipoInstalacion",
+    "scheme": "EsquemaMedida",
+    "auxiliary": "SSAA",
+    "single": "UnicoContrato",
+}
+GENERATOR_ELEMENTS = {name: f"DatosInstGen/{element}" for name, element in GENERATOR_FIELDS.items()}
 # The kind of administrative request for each change. The others are technical.
 _ADMINISTRATIVE = {"shares": "R", "data": "U"}
 
@@ -21,6 +38,34 @@ def shares_contract_outside_inner_network(generator: Generator) -> bool:
     """Whether its auxiliary services share the supply's contract, on a connection that forbids it."""
     shares_contract = generator.get("SSAA") == "S" and generator.get("UnicoContrato") == "S"
     return shares_contract and generator.get("TipoInstalacion") in ("02", "03")
+
+
+def has_power_and_connection(generator: Generator) -> bool:
+    return bool(generator.get("PotInstaladaGen") and generator.get("TipoInstalacion"))
+
+
+def generator_codes(generator: Generator) -> FormValues:
+    """By the names in `GENERATOR_FIELDS`. A missing one is None."""
+    return {name: generator.get(element) for name, element in GENERATOR_FIELDS.items()}
+
+
+def owner_node(*, nif: str, name: str, surname: str, phone: str) -> Body:
+    return {
+        "IdTitular": electricity.identity_node(nif),
+        "Nombre": electricity.name_node(name, surname),
+        "Telefono": electricity.phone_node(phone),
+    }
+
+
+def edited_generator(known: Generator, *, codes: FormValues, watts: int, owner: Body | None) -> Generator:
+    """`known` with what a clerk typed, less its blank elements. With no `owner`, the known one stays."""
+    edited = dict(known)
+    for name, element in GENERATOR_FIELDS.items():
+        edited[element] = codes[name]
+    edited["PotInstaladaGen"] = str(watts)
+    if owner:
+        edited["TitularRepresentanteGen"] = owner
+    return {element: value for element, value in edited.items() if value}
 
 
 def installations_node(items: list[InstallationData], generator: Field) -> Body:
