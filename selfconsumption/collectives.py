@@ -1,87 +1,150 @@
 """Where a collective's change stands, and answering for all our members at once."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass
-from typing import Any
+from datetime import datetime
+from typing import TypedDict
 
+from django.contrib.auth.models import User
 from django.db import transaction
+from django.db.models import Count, Max, Q, QuerySet
 
 from portal.cases.checks import ChecksFailed, Level
+from portal.cases.facts import FormValues
 from portal.cases.models import Case
 from portal.cases.moves import NotAllowed, move
 from portal.cnmc.calendar import Due
 from portal.desk import jobs
 from portal.phrases import Phrase, phrase, verbatim
 from portal.requests import filing
-from portal.requests.flow import DRAFT
+from portal.requests.flow import DISCARDED, DRAFT
 from portal.supplies.models import SupplyPoint
 from portal.supplies.rulebook import Rulebook
-from selfconsumption.d1.flow import PENDING
+from selfconsumption.d1.flow import D1, PENDING
+from selfconsumption.m1.flow import M1
 from selfconsumption.m1.forms import M1Form
-from selfconsumption.models import D1, M1, Participation
+from selfconsumption.m2.flow import M2
+from selfconsumption.participation import Participation
+
+
+class _Totals(TypedDict):
+    """The cases of one CAU, counted."""
+
+    # The CAU.
+    group: str
+    members: int
+    open: int
+    # Those that need us.
+    ours: int
+    last: datetime
+
+
+def totals_by_cau(*, containing: str = "") -> "QuerySet[Case, _Totals]":
+    """A row for each CAU that has cases and contains the text. Those that need us come first."""
+    cases = Case.objects.filter(kind__in=[D1.spec.key, M1.spec.key, M2.spec.key], group__gt="")
+    if containing:
+        cases = cases.filter(group__contains=containing)
+    rows = cases.values("group").annotate(
+        members=Count("cups20", distinct=True),
+        open=Count("pk", filter=Q(is_open=True)),
+        ours=Count("pk", filter=Q(needs_us=True)),
+        last=Max("opened_at"),
+    )
+    return rows.order_by("-ours", "-open", "-last")
 
 
 @dataclass
 class Member:
+    """One of our supply points in a collective, with the cases of its latest change."""
+
     cups: str
     supply: SupplyPoint | None
     participation: Participation | None = None
-    notice: Any = None
-    request: Any = None
-    change: Any = None
+    notice: D1 | None = None
+    request: M1 | None = None
+    # The latest case of any other kind under the CAU, which is usually the M2.
+    change: Case | None = None
 
     @property
-    def cases(self) -> list[Any]:
+    def cases(self) -> list[Case | None]:
         return [self.notice, self.request, self.change]
 
     @property
     def holds_it_up(self) -> bool:
-        waits_for_us = self.notice and self.notice.state == PENDING and not self.notice.silence_accepts
-        return bool(waits_for_us or (self.request and self.request.is_open and self.request.needs_us))
+        """Whether the whole collective is waiting for something that we must do for this member."""
+        if self.notice and self.notice.state == PENDING and not self.notice.silence_accepts:
+            return True
+        return bool(self.request and self.request.is_open and self.request.needs_us)
+
+    def _take(self, case: Case) -> None:
+        """Give it each case in the order in which they were opened."""
+        if isinstance(case, D1):
+            # A new notice starts a new change.
+            self.notice = case
+            self.change = None
+            if self.request and not self.request.is_open:
+                self.request = None
+        elif isinstance(case, M1):
+            self.request = case
+        else:
+            self.change = case
+
+
+def _members_of(cau: str) -> list[Member]:
+    by_cups: dict[str, Member] = {}
+    for row in Participation.objects.filter(cau=cau).select_related("supply__customer"):
+        member = by_cups.setdefault(row.supply.cups20, Member(row.supply.cups, row.supply))
+        member.participation = row
+    cases = Case.objects.filter(group=cau, group__gt="").exclude(state=DISCARDED)
+    for case in cases.select_related("supply__customer").order_by("opened_at", "pk"):
+        member = by_cups.setdefault(case.cups20, Member(case.cups, case.supply))
+        member._take(case)
+    return list(by_cups.values())
 
 
 class Collective:
+    """Our members of one CAU. Those that hold the change up come first."""
+
     def __init__(self, cau: str) -> None:
-        members: dict[str, Member] = {}
-        for row in Participation.objects.filter(cau=cau).select_related("supply__customer"):
-            members.setdefault(row.supply.cups20, Member(row.supply.cups, row.supply)).participation = row
-        cases = (
-            Case.objects.filter(group=cau, group__gt="")
-            .exclude(state="discarded")
-            .select_related("supply__customer")
-        )
-        for case in cases.order_by("opened_at", "pk"):
-            member = members.setdefault(case.cups20, Member(case.cups, case.supply))
-            if isinstance(case, D1):  # a new notice starts a new change
-                member.request = member.request if member.request and member.request.is_open else None
-                member.notice, member.change = case, None
-            else:
-                setattr(member, "request" if isinstance(case, M1) else "change", case)
-        self.cau, self.members = (
-            cau,
-            sorted(members.values(), key=lambda member: (not member.holds_it_up, member.cups)),
-        )
+        self.cau = cau
+        self.members = sorted(_members_of(cau), key=lambda member: (not member.holds_it_up, member.cups))
+
+    @property
+    def _open_notices(self) -> list[D1]:
+        return [member.notice for member in self.members if member.notice and member.notice.is_open]
+
+    @property
+    def _requests(self) -> list[M1]:
+        return [member.request for member in self.members if member.request]
 
     @property
     def pending(self) -> list[D1]:
-        return [m.notice for m in self.members if m.notice and m.notice.state == PENDING and m.notice.is_open]
+        """The notices that we have still to answer."""
+        return [notice for notice in self._open_notices if notice.state == PENDING]
+
+    def pending_among(self, *, ids: Collection[str]) -> list[int]:
+        """Those of the ids whose notices are still pending. One that came since is not answered unseen."""
+        return [notice.pk for notice in self.pending if str(notice.pk) in ids]
 
     def due(self, rules: Rulebook) -> Due | None:
         """The end of the 30 days, from the first notice or incident that is still open."""
-        dues = [m.notice.collective_due(rules) for m in self.members if m.notice and m.notice.is_open]
-        waiting = [m.request for m in self.members if m.request and m.request.waits_for_collective]
-        dues += [request.incident_due(request.open_incidents[0], rules) for request in waiting]
+        dues = [notice.collective_due(rules) for notice in self._open_notices]
+        for request in self._requests:
+            if request.waits_for_collective:
+                dues.append(request.incident_due(request.open_incidents[0], rules))
         return min(filter(None, dues), key=lambda due: due.at, default=None)
 
     @property
     def standing(self) -> Phrase:
-        if count := sum(member.holds_it_up for member in self.members):
+        """Who the change is waiting for."""
+        count = sum(member.holds_it_up for member in self.members)
+        if count:
             return phrase("We hold the change up. Members still to answer: %(count)s.", count=count)
-        if any(member.request and member.request.waits_for_collective for member in self.members):
+        if any(request.waits_for_collective for request in self._requests):
             return phrase(
                 "All our members have asked. The distributor is waiting for other retailers' members."
             )
-        if any(case and case.is_open for member in self.members for case in (member.notice, member.request)):
+        if self._open_notices or any(request.is_open for request in self._requests):
             return phrase(
                 "Nothing is held up by us. It is the distributor's turn, or silence will accept it."
             )
@@ -89,7 +152,8 @@ class Collective:
 
 
 @jobs.kind("collective")
-def answer_all(job: jobs.Progress, *, notices: list[int], answer: dict[str, Any]) -> Iterator[jobs.Line]:
+def answer_all(job: jobs.Progress, *, notices: list[int], answer: FormValues) -> Iterator[jobs.Line]:
+    """The job that gives the `CollectiveForm`'s answer to each notice. One that fails stops no other."""
     job.expect(len(notices))
     for notice in D1.all().filter(pk__in=notices).order_by("pk"):
         try:
@@ -100,7 +164,7 @@ def answer_all(job: jobs.Progress, *, notices: list[int], answer: dict[str, Any]
         yield line
 
 
-def _answer(notice: D1, answer: dict[str, Any], *, rules: Rulebook, by: Any) -> jobs.Line:
+def _answer(notice: D1, answer: FormValues, *, rules: Rulebook, by: User | None) -> jobs.Line:
     if answer["decision"] == "reject":
         move(notice, "reject", rules=rules, by=by, code="F1", comment=answer["comment"])
         return jobs.Line.about(notice, phrase("Rejection queued"))
@@ -109,17 +173,26 @@ def _answer(notice: D1, answer: dict[str, Any], *, rules: Rulebook, by: Any) -> 
     documents = {name: answer[name] for name in ("agreement", "coefficients") if answer.get(name)}
     form = M1Form.filled(documents, rules=rules, supply=notice.supply, parent=notice)
     if not form.is_valid():
-        lacking = ", ".join(str(form.fields[name].label) for name in form.errors if name in form.fields)
-        return jobs.Line.about(
-            notice, phrase("Its M1 needs more data: %(fields)s.", fields=verbatim(lacking)), good=False
-        )
-    request = M1.all().filter(parent=notice, state=DRAFT).first()
-    findings = filing.trial(M1, form.draft(), rules=rules, by=by, editing=request)
-    if findings and findings[0].level == Level.REFUSE:
+        return jobs.Line.about(notice, _what_it_lacks(form), good=False)
+    return _send_m1(notice, form, rules=rules, by=by)
+
+
+def _what_it_lacks(form: M1Form) -> Phrase:
+    labels = [str(form.fields[name].label) for name in form.errors if name in form.fields]
+    return phrase("Its M1 needs more data: %(fields)s.", fields=verbatim(", ".join(labels)))
+
+
+def _send_m1(notice: D1, form: M1Form, *, rules: Rulebook, by: User | None) -> jobs.Line:
+    """A draft that the notice already has is reused. One that fails its checks is left as a draft."""
+    drafted = M1.all().filter(parent=notice, state=DRAFT).first()
+    findings = filing.trial(M1, form.draft(), rules=rules, by=by, editing=drafted)
+    is_refused = findings and findings[0].level == Level.REFUSE
+    if is_refused:
         return jobs.Line.about(notice, findings[0].summary, good=False)
-    if request:
-        request = move(request, "edit", rules=rules, by=by, draft=form.draft())
-    request = request or filing.create_draft(M1, form.draft(), rules=rules, by=by)
+    if drafted:
+        request = move(drafted, "edit", rules=rules, by=by, draft=form.draft())
+    else:
+        request = filing.create_draft(M1, form.draft(), rules=rules, by=by)
     try:
         filing.submit(request, rules=rules, by=by)
     except ChecksFailed as error:
