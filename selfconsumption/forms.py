@@ -15,6 +15,8 @@ from portal.requests.electricity.forms import document_kinds
 from portal.supplies.rulebook import Rulebook
 from selfconsumption import coefficients, messages
 
+_FAULTS_BESIDE_A_FIELD = 10
+
 
 def cau_field(**options: Any) -> forms.RegexField:
     message = _("A CAU has 26 letters and digits: a CUPS of 22, the letter A and three digits.")
@@ -35,8 +37,9 @@ def sharing_fields(rules: Rulebook, *, cau: str, members: list[str]) -> dict[str
 
     def inspect(document: Document) -> None:
         report = _checked(document.file.name, document.name, cau)
-        if faults := report.faults or report.lacking(members):
-            raise forms.ValidationError([say(fault) for fault in faults[:10]])
+        faults = report.faults or report.lacking(members)
+        if faults:
+            raise forms.ValidationError([say(fault) for fault in faults[:_FAULTS_BESIDE_A_FIELD]])
 
     return {
         "coefficients": DocumentField(
@@ -52,21 +55,22 @@ def sharing_fields(rules: Rulebook, *, cau: str, members: list[str]) -> dict[str
 
 
 class CheckFileForm(BaseForm):
+    """Takes a coefficients file to check."""
+
     file = forms.FileField(
         label=_("Coefficients file"), help_text=_("Named CAU_YEAR.txt, with fixed or hourly coefficients.")
     )
 
 
 class BuildFileForm(BaseForm):
+    """Takes the spreadsheet of shares from which a coefficients file is built."""
+
     def build(self) -> None:
         self.add("cau", cau_field(), half=True)
-        self.add(
-            "year",
-            forms.IntegerField(
-                label=_("Year"), min_value=2019, max_value=2199, initial=self.rules.today.year
-            ),
-            half=True,
+        year = forms.IntegerField(
+            label=_("Year"), min_value=2019, max_value=2199, initial=self.rules.today.year
         )
+        self.add("year", year, half=True)
         help_text = _(
             "Columns cups and reparto, and hora for hourly shares. Shares may be percentages, "
             "fractions or any weights."
@@ -75,16 +79,19 @@ class BuildFileForm(BaseForm):
 
 
 class CollectiveForm(BaseForm):
+    """One answer for all our members of a collective. `members` are their CUPS."""
+
     def __init__(self, *args: Any, cau: str, members: list[str], **kwargs: Any) -> None:
-        self.cau, self.members = cau, members
+        self.cau = cau
+        self.members = members
         super().__init__(*args, **kwargs)
 
     def build(self) -> None:
         choices = [("accept", _("Accept them all, each with its M1")), ("reject", _("Reject them all"))]
-        self.add(
-            "decision",
-            forms.ChoiceField(label=_("Answer"), choices=choices, initial="accept", widget=forms.RadioSelect),
+        decision = forms.ChoiceField(
+            label=_("Answer"), choices=choices, initial="accept", widget=forms.RadioSelect
         )
+        self.add("decision", decision)
         for name, field in sharing_fields(self.rules, cau=self.cau, members=self.members).items():
             self.add(name, field, when=("decision", ["accept"]))
         comment = forms.CharField(

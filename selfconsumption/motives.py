@@ -10,10 +10,17 @@ from portal.supplies.rulebook import Rulebook
 
 
 class Treatment(StrEnum):
+    """What a notice asks of us."""
+
+    # Nothing: it only informs.
     INFORM = "inform"
+    # Our silence accepts it.
     TACIT = "tacit"
+    # It lapses without our M1.
     COLLECTIVE = "collective"
+    # It waits for our M1.
     REQUEST = "request"
+    # No setting lists its motive.
     UNKNOWN = "unknown"
 
 
@@ -38,18 +45,23 @@ M2_DAYS = Option(
     ),
 )
 
+# Motives, by what the notice is about.
 LEAVING = ("08", "16", "17", "23", "24")
 NEW_SHARES = ("06", "11", "22")
 OTHER_DATA = ("18",)
 # The distributor already has the documents, so our M1 needs none (CNMC D1 §4.1.1).
 BY_REPRESENTATIVE = ("15", "22")
+# The tariff to which each of these motives moves the supply point.
 NEW_TARIFF = {"09": "020", "10": "021"}
+# A discount for a late activation.
 DISCOUNTS = ("13", "14")
 
 
 def treatment(motive: str, *, collective: bool, rules: Rulebook) -> Treatment:
+    """What the settings say of this motive. If several list it, the first in `MOTIVES` wins."""
     if collective and motive in rules[IF_COLLECTIVE].split():
         return Treatment.COLLECTIVE
-    return next(
-        (kind for kind, option in MOTIVES.items() if motive in rules[option].split()), Treatment.UNKNOWN
-    )
+    for kind, option in MOTIVES.items():
+        if motive in rules[option].split():
+            return kind
+    return Treatment.UNKNOWN

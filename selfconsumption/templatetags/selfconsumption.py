@@ -1,43 +1,57 @@
+"""What the panels of a D1, an M1 and an M2 show."""
+
 from collections.abc import Iterator
-from typing import Any
+from typing import TypeAlias
 
 from django import template
 from django.utils.translation import gettext as _
 
 from portal.phrases import say
 from portal.supplies.rulebook import Rulebook
-from selfconsumption.models import D1
+from selfconsumption.d1.flow import D1
+from selfconsumption.m1.flow import M1
+from selfconsumption.m2.flow import M2
 from selfconsumption.participation import Installation, ended, in_force
 
 register = template.Library()
 
+# A label, today's value and the notice's.
+_Row: TypeAlias = tuple[str, str, str]
+
 
 @register.filter
-def installations(case: Any) -> list[Installation]:
+def installations(case: D1 | M1 | M2) -> list[Installation]:
     return [Installation(data) for data in case.installations]
 
 
 @register.simple_tag
 def silence(notice: D1, rules: Rulebook) -> str:
+    """What happens if we do not answer."""
     return say(notice.silence(rules))
 
 
 @register.simple_tag
-def comparison(notice: D1) -> list[tuple[str, list[tuple[str, str, str]]]]:
+def comparison(notice: D1) -> list[tuple[str, list[_Row]]]:
     """For the contract and for each CAU: label, today's value and the notice's."""
+    groups = []
+    contract_rows = list(_contract_rows(notice))
+    if contract_rows:
+        groups.append(("", contract_rows))
     current = in_force(notice.supply.participations.all()) if notice.supply else {}
-    groups = [("", rows)] if (rows := list(_contract_rows(notice))) else []
     for data in notice.installations:
-        before = current[data["cau"]].installation.rows() if data["cau"] in current else {}
+        cau = data["cau"]
+        before = current[cau].installation.rows() if cau in current else {}
         after = Installation(ended(data) if notice.leaves else data).rows()
-        groups.append(
-            (data["cau"], [(label, before.get(label, ""), value) for label, value in after.items() if value])
-        )
+        rows = [(label, before.get(label, ""), value) for label, value in after.items() if value]
+        groups.append((cau, rows))
     return groups
 
 
-def _contract_rows(notice: D1) -> Iterator[tuple[str, str, str]]:
-    shown = {True: _("yes"), False: _("no"), "01": _("Monthly"), "02": _("Every two months")}
-    for name, label in (("billing_period", _("Billing period")), ("essential", _("Essential supply"))):
-        for value in {item["supply"][name] for item in notice.notices if name in item["supply"]}:
-            yield label, shown.get(getattr(notice.supply, name, ""), ""), shown[value]
+def _contract_rows(notice: D1) -> Iterator[_Row]:
+    labels = {"billing_period": _("Billing period"), "essential": _("Essential supply")}
+    in_words = {True: _("yes"), False: _("no"), "01": _("Monthly"), "02": _("Every two months")}
+    for name, label in labels.items():
+        today = getattr(notice.supply, name, "")
+        announced = {change["supply"][name] for change in notice.notices if name in change["supply"]}
+        for value in announced:
+            yield label, in_words.get(today, ""), in_words[value]
