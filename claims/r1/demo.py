@@ -2,14 +2,13 @@
 
 from collections.abc import Iterator
 from datetime import timedelta
-from typing import Any
 
 from django.utils.translation import gettext_lazy as _
 
 from portal.cases.forms import CHANNELS
 from portal.demo import scripts
 from portal.demo.scripts import Heard, Reply
-from portal.demo.studio import Studio
+from portal.demo.studio import Story, Studio
 
 scripts.KEYWORDS["R1"] = {
     "rechazo": _("Rejects the request"),
@@ -29,7 +28,7 @@ def _reference(heard: Heard) -> dict[str, str]:
     return {"CodigoReclamacionDistribuidora": f"REC-{heard.record.code[-8:]}"}
 
 
-def _news(heard: Heard, kind: str, comment: str, **parts: Any) -> Reply:
+def _news(heard: Heard, kind: str, comment: str, **parts: object) -> Reply:
     body = {
         "DatosInformacion": {"TipoComunicacion": kind, **_reference(heard)},
         "Comentarios": comment,
@@ -43,56 +42,70 @@ def _retyped(heard: Heard) -> Reply:
 
 
 def _closure(heard: Heard) -> Reply:
-    subtype = {name: heard.first.root.text(name) for name in NEW_SUBTYPE}
-    upheld = heard.says("informacion") or int(heard.record.code[-1]) % 3 > 0
-    data = (NEW_SUBTYPE if heard.says("retipifica") or heard.says("datos") else subtype) | _reference(heard)
-    data |= {"ResultadoReclamacion": "01" if upheld else "02"} | (
-        {"IndemnizacionAbonada": "86.40"} if heard.says("informacion") else {}
+    was_retyped = heard.says("retipifica") or heard.says("datos")
+    filed_as = {name: heard.first.root.text(name) for name in NEW_SUBTYPE}
+    subtype = NEW_SUBTYPE if was_retyped else filed_as
+    # The code's last digit decides, so that about one claim in three is turned down.
+    is_upheld = heard.says("informacion") or int(heard.record.code[-1]) % 3 > 0
+    data = {**subtype, **_reference(heard), "ResultadoReclamacion": "01" if is_upheld else "02"}
+    if heard.says("informacion"):
+        data["IndemnizacionAbonada"] = "86.40"
+    comment = (
+        "Se ha comprobado y corregido." if is_upheld else "Revisado el caso, no se aprecia ningún error."
     )
-    comment = "Se ha comprobado y corregido." if upheld else "Revisado el caso, no se aprecia ningún error."
-    return Reply(
-        "CierreReclamacion", "05", {"CierreReclamacion": {"DatosCierre": data, "Comentarios": comment}}
-    )
+    body = {"CierreReclamacion": {"DatosCierre": data, "Comentarios": comment}}
+    return Reply("CierreReclamacion", "05", body)
+
+
+def _limit(heard: Heard) -> dict[str, object]:
+    return {"FechaLimiteEnvio": heard.today + timedelta(days=20)}
+
+
+def _asks_for_information(heard: Heard) -> Reply:
+    asked = [{"TipoInformacionAdicional": kind, **_limit(heard)} for kind in ("01", "05")]
+    wanted = {"SolicitudInformacionAdicional": asked}
+    return _news(heard, "01", "Necesitamos la factura y una cuenta.", SolicitudesInformacionAdicional=wanted)
+
+
+def _asks_to_retype(heard: Heard) -> Reply:
+    wanted = {"SolicitudInformacionAdicionalParaRetipificacion": NEW_SUBTYPE | _limit(heard)}
+    return _news(heard, "04", "Parece una avería del contador.", SolicitudesInformacionAdicional=wanted)
+
+
+def _arranges_a_visit(heard: Heard) -> Reply:
+    visit = {
+        "Fecha": heard.working_day(3),
+        "HoraDesde": "09:00:00",
+        "HoraHasta": "12:00:00",
+        "Resultado": "003",
+    }
+    visits = {"Intervenciones": {"Intervencion": visit}}
+    return _news(heard, "02", "Visita concertada con el cliente.", InformacionIntermedia=visits)
+
+
+def _handling(heard: Heard) -> Iterator[Reply]:
+    goes_no_further = heard.says("espera") or heard.says("firme")
+    if heard.says("informacion"):
+        yield _asks_for_information(heard)
+    elif heard.says("datos"):
+        yield _asks_to_retype(heard)
+    elif not goes_no_further:
+        if heard.says("visita"):
+            yield _arranges_a_visit(heard)
+        if heard.says("retipifica"):
+            yield _retyped(heard)
+        yield _closure(heard)
 
 
 @scripts.answers("R1", "01")
 def filed(heard: Heard) -> Iterator[Reply]:
-    limit = {"FechaLimiteEnvio": heard.today + timedelta(days=20)}
+    """The answer to our claim, and then how it is handled."""
     if heard.says("rechazo"):
         yield scripts.rejection("02", "84", schema="RechazoReclamacion")
-    if heard.says("rechazo") or heard.says("silencio"):
-        return
-    yield Reply(
-        "AceptacionReclamacion", "02", {"AceptacionReclamacion": {"DatosAceptacion": _reference(heard)}}
-    )
-    if heard.says("informacion"):
-        asked = [{"TipoInformacionAdicional": kind, **limit} for kind in ("01", "05")]
-        yield _news(
-            heard,
-            "01",
-            "Necesitamos la factura y una cuenta.",
-            SolicitudesInformacionAdicional={"SolicitudInformacionAdicional": asked},
-        )
-    elif heard.says("datos"):
-        wanted = {"SolicitudInformacionAdicionalParaRetipificacion": NEW_SUBTYPE | limit}
-        yield _news(heard, "04", "Parece una avería del contador.", SolicitudesInformacionAdicional=wanted)
-    elif not (heard.says("espera") or heard.says("firme")):
-        if heard.says("visita"):
-            visit = {
-                "Fecha": heard.working_day(3),
-                "HoraDesde": "09:00:00",
-                "HoraHasta": "12:00:00",
-                "Resultado": "003",
-            }
-            yield _news(
-                heard,
-                "02",
-                "Visita concertada con el cliente.",
-                InformacionIntermedia={"Intervenciones": {"Intervencion": visit}},
-            )
-        if heard.says("retipifica"):
-            yield _retyped(heard)
-        yield _closure(heard)
+    elif not heard.says("silencio"):
+        body = {"AceptacionReclamacion": {"DatosAceptacion": _reference(heard)}}
+        yield Reply("AceptacionReclamacion", "02", body)
+        yield from _handling(heard)
 
 
 @scripts.answers("R1", "04")
@@ -110,6 +123,7 @@ def cancelled(heard: Heard) -> Iterator[Reply]:
         yield Reply("AceptacionAnulacionReclamacion", "09")
 
 
+# The last is a claim of our own, and the others are customers'.
 COMPLAINTS = [
     {
         "subtype": "009",
@@ -122,25 +136,31 @@ COMPLAINTS = [
 ]
 
 
+def _claimed(studio: Studio, least: int, most: int, keyword: str = "", *, may_be_ours: bool = False) -> Story:
+    """Any of the complaints, filed between `least` and `most` days ago."""
+    complaint = studio.random.choice(COMPLAINTS if may_be_ours else COMPLAINTS[:-1])
+    values = complaint | {"comments": f"{complaint['comments']} {keyword}".strip()}
+    story = studio.story(least, most)
+    return story.file("R1", studio.supply(), **values)
+
+
+def _tell_the_customer(story: Story) -> None:
+    if story.case.owes_customer:
+        story.do("answer_customer", channel=CHANNELS["email"])
+
+
 @scripts.seed
 def stories(studio: Studio) -> None:
-    def claimed(least: int, most: int, keyword: str = "", kinds: int = 3) -> Any:
-        values = studio.random.choice(COMPLAINTS[:kinds])
-        return studio.story(least, most).file(
-            "R1", studio.supply(), **values | {"comments": f"{values['comments']} {keyword}".strip()}
-        )
-
-    def told(story: Any) -> None:
-        if story.case.owes_customer:
-            story.do("answer_customer", channel=CHANNELS["email"])
-
+    """One round of everyday claims. The first rounds add the rare ones."""
     for keyword in ("", "", "", "", "#visita", "#retipifica", "#rechazo"):
-        told(claimed(25, 88, keyword, kinds=4).finish())
-    claimed(2, 6).hear(after=1)
+        closed = _claimed(studio, 25, 88, keyword, may_be_ours=True).finish()
+        _tell_the_customer(closed)
+    _claimed(studio, 2, 6).hear(after=1)
     if studio.round < 2:
-        claimed(5, 9, "#informacion").hear(2, after=1)
-        claimed(9, 12).hear(2, after=2)
+        _claimed(studio, 5, 9, "#informacion").hear(2, after=1)
+        _claimed(studio, 9, 12).hear(2, after=2)
     if studio.round == 0:
-        claimed(8, 8, "#datos").hear(2, after=1)
-        claimed(13, 13, "#silencio")
-        told(claimed(30, 30, "#espera").hear().do("request_cancellation").deliver().finish())
+        _claimed(studio, 8, 8, "#datos").hear(2, after=1)
+        _claimed(studio, 13, 13, "#silencio")
+        withdrawn = _claimed(studio, 30, 30, "#espera").hear().do("request_cancellation").deliver().finish()
+        _tell_the_customer(withdrawn)

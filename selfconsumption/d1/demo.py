@@ -11,8 +11,9 @@ from portal.supplies.models import SupplyPoint
 from selfconsumption.demo import activation, installation, notice
 
 
-def _unilateral(supply: SupplyPoint, today: date) -> Reply:
-    return activation(installation(supply), code=f"81{today:%m%d}{supply.pk:06}")
+def _code(prefix: str, supply: SupplyPoint, today: date) -> str:
+    """A code of its own, for a letter that opens another case than the scene's first."""
+    return f"{prefix}{today:%m%d}{supply.pk:06}"
 
 
 @scripts.scene(_("A new installation, for you to answer"), "D1")
@@ -23,16 +24,16 @@ def new_installation(supply: SupplyPoint, today: date) -> Iterator[Reply]:
 @scripts.scene(_("A notice whose term is over: silence accepts it, and an M2 follows"), "D1")
 def tacit(supply: SupplyPoint, today: date) -> Iterator[Reply]:
     yield notice("04", installation(supply), days_ago=18)
-    yield _unilateral(supply, today)
+    yield activation(installation(supply), code=_code("81", supply, today))
 
 
 @scripts.scene(_("No technical contract at first, and then the supply can be contracted"), "D1")
 def contractable(supply: SupplyPoint, today: date) -> Iterator[Reply]:
     yield notice("04", installation(supply), days_ago=18)
     yield scripts.rejection(
-        "02", "99", "Falta el contrato técnico de acceso.", process="M2", code=f"82{today:%m%d}{supply.pk:06}"
+        "02", "99", "Falta el contrato técnico de acceso.", process="M2", code=_code("82", supply, today)
     )
-    yield notice("20", installation(supply), code=f"83{today:%m%d}{supply.pk:06}")
+    yield notice("20", installation(supply), code=_code("83", supply, today))
 
 
 @scripts.scene(_("A collective that needs our M1"), "D1")
@@ -59,10 +60,10 @@ def discount(supply: SupplyPoint, today: date) -> Iterator[Reply]:
         "CodigoFiscalFactura": f"F{supply.pk:08}",
         "FechaDesde": today - timedelta(days=21),
         "DiasRetardoActivAutocons": "21",
+        "ValorEnergiaAnualCalculada": 5040,
+        "PotInstaladaGen": "4.2",
     }
-    yield notice(
-        "13", InfoRetardoActivAutocons=delay | {"ValorEnergiaAnualCalculada": 5040, "PotInstaladaGen": "4.2"}
-    )
+    yield notice("13", InfoRetardoActivAutocons=delay)
 
 
 @scripts.answers("D1", "02")

@@ -1,10 +1,10 @@
 """The practice distributor's part in a self-consumption M1."""
 
 from collections.abc import Iterator
-from typing import Any
 
 from django.utils.translation import gettext_lazy as _
 
+from portal.cases.flow import Body
 from portal.demo import scripts
 from portal.demo.scripts import Heard, Reply
 from selfconsumption.demo import activation
@@ -20,37 +20,44 @@ scripts.KEYWORDS["M1"] = {
 }
 
 
-def _conditions(tariff: str, powers: dict[Any, Any]) -> dict[str, Any]:
-    return {
-        "TarifaATR": tariff,
-        "PotenciasContratadas": {
-            "Potencia": [{"@Periodo": n, "#text": watts} for n, watts in powers.items()]
-        },
-    }
-
-
 def _activated(heard: Heard) -> Reply:
+    """An activation of exactly what we asked for."""
     request = heard.first.root
-    powers = {power.element.get("Periodo"): power.value for power in request.all("Potencia")}
-    return activation(next(request.all("Autoconsumo")).data(), _conditions(request.text("TarifaATR"), powers))
+    powers = [
+        {"@Periodo": power.element.get("Periodo"), "#text": power.value} for power in request.all("Potencia")
+    ]
+    conditions: Body = {"TarifaATR": request.text("TarifaATR"), "PotenciasContratadas": {"Potencia": powers}}
+    self_consumption = next(request.all("Autoconsumo")).data()
+    return activation(self_consumption, conditions)
+
+
+def _acceptance(heard: Heard) -> Reply:
+    contract = {"TipoActivacionPrevista": "A0", "FechaActivacionPrevista": heard.working_day(8)}
+    return Reply("AceptacionModificacionDeATR", "02", {"AceptacionModificacionDeATR": {"Contrato": contract}})
+
+
+def _field_work(heard: Heard) -> Iterator[Reply]:
+    goes_no_further = heard.says("espera") or heard.says("firme")
+    if heard.says("incidencia"):
+        yield scripts.incident("03", "01")
+    elif heard.says("caduca"):
+        yield scripts.incident("03", "14")
+        yield scripts.rejection("04", "E9")
+    elif heard.says("colectivo"):
+        yield scripts.incident("03", "14")
+        yield _activated(heard)
+    elif not goes_no_further:
+        yield _activated(heard)
 
 
 @scripts.answers("M1", "01")
 def requested(heard: Heard) -> Iterator[Reply]:
+    """The answer to our request, and then what happens in the field."""
     if heard.says("rechazo"):
         yield scripts.rejection("02", "E8")
     elif not heard.says("silencio"):
-        contract = {"TipoActivacionPrevista": "A0", "FechaActivacionPrevista": heard.working_day(8)}
-        yield Reply(
-            "AceptacionModificacionDeATR", "02", {"AceptacionModificacionDeATR": {"Contrato": contract}}
-        )
-        if heard.says("incidencia"):
-            yield scripts.incident("03", "01")
-        elif heard.says("colectivo") or heard.says("caduca"):
-            yield scripts.incident("03", "14")
-            yield scripts.rejection("04", "E9") if heard.says("caduca") else _activated(heard)
-        elif not (heard.says("espera") or heard.says("firme")):
-            yield _activated(heard)
+        yield _acceptance(heard)
+        yield from _field_work(heard)
 
 
 @scripts.answers("M1", "13")
@@ -60,8 +67,7 @@ def incident_answered(heard: Heard) -> Iterator[Reply]:
 
 @scripts.answers("M1", "06")
 def cancelled(heard: Heard) -> Iterator[Reply]:
-    yield (
-        scripts.rejection("07", "99", "Los trabajos ya han empezado.")
-        if heard.says("firme")
-        else Reply("AceptacionAnulacion", "07")
-    )
+    if heard.says("firme"):
+        yield scripts.rejection("07", "99", "Los trabajos ya han empezado.")
+    else:
+        yield Reply("AceptacionAnulacion", "07")

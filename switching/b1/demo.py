@@ -2,13 +2,12 @@
 
 from collections.abc import Iterator
 from datetime import date, timedelta
-from typing import Any
 
 from django.utils.translation import gettext_lazy as _
 
 from portal.demo import scripts
 from portal.demo.scripts import Heard, Reply
-from portal.demo.studio import MANUAL, Studio
+from portal.demo.studio import MANUAL, Story, Studio
 from portal.supplies.models import SupplyPoint
 from switching.b1 import checks
 
@@ -26,21 +25,20 @@ scripts.KEYWORDS["B1"] = {
 ACTIVATION = Reply("ActivacionBajaSuspension", "05")
 
 
-@scripts.answers("B1", "01")
-def requested(heard: Heard) -> Iterator[Reply]:
-    motive, wanted = heard.record.root.text("Motivo"), heard.record.root.day("FechaPrevistaAccion")
-    if heard.says("rechazo") or heard.says("superado"):
-        yield scripts.rejection("02", "C8" if heard.says("superado") else "03")
-        return
-    if heard.says("silencio"):
-        return
+def _acceptance(heard: Heard, motive: str) -> Reply:
+    wanted = heard.record.root.day("FechaPrevistaAccion")
     earliest = heard.working_day(checks.NOTICE_DAYS[motive])
-    reason = "A0" if not wanted else "F0" if wanted >= earliest else "P0"
-    dates = {"TipoActivacionPrevista": reason, "FechaActivacionPrevista": max(wanted or earliest, earliest)}
-    if not (motive == checks.CUT and heard.says("campo")):
-        yield Reply(
-            "AceptacionBajaSuspension", "02", {"AceptacionBajaSuspension": {"DatosAceptacion": dates}}
-        )
+    if not wanted:
+        dates = {"TipoActivacionPrevista": "A0", "FechaActivacionPrevista": earliest}
+    elif wanted >= earliest:
+        dates = {"TipoActivacionPrevista": "F0", "FechaActivacionPrevista": wanted}
+    else:
+        dates = {"TipoActivacionPrevista": "P0", "FechaActivacionPrevista": earliest}
+    return Reply("AceptacionBajaSuspension", "02", {"AceptacionBajaSuspension": {"DatosAceptacion": dates}})
+
+
+def _field_work(heard: Heard, motive: str) -> Iterator[Reply]:
+    goes_no_further = motive == checks.CUT or heard.says("espera") or heard.says("firme")
     if heard.says("campo"):
         yield scripts.rejection(
             "07",
@@ -48,21 +46,41 @@ def requested(heard: Heard) -> Iterator[Reply]:
             "El cliente acredita un suministro esencial.",
             link="https://example.com/documentos/certificado.pdf",
         )
-    elif heard.says("incidencia") or heard.says("noquiere"):
-        yield scripts.incident("06", "13" if heard.says("noquiere") else "01")
+    elif heard.says("noquiere"):
+        yield scripts.incident("06", "13")
+    elif heard.says("incidencia"):
+        yield scripts.incident("06", "01")
     elif heard.says("baja"):
         yield ACTIVATION
-    elif not (motive == checks.CUT or heard.says("espera") or heard.says("firme")):
-        yield scripts.rejection("07", "C1") if motive == checks.END_OF_CONTRACT else ACTIVATION
+    elif goes_no_further:
+        return
+    elif motive == checks.END_OF_CONTRACT:
+        yield scripts.rejection("07", "C1")
+    else:
+        yield ACTIVATION
+
+
+@scripts.answers("B1", "01")
+def requested(heard: Heard) -> Iterator[Reply]:
+    """The answer to our request, and then what happens in the field."""
+    if heard.says("superado"):
+        yield scripts.rejection("02", "C8")
+    elif heard.says("rechazo"):
+        yield scripts.rejection("02", "03")
+    elif not heard.says("silencio"):
+        motive = heard.record.root.text("Motivo")
+        is_failed_cut = motive == checks.CUT and heard.says("campo")
+        if not is_failed_cut:
+            yield _acceptance(heard, motive)
+        yield from _field_work(heard, motive)
 
 
 @scripts.answers("B1", "03")
 def cancelled(heard: Heard) -> Iterator[Reply]:
-    yield (
-        scripts.rejection("04", "99", "Los trabajos ya han empezado.")
-        if heard.says("firme")
-        else Reply("AceptacionAnulacionBaja", "04")
-    )
+    if heard.says("firme"):
+        yield scripts.rejection("04", "99", "Los trabajos ya han empezado.")
+    else:
+        yield Reply("AceptacionAnulacionBaja", "04")
 
 
 @scripts.answers("B1", "16")
@@ -76,32 +94,53 @@ def switch_away(supply: SupplyPoint, today: date) -> Iterator[Reply]:
     yield Reply("ActivacionComercializadorSaliente", "06")
 
 
+def _filed(
+    studio: Studio, least: int, most: int, motive: str, comments: str = "", *, code: str = ""
+) -> Story:
+    """A request filed between `least` and `most` days ago. `code` is its distributor's."""
+    story = studio.story(least, most)
+    return story.file("B1", studio.supply(code=code), motive=motive, comments=comments)
+
+
+def _paid(story: Story) -> Story:
+    return story.do("reconnect", paid_at=story.now - timedelta(minutes=40))
+
+
 @scripts.seed
 def stories(studio: Studio) -> None:
-    def filed(least: int, most: int, motive: str, comments: str = "", **fields: Any) -> Any:
-        return studio.story(least, most).file("B1", studio.supply(**fields), motive=motive, comments=comments)
-
-    def paid(story: Any) -> Any:
-        return story.do("reconnect", paid_at=story.now - timedelta(minutes=40))
-
-    for motive in ("01", "01", "01", "02", "02", "04"):
-        filed(30, 88, motive).finish()
+    """One round of everyday terminations and cuts. The first round adds the rare ones."""
+    for motive in [checks.END_OF_ACTIVITY] * 3 + [checks.END_OF_CONTRACT] * 2 + [checks.UNPAID]:
+        _filed(studio, 30, 88, motive).finish()
     for _repeat in range(4):
-        paid(filed(25, 88, "03").hear().wait(2)).deliver().hear(after=0)
-    filed(8, 40, "03").hear()
-    filed(0, 3, "01")
-    filed(4, 6, "02").hear(after=2)
-    filed(20, 80, "01", "#rechazo").finish()
+        cut = _filed(studio, 25, 88, checks.CUT).hear().wait(2)
+        _paid(cut).deliver().hear(after=0)
+    _filed(studio, 8, 40, checks.CUT).hear()
+    _filed(studio, 0, 3, checks.END_OF_ACTIVITY)
+    _filed(studio, 4, 6, checks.END_OF_CONTRACT).hear(after=2)
+    _filed(studio, 20, 80, checks.END_OF_ACTIVITY, "#rechazo").finish()
     if studio.round == 0:
-        studio.story(0).draft("B1", studio.supply(), motive="01")
-        studio.story(9).draft("B1", studio.supply(), motive="04").do("discard")
-        filed(6, 6, "01", "#incidencia").hear(2, after=1)
-        filed(3, 3, "04", "#rechazo").hear(after=1)
-        filed(14, 14, "03", "#silencio")
-        filed(20, 20, "03", "#campo").finish()
-        filed(15, 15, "01").hear(after=1).do("request_cancellation").deliver().finish()
-        filed(4, 4, "02").hear(after=1).do("request_cancellation").deliver()
-        cut = filed(30, 30, "03").hear(after=2)
-        studio.story(20).file("B1", cut.case.supply, motive="04").finish()
-        paid(filed(9, 9, "03", code=MANUAL).hear(after=2).wait(30))
-        paid(filed(12, 12, "03", code="9902").hear(after=2).wait(30)).deliver()
+        _rare_stories(studio)
+
+
+def _rare_stories(studio: Studio) -> None:
+    # Drafts.
+    studio.story(0).draft("B1", studio.supply(), motive=checks.END_OF_ACTIVITY)
+    studio.story(9).draft("B1", studio.supply(), motive=checks.UNPAID).do("discard")
+
+    # Trouble with the distributor.
+    _filed(studio, 6, 6, checks.END_OF_ACTIVITY, "#incidencia").hear(2, after=1)
+    _filed(studio, 3, 3, checks.UNPAID, "#rechazo").hear(after=1)
+    _filed(studio, 14, 14, checks.CUT, "#silencio")
+    _filed(studio, 20, 20, checks.CUT, "#campo").finish()
+
+    # Cancellations: one answered, and one not yet.
+    _filed(studio, 15, 15, checks.END_OF_ACTIVITY).hear(after=1).do("request_cancellation").deliver().finish()
+    _filed(studio, 4, 4, checks.END_OF_CONTRACT).hear(after=1).do("request_cancellation").deliver()
+
+    # A cut that ends in a termination.
+    cut = _filed(studio, 30, 30, checks.CUT).hear(after=2)
+    studio.story(20).file("B1", cut.case.supply, motive=checks.UNPAID).finish()
+
+    # Reconnections: one still to be delivered by hand, and one that waits for its answer.
+    _paid(_filed(studio, 9, 9, checks.CUT, code=MANUAL).hear(after=2).wait(30))
+    _paid(_filed(studio, 12, 12, checks.CUT, code="9902").hear(after=2).wait(30)).deliver()

@@ -2,14 +2,13 @@
 
 from collections.abc import Iterator
 from datetime import date, timedelta
-from typing import Any
 
 from django.utils.translation import gettext_lazy as _
 
 from portal.cnmc import GAS, labels
 from portal.demo import scripts
 from portal.demo.scripts import Heard, Reply
-from portal.demo.studio import Studio
+from portal.demo.studio import Story, Studio
 from portal.supplies.models import Distributor, SupplyPoint
 
 scripts.KEYWORDS["A1_42"] = {
@@ -36,43 +35,38 @@ def _rejected(code: str) -> dict[str, str]:
 
 
 def _works(code: str) -> Reply:
-    return Reply(
-        "A2542",
-        "A25",
-        {
-            "informationtype": code,
-            "informationtypedesc": labels.table("TIPO_DE_INFORMACION_INCIDENCIA")[code],
-        },
-    )
+    description = labels.table("TIPO_DE_INFORMACION_INCIDENCIA")[code]
+    return Reply("A2542", "A25", {"informationtype": code, "informationtypedesc": description})
 
 
 def _activation(heard: Heard) -> Reply:
     return Reply("A342", "A3", {"documentnum": heard.first.root.text("documentnum"), **METERS})
 
 
+def _field_work(heard: Heard, holder: dict[str, str]) -> Iterator[Reply]:
+    goes_no_further = heard.says("espera") or heard.says("firme")
+    if heard.says("incidencia"):
+        yield _works("031")
+    elif heard.says("campo"):
+        yield Reply("A442", "A4", holder | _reason("R84"))
+    elif not goes_no_further:
+        yield _works("005")
+        yield _activation(heard)
+
+
 @scripts.answers("42", "A1", GAS)
 def requested(heard: Heard) -> Iterator[Reply]:
+    """The answer to our request, and then what happens in the field."""
     holder = {"documentnum": heard.record.root.text("documentnum")}
     foreseen = heard.record.root.day("reqtransferdate") or heard.today + timedelta(days=12)
     if heard.says("rechazo"):
         yield Reply("A242", "A2", holder | _rejected("R12"))
     elif heard.says("fecha"):
-        yield Reply(
-            "A242",
-            "A2",
-            holder
-            | ACCEPTED
-            | {"foreseentransferdate": foreseen + timedelta(days=6), "newmodeffectdate": "11"},
-        )
+        other_date = {"foreseentransferdate": foreseen + timedelta(days=6), "newmodeffectdate": "11"}
+        yield Reply("A242", "A2", holder | ACCEPTED | other_date)
     elif not heard.says("silencio"):
         yield Reply("A242", "A2", holder | ACCEPTED | {"foreseentransferdate": foreseen})
-        if heard.says("incidencia"):
-            yield _works("031")
-        elif heard.says("campo"):
-            yield Reply("A442", "A4", holder | _reason("R84"))
-        elif not (heard.says("espera") or heard.says("firme")):
-            yield _works("005")
-            yield _activation(heard)
+        yield from _field_work(heard, holder)
 
 
 @scripts.answers("42", "A26", GAS)
@@ -82,17 +76,13 @@ def incident_answered(heard: Heard) -> Iterator[Reply]:
 
 @scripts.answers("03", "A1", GAS)
 def cancelled(heard: Heard) -> Iterator[Reply]:
-    yield Reply(
-        "A203", "A2", (_rejected("R42") if heard.says("firme") else ACCEPTED) | {"annulmentreason": "037"}
-    )
+    result = _rejected("R42") if heard.says("firme") else ACCEPTED
+    yield Reply("A203", "A2", result | {"annulmentreason": "037"})
 
 
 def _announcement(supply: SupplyPoint, today: date) -> Reply:
-    return Reply(
-        "A2S42",
-        "A2S",
-        {"documentnum": supply.customer.nif, "foreseentransferdate": today + timedelta(days=10)},
-    )
+    foreseen = today + timedelta(days=10)
+    return Reply("A2S42", "A2S", {"documentnum": supply.customer.nif, "foreseentransferdate": foreseen})
 
 
 @scripts.scene(_("Another retailer takes a gas supply"), "42", GAS)
@@ -113,28 +103,33 @@ def gas_called_off(supply: SupplyPoint, today: date) -> Iterator[Reply]:
     yield Reply("A2S03", "A2S", {"resultdesc": "Aceptada", "annulmentreason": "037"}, process="03")
 
 
+def _filed(studio: Studio, least: int, most: int, comments: str = "") -> Story:
+    """A new customer's switch, filed between `least` and `most` days ago."""
+    story = studio.story(least, most)
+    return story.file(
+        "A1_42",
+        None,
+        **studio.identity("9911"),
+        distributor=Distributor.objects.for_code(GAS, "9911").pk,
+        toll1="R2",
+        yearly1=8200,
+        consent_date=story.rules.today,
+        comments=comments,
+    )
+
+
 @scripts.seed
 def stories(studio: Studio) -> None:
-    def filed(least: int, most: int, comments: str = "") -> Any:
-        story, distributor = studio.story(least, most), Distributor.objects.for_code(GAS, "9911")
-        values = {
-            "distributor": distributor.pk,
-            "toll1": "R2",
-            "yearly1": 8200,
-            "consent_date": story.rules.today,
-            "comments": comments,
-        }
-        return story.file("A1_42", None, **studio.identity("9911"), **values)
-
+    """One round of everyday switches, in and out. The first round adds the rare ones."""
     for _repeat in range(4):
-        filed(25, 88).finish()
-    filed(4, 9).hear(after=2)
-    filed(20, 80, "#rechazo").finish()
-    studio.story(20, 80).stage(
-        studio.random.choice(["gas_leaves", "gas_stays", "gas_called_off"]), studio.supply(GAS)
-    ).finish()
+        _filed(studio, 25, 88).finish()
+    _filed(studio, 4, 9).hear(after=2)
+    _filed(studio, 20, 80, "#rechazo").finish()
+    departure = studio.story(20, 80)
+    scene = studio.random.choice(["gas_leaves", "gas_stays", "gas_called_off"])
+    departure.stage(scene, studio.supply(GAS)).finish()
     if studio.round == 0:
-        filed(8, 8, "#incidencia").hear(2, after=2)
-        filed(4, 4, "#fecha").hear(after=2)
-        filed(30, 30, "#campo").finish()
+        _filed(studio, 8, 8, "#incidencia").hear(2, after=2)
+        _filed(studio, 4, 4, "#fecha").hear(after=2)
+        _filed(studio, 30, 30, "#campo").finish()
         studio.story(1).stage("gas_leaves", studio.supply(GAS))
