@@ -12,7 +12,7 @@ from django.template.loader import get_template
 
 from portal.cases import registry
 from portal.cases.facts import Fact
-from portal.cases.flow import ANY_MESSAGE, ANY_STATE, Arrow
+from portal.cases.flow import ANY_MESSAGE, ANY_MOVE, ANY_STATE, Arrow
 from portal.cases.models import Case
 
 TAG = "processes"
@@ -57,7 +57,7 @@ def _unknown_actions(entry: registry.Registration) -> Iterator[str]:
             "A step": [step.action for step in spec.steps],
             "The flowchart": spec.events,
             "A list of checks": spec.checks,
-            "A consequence": triggers - {ANY_MESSAGE},
+            "A consequence": triggers - {ANY_MESSAGE, ANY_MOVE},
             "A customer mail": [mail.once_sent for mail in spec.mails],
             "A form": entry.forms,
         },

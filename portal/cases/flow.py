@@ -23,6 +23,7 @@ DISTRIBUTOR = "distributor"
 
 ANY_STATE = "*"
 ANY_MESSAGE = "*message"
+ANY_MOVE = "*move"
 
 # A transition's keyword arguments.
 Arguments: TypeAlias = dict[str, Any]
@@ -118,8 +119,8 @@ class Consequence:
     """What some moves mean beyond their own transition: for the supply point, or for another case.
 
     `run(case, move)` follows the transition, and cannot change this case's state. It runs `after`
-    these actions (`ANY_MESSAGE` stands for every incoming step, overtaken or not), or on `entering`
-    one of these states.
+    these actions (`ANY_MESSAGE` stands for every incoming step, overtaken or not, and `ANY_MOVE` for
+    everything), or on `entering` one of these states.
     """
 
     run: Callable[..., None]

@@ -18,6 +18,7 @@ from portal.cases.documents import Attachment
 from portal.cases.facts import Pairs
 from portal.cases.flow import (
     ANY_MESSAGE,
+    ANY_MOVE,
     ANY_STATE,
     Arrow,
     Consequence,
@@ -96,6 +97,7 @@ ANNOUNCEMENT = CustomerMail(
 
 
 def _withdraw_our_rejection(case: NoticeCase, move: Move) -> None:
+    """After any move, since one that was in a zip when the notice closed can come back to the queue."""
     if case.state in _CLOSED and case.queued.get("02") and case.undelivered:
         move.withdraw()
 
@@ -135,7 +137,7 @@ class D1(NoticeCase):
         checks={"reject": checks.AT_REJECTION},
         guards={"02": checks.AT_REJECTION},
         consequences=(
-            Consequence(_withdraw_our_rejection, after=[ANY_MESSAGE], entering=_CLOSED),
+            Consequence(_withdraw_our_rejection, after=[ANY_MOVE]),
             Consequence(_find_outcomes, after=[ANY_MESSAGE]),
             Consequence(_supply.update, after=[ANY_MESSAGE, "link_supply"]),
         ),

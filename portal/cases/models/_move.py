@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from django.contrib.auth.models import User
 
 from portal.cases.checks import Finding, gravest_first
-from portal.cases.flow import ANY_MESSAGE, Arguments, Consequence, CustomerMail
+from portal.cases.flow import ANY_MESSAGE, ANY_MOVE, Arguments, Consequence, CustomerMail
 from portal.cases.models._stored import StoredCase
 from portal.cases.models.records import Document, Message
 from portal.cases.options import LINK_DAYS
@@ -88,7 +88,7 @@ class Move:
         return self.case.state in states and (is_new or self.source != self.case.state)
 
     def triggers(self, consequence: Consequence) -> bool:
-        if self.action in consequence.after:
+        if self.action in consequence.after or ANY_MOVE in consequence.after:
             return True
         if self.incoming and ANY_MESSAGE in consequence.after:
             return True
