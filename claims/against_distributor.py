@@ -10,7 +10,7 @@ from django.urls import reverse
 from django.utils import translation
 from django.utils.translation import gettext_lazy as _
 
-from claims import subtypes
+from claims.r1 import _subtypes as subtypes
 from claims.r1 import messages
 from claims.r1.flow import R1
 from portal.cases.facts import FormValues

@@ -27,6 +27,7 @@ MODULES = {
     "claims.fields": "claims.r1._fields",
     "claims.forms": "claims.r1.forms",
     "claims.messages": "claims.r1.messages",
+    "claims.subtypes": "claims.r1._subtypes",
     "selfconsumption.checks": "selfconsumption.m1.checks",
     "selfconsumption.m1_form": "selfconsumption.m1.forms",
     "selfconsumption.models.d1": "selfconsumption.d1.flow",

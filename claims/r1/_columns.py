@@ -1,6 +1,6 @@
 """The spreadsheet from which claims are filed: its columns, and how a row is read."""
 
-from claims import subtypes
+from claims.r1 import _subtypes as subtypes
 from claims.r1 import messages
 from portal.cases.facts import FormValues
 from portal.cnmc import ELECTRICITY

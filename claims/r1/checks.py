@@ -5,8 +5,8 @@ from typing import Any
 
 from stdnum import iban
 
-from claims import subtypes
 from claims.r1 import _fields, messages
+from claims.r1 import _subtypes as subtypes
 from claims.r1._facts import R1Facts
 from portal.cases.checks import Finding, confirm, refuse
 from portal.cases.models import Case, Message

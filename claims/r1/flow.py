@@ -15,7 +15,7 @@ from typing import Unpack
 from django.utils.translation import gettext_lazy as _
 from django.utils.translation import pgettext_lazy
 
-from claims import subtypes
+from claims.r1 import _subtypes as subtypes
 from claims.r1 import checks, messages, terms
 from claims.r1._facts import InformationRequest, R1Facts, lines_of
 from claims.r1.messages import News, Outcome

@@ -7,8 +7,8 @@ from django import forms
 from django.utils.translation import gettext
 from django.utils.translation import gettext_lazy as _
 
-from claims import subtypes
 from claims.r1 import _fields as fields
+from claims.r1 import _subtypes as subtypes
 from claims.r1 import messages
 from claims.r1._columns import AMOUNTS, CODES, DAYS, TEXTS, read_row
 from claims.r1.flow import R1

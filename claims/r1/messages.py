@@ -13,6 +13,7 @@ from portal.phrases import phrase, show_date
 from portal.requests.electricity import messages as electricity
 
 SCHEMA = "ReclamacionPeticion"
+SUBTYPE_ELEMENT = "Subtipo"
 INFORMATION_SCHEMA = "EnvioInformacionReclamacion"
 
 # Two kinds of claimant (table 83).

@@ -6,7 +6,7 @@ from datetime import date
 
 from django.utils.translation import gettext_lazy as _
 
-from claims import subtypes
+from claims.r1 import _subtypes as subtypes
 from claims.r1 import messages
 from claims.r1._facts import InformationRequest, R1Facts
 from portal.cases.flow import DISTRIBUTOR, RETAILER, Term

@@ -3,7 +3,7 @@ import io
 import pytest
 from django.core.management import call_command
 
-from claims import subtypes
+from claims.r1 import _subtypes as subtypes
 from portal.cases.models import Case, Document
 from portal.demo.scripts import rejection
 from tests.support.desk import nif, undone

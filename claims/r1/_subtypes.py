@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from functools import cache
 
+from claims.r1 import messages
 from portal.cnmc import ELECTRICITY, labels
 from portal.supplies.rulebook import Rulebook
 from portal.text import words
@@ -74,7 +75,7 @@ def _our_fields(names: list[str]) -> tuple[str, ...]:
 
 def offered(rules: Rulebook) -> dict[str, Subtype]:
     """Those that the schema in force allows, in the order of their codes."""
-    allowed = rules.outline(ELECTRICITY, "ReclamacionPeticion")["Subtipo"].codes
+    allowed = rules.outline(ELECTRICITY, messages.SCHEMA)[messages.SUBTYPE_ELEMENT].codes
     return {code: subtype for code, subtype in sorted(known().items()) if code in allowed}
 
 
