@@ -119,7 +119,8 @@ class _Gone(Loader):
     def exec_module(self, module: ModuleType) -> None:
         old_path = module.__name__
         if old_path in MODULES:
-            module = sys.modules[old_path] = importlib.import_module(MODULES[old_path])
+            module = importlib.import_module(MODULES[old_path])
+            sys.modules[old_path] = module
         if old_path in NAMES or old_path in SPLIT:
             _serve_old_names(module, old_path)
 
