@@ -1,5 +1,3 @@
 """Django finds the app's proxy of `Case` here."""
 
-from claims.r1.flow import R1
-
-__all__ = ["R1"]
+from claims.r1.flow import R1 as R1

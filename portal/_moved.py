@@ -136,7 +136,8 @@ class _StillHere(importlib.machinery.SourceFileLoader):
 
 
 _GONE = MODULES.keys() | SPLIT.keys()
-_STILL_HERE = (SHRUNK.keys() | NAMES.keys() | FORMER_PACKAGES) - _GONE
+_PARENTS = {path.rpartition(".")[0] for path in _GONE}
+_STILL_HERE = (SHRUNK.keys() | NAMES.keys() | _PARENTS) - _GONE
 
 
 class _Finder(MetaPathFinder):

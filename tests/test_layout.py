@@ -99,3 +99,9 @@ def test_the_guide_to_adding_a_process_shows_the_example_as_it_is():
     example = ROOT / "tests" / "example_process"
     for path in [*example.glob("[!_]*.py"), *example.glob("c1/[!_]*.py")]:
         assert f"```python\n{path.read_text()}```" in guide, path
+
+
+def test_an_old_module_is_still_an_attribute_of_its_package():
+    program = "import django; django.setup(); import claims, portal.cases; "
+    program += "print(portal.cases.requests.DRAFT, claims.messages.HOLDER)"
+    assert subprocess.check_output([sys.executable, "-c", program], cwd=ROOT, text=True) == "draft 01\n"

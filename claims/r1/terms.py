@@ -55,7 +55,7 @@ def customer_due(complaint_date: date | None, rules: Rulebook) -> Due | None:
 
 
 def _late_subtype(claim: R1Facts) -> str:
-    """With which to claim for a delay. The law's terms protect consumers, so our own claims have none."""
+    """With which to claim for a delay. Our own claims have no regulated term, so theirs is another."""
     return "070" if claim.values.get("claimant") == messages.RETAILER else "029"
 
 

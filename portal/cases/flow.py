@@ -118,9 +118,9 @@ class Term:
 class Consequence:
     """What some moves mean beyond their own transition: for the supply point, or for another case.
 
-    `run(case, move)` follows the transition, and cannot change this case's state. It runs `after`
-    these actions (`ANY_MESSAGE` stands for every incoming step, overtaken or not, and `ANY_MOVE` for
-    everything), or on `entering` one of these states.
+    `run(case, move)` follows the transition and may not change its state: any further change is a move
+    of its own, along an arrow. It runs `after` these actions (`ANY_MESSAGE` stands for every incoming
+    step, overtaken or not, and `ANY_MOVE` for everything), or on `entering` one of these states.
     """
 
     run: Callable[..., None]
@@ -166,7 +166,10 @@ _TermRule: TypeAlias = Callable[..., Iterable[Term]]
 
 @dataclass(frozen=True)
 class Process:
-    """Everything that one kind of case declares. A system check follows each name in it."""
+    """Everything that one kind of case declares. A system check follows each name in it.
+
+    A subclass of a process inherits the terms, checks, guards and consequences that it leaves out.
+    """
 
     # The kind of case, as it is stored. Two kinds may share a `name` and a `code`.
     key: str
@@ -182,7 +185,7 @@ class Process:
     closed: Sequence[str]
     # Its flowchart: its own actions, and every inherited one that can change its state.
     events: Mapping[str, Arrow] = field(default_factory=dict)
-    # Left out, they are those that its base class usually has.
+    # With none here or in a parent, they are those that `Request` or `ContractRequest` usually has.
     terms: Sequence[_TermRule] | None = None
     # By action: what must pass before it runs.
     checks: Mapping[str, Sequence[_Check]] = field(default_factory=dict)
@@ -195,6 +198,9 @@ class Process:
     bad: Sequence[str] = ()
     # The keys of our terms in which silence is no lawful answer, so that it counts as a miss.
     missed_by_silence: Sequence[str] = ()
+    # Set when a class takes it as its `spec`, so that a copy made with `replace` can be told from a new one.
+    _declared_by: type | None = field(default=None, repr=False, compare=False)
+    _dropped: Sequence[str] = field(default=(), repr=False, compare=False)
 
     def step_key(self, step: Step) -> str:
         """How a case names the step: its code, after the process where that is another one."""

@@ -186,7 +186,7 @@ class Ledger:
             self._run_effects(entry.move)
         if distributor_ids := {message.distributor_id for message in messages if message.waiting}:
             messages_queued.send(Message, distributor_ids=distributor_ids)
-        if mails := [mail for entry in entries for mail in entry.move.mails]:
+        if mails := [mail for entry in entries for mail in entry.move.notices]:
             customer_mails_raised.send(Case, notices=mails, rules=self.rules)
 
     def _run_effects(self, current: Move) -> None:

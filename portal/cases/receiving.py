@@ -8,7 +8,9 @@ from typing import Any
 from django.db.models import Q
 
 from portal.cases import departures
-from portal.cases._examining import APPLIED, DUPLICATE, OTHER, REFUSED, Arrival, Reading, examine
+from portal.cases._examining import APPLIED, DUPLICATE, OTHER, Arrival, Reading
+from portal.cases._examining import REFUSED as REFUSED
+from portal.cases._examining import examine as examine
 from portal.cases.flow import Step, Unusable
 from portal.cases.models import Case, Counter, Message
 from portal.cases.models.case import NOT_OURS
@@ -19,16 +21,8 @@ from portal.phrases import Phrase, phrase
 from portal.supplies.models import Distributor, SupplyPoint
 from portal.supplies.rulebook import Rulebook
 
-__all__ = [
-    "APPLIED",
-    "DUPLICATE",
-    "OTHER",
-    "REFUSED",
-    "Arrival",
-    "adopt_earlier_messages",
-    "apply",
-    "examine",
-]
+# By what `Case.may_open` answers.
+_RELUCTANCE = {True: 0, None: 1, False: 2}
 
 
 def apply(arrivals: Sequence[Arrival], rules: Rulebook) -> None:
@@ -115,8 +109,7 @@ class _Batch:
                 )
                 case.warn(again, review=True)
         else:
-            readers = arrival._readers()
-            model = next((model for model in readers if model.may_open(record)), readers[0])
+            model = min(arrival._readers(), key=lambda model: _RELUCTANCE[model.may_open(record)])
             step = arrival._read_as(model)
             case = self._opened(model, record, sender)
         for warning in _warnings(case, arrival):

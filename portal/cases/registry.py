@@ -26,6 +26,8 @@ class Registration:
     request_form: type[BaseForm] | None = None
     # A template shown on the case's page, with `case` and `rules`.
     panel: str = ""
+    # The class that had its key before it was registered.
+    replaces: type[Case] | None = None
 
 
 @dataclass(frozen=True)
@@ -73,7 +75,8 @@ def register(model: type[Case], *, notices: Iterable[CustomerMail] = (), **scree
 
     `notices` are customer mails besides those that its `Process` lists.
     """
-    PROCESSES[model.spec.key] = Registration(model, **screens)
+    earlier = PROCESSES.get(model.spec.key)
+    PROCESSES[model.spec.key] = Registration(model, **screens, replaces=earlier.model if earlier else None)
     for mail in (*model.spec.mails, *notices):
         CUSTOMER_MAILS[mail.key] = mail
 

@@ -1,10 +1,12 @@
 """Follows the names of the steps that a request's class says it sends."""
 
+from collections.abc import Iterator
 from typing import Any
 
 from django.core import checks
 
 from portal.cases import registry
+from portal.cases._system_checks import own_declarations
 from portal.requests.flow import Request
 
 # The attribute that names the step, by the action that sends it.
@@ -23,15 +25,14 @@ def check_requests(**kwargs: Any) -> list[checks.CheckMessage]:
     return found
 
 
-def _faults(model: type[Request]) -> list[str]:
-    spec = model.spec
+def _faults(model: type[Request]) -> Iterator[str]:
+    spec = own_declarations(model)
+    if spec.events and not hasattr(model, "basis"):
+        yield "It has no `basis`, which its terms need."
     outgoing = {spec.step_key(step) for step in spec.steps if not step.action}
     # A class may inherit an action that its process never uses.
     used = {"submit", *spec.events}
-    if not any(step.action == "report_incident" for step in spec.steps):
-        used.discard("answer_incident")
-    return [
-        f"{attribute} is “{getattr(model, attribute, '')}”, which is no outgoing step of this process."
-        for action, attribute in _SENT_BY.items()
-        if action in used and getattr(model, attribute, "") not in outgoing
-    ]
+    for action, attribute in _SENT_BY.items():
+        step = getattr(model, attribute, "")
+        if action in used and step not in outgoing:
+            yield f"{attribute} is “{step}”, which is no outgoing step of this process."

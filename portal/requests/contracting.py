@@ -271,7 +271,7 @@ class ContractRequest(Request):
         yield _("Reason for that date"), labels.labelled(self.date_reason_table, self.date_reason)
         yield _("Date of activation"), self.activation_date
 
-    # The terms that a `Process` can list.
+    # The terms that a `Process` can list. To change one, override `incident_term` or `activation_due`.
 
     def terms_of_incidents(self, rules: Rulebook) -> Iterator[Term]:
         """An unanswered incident does not bind us while we are cancelling."""

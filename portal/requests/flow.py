@@ -1,7 +1,7 @@
 """What every request that we file has in common: draft, answer and cancellation."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
 from typing import Any, ClassVar
 
@@ -90,6 +90,9 @@ class Request(Case):
     late_cancellation_claim: ClassVar[str] = ""
     # The field of its form that holds the motive or subtype.
     topic_value: ClassVar[str] = ""
+    # The code with which the distributor rejects another request while this one is under way: by topic,
+    # or under "" for any. Kinds that share a process's name need to say it only once.
+    in_course_rejections: ClassVar[Mapping[str, str]] = {}
 
     values: Fact[FormValues] = facts.dict_fact("values")
     # The ids of the users who wrote or edited the draft.
@@ -103,6 +106,15 @@ class Request(Case):
         app_label = "cases"
         proxy = True
         default_permissions = ()
+
+    def __init_subclass__(cls, **kwargs: Any) -> None:
+        """The guards that it inherits follow the request, if it gives that step another code."""
+        super().__init_subclass__(**kwargs)
+        former_step = getattr(super(cls, cls), "request_step", "")
+        guards = cls.spec.guards if hasattr(cls, "spec") else {}
+        if former_step != cls.request_step and former_step in guards and cls.request_step not in guards:
+            renamed = {cls.request_step if step == former_step else step: guards[step] for step in guards}
+            cls.spec = replace(cls.spec, guards=renamed)
 
     # What each process says for itself.
 
@@ -160,11 +172,6 @@ class Request(Case):
     def is_refused(self) -> bool:
         """Whether it ended in a rejection that is a failure, to be corrected or disputed."""
         return self.state == REJECTED
-
-    @property
-    def in_course_rejection(self) -> str:
-        """The code with which the distributor rejects another request while this one is under way."""
-        return "B5–B8"
 
     # What the engine asks.
 
@@ -340,7 +347,7 @@ class Request(Case):
         Consequence(_flag_contradicted_rejection, after=[ANY_MESSAGE]),
     )
 
-    # The terms that a `Process` can list.
+    # The terms that a `Process` can list. To change one, override `answer_term` or `cancellation_term`.
 
     def terms_of_answer(self, rules: Rulebook) -> Iterator[Term]:
         if delivered := self.delivery(self.request_step):

@@ -96,6 +96,10 @@ ANNOUNCEMENT = CustomerMail(
 )
 
 
+def _as_when_rejecting(case: "D1", move: Move) -> Iterator[Finding]:
+    return case.check_reject(move)
+
+
 def _withdraw_our_rejection(case: NoticeCase, move: Move) -> None:
     """After any move, since one that was in a zip when the notice closed can come back to the queue."""
     if case.state in _CLOSED and case.queued.get("02") and case.undelivered:
@@ -135,7 +139,7 @@ class D1(NoticeCase):
         terms=terms.TERMS,
         missed_by_silence=("collective",),
         checks={"reject": checks.AT_REJECTION},
-        guards={"02": checks.AT_REJECTION},
+        guards={"02": [_as_when_rejecting]},
         consequences=(
             Consequence(_withdraw_our_rejection, after=[ANY_MOVE]),
             Consequence(_find_outcomes, after=[ANY_MESSAGE]),

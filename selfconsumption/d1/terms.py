@@ -1,4 +1,4 @@
-"""The deadlines of a D1. They count from its date, never from the day on which we read it."""
+"""The deadlines of a D1. Ours count from its date, never from the day on which we read it."""
 
 from collections.abc import Iterator
 from datetime import datetime

@@ -139,6 +139,7 @@ class M1(ContractRequest):
     late_answer_claim = "060"
     late_activation_claim = "061"
     late_cancellation_claim = "074"
+    in_course_rejections = {"": "40"}
     in_customers_words = "el cambio en su autoconsumo"
 
     # What the activation says.
@@ -174,10 +175,6 @@ class M1(ContractRequest):
 
     def reply_body(self, **reply: str) -> Body:
         return electricity.reply_body(**reply)
-
-    @property
-    def in_course_rejection(self) -> str:
-        return "40"
 
     def incident_term(self, key: str, incident: Incident, rules: Rulebook) -> Term:
         usual = super().incident_term(key, incident, rules)

@@ -66,7 +66,7 @@ _CHART = flowchart(
     Arrow("reject", SHORT_OF_ACTIVATION, to=[REJECTED, FIELD_REJECTED, SUPERSEDED]),
     # In the field: steps 06, 16, 07 and 05.
     Arrow("report_incident", UNDER_WAY, to=INCIDENT),
-    Arrow("answer_incident", INCIDENT, to=ACCEPTED),
+    Arrow("answer_incident", INCIDENT, to=[ACCEPTED, SUSPENDED]),
     Arrow("reject_in_field", SHORT_OF_ACTIVATION, to=[FIELD_REJECTED, SUPERSEDED]),
     Arrow("activate", ANY_STATE, to=ACTIVATED),
     # Cancelling or reconnecting: steps 03 and 04. A request that has not left is cancelled at once.
@@ -148,6 +148,7 @@ class B1(B1Facts):
     late_answer_claim = "064"
     late_activation_claim = "065"
     late_cancellation_claim = "074"
+    in_course_rejections = {motive: code for (_process, motive), code in checks.IN_COURSE.items()}
     in_customers_words = "la baja del contrato de acceso"
 
     class Meta:
@@ -256,10 +257,6 @@ class B1(B1Facts):
 
     def reply_body(self, **reply: str) -> Body:
         return electricity.reply_body(**reply)
-
-    @property
-    def in_course_rejection(self) -> str:
-        return checks.IN_COURSE.get((self.process, self.topic), super().in_course_rejection)
 
     def answer_term(self, delivered: datetime, rules: Rulebook) -> Term:
         usual = super().answer_term(delivered, rules)

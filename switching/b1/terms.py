@@ -1,4 +1,4 @@
-"""The deadlines of a B1. A termination has the usual ones; a cut has its own."""
+"""The deadlines of a B1. They differ from the usual ones for a cut, and where the consumer refuses."""
 
 from collections.abc import Iterator
 from dataclasses import replace

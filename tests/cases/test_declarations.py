@@ -8,25 +8,32 @@ import pytest
 from django.core import checks
 from django.core.management import call_command
 from django.core.management.base import SystemCheckError
-from django.test.utils import isolate_apps
 
 from portal.cases import facts, registry
 from portal.cases.checks import ChecksFailed, refuse
-from portal.cases.flow import ANY_MESSAGE, Arrow, Consequence, CustomerMail, Step, by_clerk, flowchart
+from portal.cases.flow import (
+    ANY_MESSAGE,
+    RETAILER,
+    Arrow,
+    Consequence,
+    CustomerMail,
+    Step,
+    Term,
+    by_clerk,
+    flowchart,
+)
 from portal.cases.forms import ActionForm
 from portal.phrases import phrase
 from switching.b1.flow import B1
 from tests.cases.toy import DROPPED, NEW, SENT, Toy, acceptance
 from tests.support.desk import fresh
 from tests.support.sources import source_files
+from tests.support.subclasses import subclass
 
 
 def variant(base=Toy, *, members=None, **declared):
     """A subclass of a process, with another declaration or more methods."""
-    meta = type("Meta", (), {"proxy": True, "app_label": "cases"})
-    namespace = {"__module__": __name__, "Meta": meta, "spec": replace(base.spec, **declared)}
-    with isolate_apps():
-        return type("Variant", (base,), namespace | (members or {}))
+    return subclass(base, spec=replace(base.spec, **declared), **(members or {}))
 
 
 def faults_of(model, **screens):
@@ -71,15 +78,45 @@ def test_a_form_or_a_panel_that_leads_nowhere_is_an_error():
 
 
 def test_a_request_that_names_a_step_which_it_lacks_is_an_error():
-    [(number, text)] = faults_of(variant(B1, members={"cancel_step": "33"}))
+    [(number, text)] = faults_of(variant(B1, members={"cancel_step": "33"}, events=dict(B1.spec.events)))
     assert number == "cases.E007"
     assert "cancel_step is “33”" in text
 
 
-def test_a_misspelt_check_method_is_an_error():
-    [(number, text)] = faults_of(variant(members={"check_dorp": refuse_always}))
+@pytest.mark.parametrize("name", ["check_dorp", "chek_drop", "check_nothing_at_all"])
+def test_a_misspelt_check_method_is_an_error(name):
+    [(number, text)] = faults_of(variant(members={name: lambda case, current: []}))
     assert number == "cases.E004"
-    assert "check_dorp would never run" in text
+    assert f"{name} would never run" in text
+
+
+def test_a_term_that_ends_in_an_unknown_action_is_an_error():
+    def of_waiting(case, rules):
+        yield Term("wait", phrase("Wait"), RETAILER, None, "", on_expiry="nowhere")
+
+    [(number, text)] = faults_of(variant(terms=[of_waiting]))
+    assert number == "cases.E001"
+    assert "A term names the action “nowhere”" in text
+
+
+@pytest.mark.parametrize(
+    ("declared", "number"),
+    [
+        ({"sector": "water"}, "E008"),
+        ({"checks": {"drop": ["refuse_always"]}}, "E008"),
+        ({"consequences": [Consequence(print)]}, "E008"),
+        ({"checks": {"send": [refuse_always]}}, "W002"),
+        ({"steps": [Step("01", "NoSuchSchema", phrase("A step"))]}, "W003"),
+    ],
+)
+def test_a_declaration_that_could_not_work_is_reported(declared, number):
+    assert [found for found, _text in faults_of(variant(**declared))] == [f"cases.{number}"]
+
+
+def test_taking_the_key_of_an_unrelated_kind_is_reported():
+    with mock.patch.dict(registry.PROCESSES):
+        registry.register(variant(key="B1"))
+        assert [fault.id for fault in checks.run_checks(tags=["processes"])] == ["cases.W004"]
 
 
 def test_a_check_method_that_another_one_calls_is_no_error():
@@ -148,6 +185,14 @@ def test_a_consequence_runs_only_after_what_triggers_it(desk, toy):
     with mock.patch.object(Toy, "spec", replace(Toy.spec, consequences=consequences)):
         desk.hear(desk.deliver(desk.do(toy, "send")), acceptance())
     assert ran == [("state", "send"), ("action", "mark_delivered"), ("message", "accept")]
+
+
+def test_a_consequence_cannot_change_the_state_of_its_move(desk, toy):
+    consequences = [Consequence(lambda case, move: case.drop(move), after=["send"])]
+    spec = replace(Toy.spec, consequences=consequences)
+    with mock.patch.object(Toy, "spec", spec), pytest.raises(TypeError, match="only a transition"):
+        desk.do(toy, "send")
+    assert fresh(toy).state == NEW
 
 
 def test_a_renamed_method_and_fact_keep_what_is_stored(desk, toy):

@@ -82,12 +82,12 @@ class ChangeOfTariff(Request):
 
 @pytest.fixture(params=["registered first", "registered last"], autouse=True)
 def order(request):
-    """Which kind is registered first must not matter to a case that exists."""
+    """Which kind is registered first must not matter."""
     built_in = dict(registry.PROCESSES)
     with mock.patch.dict(registry.PROCESSES, clear=request.param == "registered first"):
         registry.register(ChangeOfTariff)
         registry.PROCESSES.update(built_in)
-        yield request.param
+        yield
 
 
 @pytest.fixture
@@ -144,11 +144,11 @@ def test_an_answer_with_another_cups_moves_neither_kind(desk, tariff_request):
     assert Case.objects.get().state == REQUESTED
 
 
-def test_an_unknown_request_opens_a_case_of_the_first_kind_that_may_open_it(desk, order):
+def test_an_unknown_request_opens_a_case_of_the_kind_that_says_it_is_its_own(desk):
     supply = desk.supply()
     case = desk.arrives(M1_ACCEPTED, supply, "M1")
     assert case.filed_elsewhere
-    assert case.kind == ("M1_tariff" if order == "registered first" else "M1")
+    assert case.kind == "M1_tariff"
 
 
 def test_a_kind_that_may_not_open_a_message_leaves_it_to_the_next(desk):

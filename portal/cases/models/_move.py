@@ -2,7 +2,7 @@
 
 import hashlib
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from dataclasses import InitVar, dataclass, field, replace
+from dataclasses import dataclass, field, replace
 from datetime import datetime, timedelta
 from typing import Any, NamedTuple
 
@@ -58,15 +58,9 @@ class Move:
     details: list[Phrase] = field(default_factory=list)
     outgoing: list[Message] = field(default_factory=list)
     effects: list[Callable[[], object] | FollowOn] = field(default_factory=list)
-    # What release 1.0 calls `mails`.
-    notices: InitVar[list[RaisedMail] | None] = None
-    mails: list[RaisedMail] = field(default_factory=list)
+    # The customer mails, under the name that release 1.0 gave them.
+    notices: list[RaisedMail] = field(default_factory=list)
     arguments: Mapping[str, Any] = field(default_factory=dict)
-
-    def __post_init__(self, notices: list[RaisedMail] | None) -> None:
-        if notices is not None:
-            self.mails = notices
-        self.__dict__["notices"] = self.mails
 
     @property
     def now(self) -> datetime:
@@ -113,7 +107,7 @@ class Move:
 
     def mail_customer(self, mail: CustomerMail, /, **values: object) -> None:
         """Write to the customer, if a supervisor has switched that e-mail on."""
-        self.mails.append(RaisedMail(self.case, mail, values))
+        self.notices.append(RaisedMail(self.case, mail, values))
 
     def notify(self, notice: CustomerMail, **values: object) -> None:
         """What release 1.0 calls `mail_customer`."""

@@ -14,6 +14,7 @@ from django.utils.translation import gettext_lazy as _
 from portal.cases._registered import PROCESSES
 from portal.cases.checks import Finding
 from portal.cases.flow import SUPERVISE, Arrow, Consequence, FollowUp, Next, Term, Verb, by_clerk, by_system
+from portal.cases.models._inheriting import bound_to
 from portal.cases.models._move import Move
 from portal.cases.models._stored import StoredCase
 from portal.cases.models.records import Message
@@ -105,6 +106,11 @@ class Case(StoredCase):
     def get_absolute_url(self) -> str:
         return reverse("case", args=[self.pk])
 
+    def __init_subclass__(cls, **kwargs: Any) -> None:
+        super().__init_subclass__(**kwargs)
+        if "spec" in vars(cls):
+            cls.spec = bound_to(cls, cls.spec, parent=getattr(super(cls, cls), "spec", None))
+
     @classmethod
     def from_db(cls, db: str | None, field_names: Collection[str], values: Any, **options: Any) -> Any:
         """Whatever the query, a case comes back as its process's class."""
@@ -170,9 +176,12 @@ class Case(StoredCase):
 
     def settle(self, move: Move) -> None:
         """Run the consequences that this move triggers, in the order in which they are listed."""
+        state = self.state
         for consequence in (*self._shared_consequences, *self.spec.consequences):
             if move.triggers(consequence):
                 consequence.run(self, move)
+        if self.state != state:
+            raise TypeError("A consequence changed its own case's state, which only a transition may do.")
 
     # What each process says for itself.
 
@@ -182,13 +191,13 @@ class Case(StoredCase):
         return same_code
 
     @classmethod
-    def may_open(cls, record: Record) -> bool:
-        """Whether a message that belongs to no case is of this kind.
+    def may_open(cls, record: Record) -> bool | None:
+        """Whether a message that belongs to no case is of this kind. None leaves it to the others.
 
-        Of the kinds that share its process code, the first registered that says so opens the case.
-        If none does, the first does.
+        Of the kinds that share its process code, one that says yes opens the case, else one that says
+        nothing. Among equals, the first registered does.
         """
-        return True
+        return None
 
     @classmethod
     def opened_by(cls, record: Record, **fields: object) -> "Case":

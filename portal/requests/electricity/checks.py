@@ -6,6 +6,7 @@ Those that take a case and a move can be listed in a `Process` as they are.
 from collections.abc import Iterator
 from datetime import date, timedelta
 
+from portal.cases import registry
 from portal.cases.checks import Finding, confirm, refuse
 from portal.cases.models import Case
 from portal.cases.moves import Move
@@ -17,6 +18,8 @@ from portal.requests.flow import Request
 from portal.supplies.rulebook import Rulebook
 
 FURTHEST_DAYS = 30
+# Shown where we cannot tell which it would be, as for a request that was filed elsewhere.
+_ANY_IN_COURSE = "B5–B8"
 
 
 def supply_checks(case: Request, move: Move | None = None) -> Iterator[Finding]:
@@ -107,7 +110,18 @@ def date_checks(day: date | None, rules: Rulebook) -> Iterator[Finding]:
 def in_course(other: Request) -> Finding:
     """The rejection because `other` is still under way on the same supply point."""
     return refuse(
-        other.in_course_rejection,
+        _in_course_code(other),
         phrase("Request %(request)s is still under way on this supply point.", request=other),
         phrase("Wait until it ends, or cancel it first."),
     )
+
+
+def _in_course_code(other: Request) -> str:
+    namesakes = [
+        entry.model for entry in registry.PROCESSES.values() if entry.model.spec.name == other.process
+    ]
+    for model in (type(other), *namesakes):
+        codes = model.in_course_rejections if issubclass(model, Request) else {}
+        if code := codes.get(other.topic) or codes.get(""):
+            return code
+    return _ANY_IN_COURSE

@@ -1,6 +1,5 @@
 import re
 from datetime import date, timedelta
-from pathlib import Path
 
 import pytest
 from django.utils import timezone
@@ -9,6 +8,7 @@ from portal.demo.scripts import incident, rejection
 from switching.models import B1
 from tests.support import flows
 from tests.support.desk import fresh, terms, undone
+from tests.support.installation import ROOT
 from tests.support.replies import B1_CANCELLED, B1_ENDED, SWITCH_ANNOUNCED, SWITCHED_AWAY, b1_accepted
 
 STEPS = {
@@ -102,7 +102,7 @@ def test_any_order_and_any_repetition_end_in_the_same_state(desk, motive, cancel
 
 
 def test_the_diagram_in_the_manual_is_what_the_code_does(desk, steps):
-    manual = (Path(__file__).parents[2] / "docs" / "b1.md").read_text()
+    manual = (ROOT / "docs" / "b1.md").read_text()
     drawn = set(re.findall(r"(\w+) --> (\w+): (\w+)", manual))
     assert {state for edge in drawn for state in edge[:2]} == set(B1.spec.states)
     steps |= {"02C8": rejection("02", "C8"), "queue": lambda case: desk.do(case, "submit")}
@@ -228,3 +228,10 @@ def test_a_switch_away_shows_on_the_open_request_and_on_the_supply(desk, clerk):
 def test_a_request_that_was_both_rejected_and_activated_asks_for_a_look(desk, clerk):
     case = desk.hear(desk.file("B1", desk.supply(), motive="01"), B1_ENDED, STEPS["07"])
     assert case.needs_us and "both rejected and completed" in clerk.get(case).text
+
+
+def test_a_cut_that_was_accepted_between_two_incidents_is_suspended_once_the_second_is_answered(desk):
+    case = desk.hear(desk.file("B1", desk.supply(), motive="03"), incident("06", "01"))
+    desk.deliver(desk.do(case, "answer_incident", answer="01"))
+    desk.hear(case, b1_accepted(), incident("06", "01"), at="2026-12-22")
+    assert desk.do(case, "answer_incident", answer="01").state == "suspended"
