@@ -193,6 +193,7 @@ def test_a_gas_switch_goes_through_an_incident_to_its_activation(practice, page)
     )
 
 
+@pytest.mark.long
 def test_a_page_whose_scripts_are_slow_is_used_only_once_it_has_loaded(portal, page):
     def slowly(route):
         page.wait_for_timeout(1000)
@@ -241,6 +242,7 @@ def cut_form(portal, shared_desk, page):
     expect(page.locator("#outlook")).to_contain_text("28/12/2026")
 
 
+@pytest.mark.long
 def test_a_live_check_does_not_move_the_send_button_from_under_a_click(cut_form, page):
     button = page.locator("#go")
     with next_page(page), pressed(button):
@@ -250,6 +252,7 @@ def test_a_live_check_does_not_move_the_send_button_from_under_a_click(cut_form,
     assert Case.objects.get().steps == ["01"]
 
 
+@pytest.mark.long
 def test_a_live_check_that_gave_way_to_a_click_is_shown_afterwards(cut_form, page):
     with pressed(page.locator("#go")):
         type_and_await_the_answer(page, "#id_day", "")
@@ -259,6 +262,7 @@ def test_a_live_check_that_gave_way_to_a_click_is_shown_afterwards(cut_form, pag
     assert not Case.objects.exists()
 
 
+@pytest.mark.long
 def test_a_live_search_does_not_take_a_link_from_under_a_click(portal, shared_desk, page):
     supply = shared_desk.supply()
     sign_in(page, portal.serve().address)

@@ -13,6 +13,7 @@ from tests.support.desk import START, cups, nif, valid, xml
 pytestmark = pytest.mark.xdist_group("old apps")
 
 
+@pytest.mark.long
 def test_the_releases_example_process_goes_from_a_spreadsheet_to_its_activation(release, tmp_path):
     apps = tmp_path / "apps"
     shutil.copytree(release / "tests" / "example_process", apps / "tests" / "example_process")

@@ -13,7 +13,7 @@ from tests.releases.comparing import assert_none, losses
 from tests.releases.portals import TODAY, Portal
 from tests.support.desk import START
 
-pytestmark = pytest.mark.xdist_group("stored desk")
+pytestmark = [pytest.mark.long, pytest.mark.xdist_group("stored desk")]
 
 SFTP_PASSWORD = "contraseña de la distribuidora"
 NOT_OURS = "Este CUPS no está entre nuestros suministros."
