@@ -17,7 +17,8 @@ def worker_is_silent(now: datetime) -> bool:
 def failing_channels() -> list[Channel]:
     """The SFTP connections that have failed several times in a row."""
     failing = Channel.objects.filter(failures__gte=FAILURES, distributor__channel=Distributor.Channel.SFTP)
-    return list(failing.select_related("distributor"))
+    # Every page asks and there is seldom one, so the distributors are fetched only then.
+    return list(failing.prefetch_related("distributor"))
 
 
 def stalls(now: datetime) -> list[Phrase]:

@@ -161,9 +161,9 @@ def case_list(request: HttpRequest) -> HttpResponse:
     elif order == "oldest":
         cases = cases.order_by("opened_at", "pk")
     page = page_of(with_people(cases), request)
+    # Given the request, the table would run every context processor again for each cell.
     table = CaseTable(
         list(page),
-        request=request,
         orderable=False,
         exclude=() if request.user.has_perm(ACT) else ("choose",),
     )
