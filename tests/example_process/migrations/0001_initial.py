@@ -19,6 +19,6 @@ class Migration(migrations.Migration):
                 'indexes': [],
                 'constraints': [],
             },
-            bases=('cases.request',),
+            bases=('cases.contractrequest',),
         ),
     ]
