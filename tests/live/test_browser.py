@@ -271,3 +271,13 @@ def test_a_live_search_does_not_take_a_link_from_under_a_click(portal, shared_de
     with next_page(page), pressed(page.get_by_role("link", name="009")):
         type_and_await_the_answer(page, "#q", "lectura facturada")
     expect(page.locator("#id_invoice")).to_be_visible()
+
+
+def test_a_deadline_with_a_long_title_shows_the_whole_time_left(portal, shared_desk, page):
+    supply = shared_desk.supply()
+    notice = shared_desk.arrives(d1(supply, "19", collective=True), supply)
+    sign_in(page, portal.serve().address)
+    open_supply(page, supply)
+    click(page, notice.code)
+    pills = page.locator(".deadline-head .pill")
+    assert pills.evaluate_all("pills => pills.map(pill => pill.scrollWidth - pill.clientWidth)") == [0, 0]
