@@ -17,7 +17,7 @@ from portal.exchange import tasks
 from portal.exchange.models import IncomingFile
 from tests.exchange.test_intake import notice, zipped
 from tests.support.desk import valid
-from tests.support.http import Caller
+from tests.support.http import Caller, fetch
 from tests.support.installation import free_port, until
 from tests.support.pages import upload
 from tests.support.sftp import SECRET, connect
@@ -166,11 +166,12 @@ def test_a_full_disk_is_explained_and_the_portal_goes_on_afterwards(portal, shar
     server, caller = portal.serve(), Caller(shared_desk.clerk)
 
     def send(room):
-        for pid in server.family():
-            resource.prlimit(pid, resource.RLIMIT_FSIZE, (room, resource.RLIM_INFINITY))
+        server.limit_files(room)
         rows = "cups;nif;razon_social\nES1234000000000001JN0F;B12345674;Ejemplo SL"
         return caller.post(f"{server.address}/import/supplies/", file=upload("s.csv", rows))
 
+    # The disk fills under a worker that is running, not at whatever point its start-up has reached.
+    until(lambda: fetch(f"{server.address}/healthz?strict")[0] == 200)
     assert caller.post(f"{server.address}/import/supplies/")[0] == 200
     status, text = send(1)
     assert status == 503 and "The disk is full" in text

@@ -73,6 +73,22 @@ class Process(subprocess.Popen):
             found += [child for child, parent in parents.items() if parent == pid]
         return found
 
+    def limit_files(self, size):
+        """From now on, none of its family can write a file past that size.
+
+        The family changes meanwhile. A member may end: importing asyncssh runs ldconfig and gcc for a
+        moment. One may also be born with its parent's former limit, so we look again until none has it.
+        """
+        wanted = (size, resource.RLIM_INFINITY)
+        is_settled = False
+        while not is_settled:
+            is_settled = True
+            for pid in self.family():
+                with suppress(ProcessLookupError):
+                    former = resource.prlimit(pid, resource.RLIMIT_FSIZE, wanted)
+                    if former != wanted:
+                        is_settled = False
+
     def crash(self):
         if self.poll() is None:
             family = self.family()
