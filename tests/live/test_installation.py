@@ -1,12 +1,13 @@
 """The helpers that the live tests stand on. A race in one would fail any of those tests, now and then."""
 
 import resource
+import socket
 import subprocess
 import sys
 
 import pytest
 
-from tests.support.installation import Process
+from tests.support.installation import Process, free_port
 
 only_on_linux = pytest.mark.skipif(sys.platform != "linux", reason="relies on how Linux behaves")
 
@@ -57,3 +58,11 @@ def test_a_limit_reaches_a_process_that_was_born_after_the_listing(parent, monke
     monkeypatch.setattr(parent, "family", list_and_then_grow)
     parent.limit_files(1)
     assert file_limits(parent.family()) == [1, 1, 1]
+
+
+@only_on_linux
+def test_no_port_is_handed_out_twice_and_each_can_be_listened_on():
+    ports = [free_port() for _port in range(500)]
+    assert len(set(ports)) == len(ports)
+    for port in ports:
+        socket.create_server(("127.0.0.1", port)).close()

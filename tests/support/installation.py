@@ -34,8 +34,17 @@ def until(condition, pause=0.1):
 
 
 def free_port():
+    """A port for a server that has yet to start, which Linux gives to no other test for a minute.
+
+    A connection is made and closed from the port's side, which leaves it in TIME_WAIT. A server that asks
+    for that port by its number still gets it.
+    """
     with socket.create_server(("127.0.0.1", 0)) as probe:
-        return probe.getsockname()[1]
+        address = probe.getsockname()
+        with socket.create_connection(address):
+            accepted, _caller = probe.accept()
+            accepted.close()
+    return address[1]
 
 
 def is_listening(port):
