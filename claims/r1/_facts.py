@@ -16,6 +16,7 @@ from portal.cases.models.case import SummaryRow
 from portal.cnmc import labels
 from portal.phrases import Phrase, phrase, verbatim
 from portal.requests.flow import DISCARDED, Request
+from portal.supplies.models import Customer
 from portal.supplies.rulebook import Rulebook
 
 
@@ -60,6 +61,21 @@ class R1Facts(Request):
     def given(self) -> FormValues:
         """All that the distributor has had from us."""
         return self.values | self.supplied
+
+    def _with_its_customer(self, values: FormValues) -> FormValues:
+        """A step 04 that names the customer does so whole, and with the right kind of document."""
+        if not (values.get("nif") or values.get("name")):
+            return values
+        given = self.given
+        nif = values.get("nif") or given.get("nif")
+        whole = {"nif": nif}
+        if nif == given.get("nif"):
+            whole["passport"] = given.get("passport")
+            if not values.get("name"):
+                whole |= {part: given.get(part, "") for part in ("name", "surname", "second_surname")}
+        if Customer.objects.filter(nif=nif or "", other_document=True).exists():
+            whole["passport"] = True
+        return values | whole
 
     @property
     def open_requests(self) -> list[InformationRequest]:

@@ -11,7 +11,7 @@ from claims.r1._facts import R1Facts
 from portal.cases.checks import Finding, confirm, refuse
 from portal.cases.models import Case, Message
 from portal.cases.moves import Move
-from portal.cnmc import identifiers
+from portal.cnmc import _holders
 from portal.phrases import phrase
 from portal.requests.flow import CANCELLED, DISCARDED, DRAFT, REJECTED
 from portal.supplies.rulebook import Rulebook
@@ -56,7 +56,7 @@ def _bad_nifs(claim: R1Facts, move: Move) -> Iterator[Finding]:
     values = claim.values
     customers = None if values.get("passport") else values.get("nif")
     for nif in (customers, values.get("claimant_nif")):
-        if nif and not identifiers.is_valid_nif(nif):
+        if nif and not _holders.is_acceptable(nif):
             yield refuse("36", phrase("The NIF %(nif)s is not valid.", nif=nif), phrase("Correct it."))
 
 

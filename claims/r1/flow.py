@@ -194,7 +194,10 @@ class R1(R1Facts):
     def send_information(self, move: Move, *, values: FormValues) -> None:
         """One step 04 answers all the requests that are open."""
         body = messages.information_body(
-            values, day=move.rules.today, asked=self.asked_kinds, attachments=attachments_in(values)
+            self._with_its_customer(values),
+            day=move.rules.today,
+            asked=self.asked_kinds,
+            attachments=attachments_in(values),
         )
         position = len(self.queued.get("04", ()))
         self.information_requests = [{"reply": position, **request} for request in self.information_requests]
@@ -265,7 +268,7 @@ class R1(R1Facts):
 
         It is stored as the case's group, so the order of the body's elements must not change.
         """
-        body = messages.request_body(draft.values, kind="", attachments=attachments_in(draft.values))
+        body = messages.substance(draft.values, attachments_in(draft.values))
         content = json.dumps([draft.cups[:20], draft.distributor.pk, body])
         return (hashlib.sha256(content.encode()).hexdigest()[:30],)
 

@@ -7,7 +7,7 @@ from typing import Any, TypedDict
 from portal.cases.documents import Attachment
 from portal.cases.facts import Texts
 from portal.cases.flow import Arguments, Body, Step, deciding
-from portal.cnmc import labels
+from portal.cnmc import _holders, labels
 from portal.cnmc.node import Node
 from portal.phrases import phrase, show_date
 from portal.requests.electricity import messages as electricity
@@ -139,8 +139,10 @@ def _person(values: Mapping[str, Any], prefix: str) -> Body:
     def typed(field: str) -> str:
         return values.get(prefix + field, "")
 
+    name = _holders.Name(typed("name"), typed("surname"), typed("second_surname"))
+    fitted = _holders.fitted(typed("nif"), name, other_document=bool(typed("passport")))
     return {
-        "Nombre": electricity.name_node(typed("name"), typed("surname"), typed("second_surname")),
+        "Nombre": electricity.name_node(*fitted),
         "Telefono": electricity.phone_node(typed("phone")),
         "CorreoElectronico": typed("email"),
     }
@@ -149,8 +151,9 @@ def _person(values: Mapping[str, Any], prefix: str) -> Body:
 def customer_node(values: Mapping[str, Any]) -> Body | None:
     if not (values.get("nif") and values.get("name")):
         return None
-    identity = electricity.identity_node(values["nif"], other_document=values.get("passport", False))
-    return {"IdCliente": identity, "IndicadorTipoDireccion": "S", **_person(values, "")}
+    name = [values.get(part, "") for part in ("name", "surname", "second_surname")]
+    holder = electricity.holder_nodes(values["nif"], *name, other_document=values.get("passport", False))
+    return {"IdCliente": holder["IdCliente"], "IndicadorTipoDireccion": "S", **_person(values, "")}
 
 
 def request_body(values: Mapping[str, Any], *, kind: str, attachments: list[Attachment]) -> Body:
@@ -172,6 +175,14 @@ def request_body(values: Mapping[str, Any], *, kind: str, attachments: list[Atta
             "RegistrosDocumento": electricity.documents_node(attachments),
         }
     }
+
+
+def substance(values: Mapping[str, Any], attachments: list[Attachment]) -> Body:
+    """What makes two claims identical. Stored claims are compared by it, so it never gains an element."""
+    body = request_body(values, kind="", attachments=attachments)
+    if customer := body["SolicitudReclamacion"]["Cliente"]:
+        del customer["IdCliente"]["TipoPersona"]
+    return body
 
 
 def information_body(

@@ -56,12 +56,24 @@ def is_nie(text: str) -> bool:
 
 def split_phone(text: str) -> tuple[str, str] | None:
     """Country prefix and number, or None if it is no phone number."""
-    digits = re.sub(r"[\s.\-()]", "", text)
+    digits = re.sub(r"[\s.\-()]", "", text.replace("(0)", ""))
     if spanish := _SPANISH_PHONE.fullmatch(digits):
         return "34", spanish[1]
-    if foreign := _FOREIGN_PHONE.fullmatch(digits):
-        return foreign[1], foreign[2]
-    return None
+    foreign = _FOREIGN_PHONE.fullmatch(digits)
+    if not foreign:
+        return None
+    prefix, number = foreign.groups()
+    return prefix, _without_trunk_prefix(prefix, number) if number.startswith("0") else number
+
+
+def _without_trunk_prefix(prefix: str, number: str) -> str:
+    """The 0 in "+44 (0)20…" is dialled only at home, while that of an Italian number belongs to it."""
+    import phonenumbers  # slow to import
+
+    try:
+        return phonenumbers.national_significant_number(phonenumbers.parse(f"+{prefix}{number}"))
+    except phonenumbers.NumberParseException:
+        return number
 
 
 def validate_phone(text: str) -> None:

@@ -18,7 +18,16 @@ _DECLARATION = re.compile(r"\A[\s\ufeff]*<\?xml[^>]*\?>", re.IGNORECASE)
 _DOCTYPE = re.compile(r"\A(?:\s+|<!--.*?-->|<\?.*?\?>)*+<!DOCTYPE", re.IGNORECASE | re.DOTALL)
 _TOO_DEEP = etree.XPath("boolean(" + "/*" * (limits.XML_DEPTH + 1) + ")")
 # When a gas file was put together says nothing about the records in it.
-_BATCH_ONLY = {"communicationsdate", "communicationshour"}
+_BATCH_ONLY = {"communicationsdate", "communicationshour", "fechacomunic", "horacomunic"}
+# A gas invoice has a heading of its own, in Spanish.
+_INVOICE_HEADING = {
+    "empresaemisora": "dispatchingcompany",
+    "empresadestino": "destinycompany",
+    "fechacomunic": "communicationsdate",
+    "horacomunic": "communicationshour",
+    "codproceso": "processcode",
+    "codtipomensaje": "messagetype",
+}
 
 
 class Unreadable(Problem):
@@ -100,14 +109,17 @@ def _too_deep() -> Unreadable:
 def read(content: bytes) -> list[Record]:
     """The messages in a file. Raises `Unreadable` if it holds none."""
     root = parse(content)
-    header = next(root.iter("{*}Cabecera", "{*}CabeceraReclamacion", "{*}heading"), None)
+    header = next(root.iter("{*}Cabecera", "{*}CabeceraReclamacion", "{*}heading", "{*}cabecera"), None)
     if header is None or header is root:
         raise Unreadable(
             phrase("The XML has no CNMC header; its root is “%(root)s”.", root=local_name(root)[:80])
         )
     fields = {local_name(child): (child.text or "").strip() for child in header}
     if local_name(header) == "heading":
-        return _gas_records(root, header, fields)
+        bodies = [body for body in header.getparent() if body is not header]
+        return _gas_records(root, bodies, fields, shared=[header])
+    if local_name(header) == "cabecera":
+        return _gas_invoices(root, header, fields)
     return [_electricity_record(root, fields, content)]
 
 
@@ -128,9 +140,23 @@ def _electricity_record(root: etree._Element, fields: dict[str, str], content: b
     )
 
 
-def _gas_records(root: etree._Element, heading: etree._Element, fields: dict[str, str]) -> list[Record]:
-    """Each record becomes a message of its own, under a copy of the heading."""
-    bodies = [body for body in heading.getparent() if body is not heading]
+def _gas_invoices(root: etree._Element, heading: etree._Element, fields: dict[str, str]) -> list[Record]:
+    """The heading and the two companies' data come first. A summary of the whole file may come last."""
+    parts = list(heading.getparent())
+    invoices = [part for part in parts if local_name(part) == "factura"]
+    shared = [part for part in parts if local_name(part) not in ("factura", "resumen")]
+    in_english = {english: fields.get(spanish, "") for spanish, english in _INVOICE_HEADING.items()}
+    return _gas_records(root, invoices, in_english, shared=shared)
+
+
+def _gas_records(
+    root: etree._Element,
+    bodies: list[etree._Element],
+    fields: dict[str, str],
+    *,
+    shared: list[etree._Element],
+) -> list[Record]:
+    """Each body becomes a message of its own, under a copy of the `shared` heading."""
     if not bodies:
         raise Unreadable(phrase("The gas file has a heading and no records."))
     day = fields.get("communicationsdate", "")[:10]
@@ -140,7 +166,7 @@ def _gas_records(root: etree._Element, heading: etree._Element, fields: dict[str
     records = []
     for body in bodies:
         single = etree.Element(root.tag, nsmap=root.nsmap)
-        single.extend([copy.deepcopy(heading), copy.deepcopy(body)])
+        single.extend(map(copy.deepcopy, [*shared, body]))
         node = Node(single)
         records.append(
             Record(
@@ -149,7 +175,7 @@ def _gas_records(root: etree._Element, heading: etree._Element, fields: dict[str
                 recipient=agent_code(fields.get("destinycompany", "")),
                 process=_two_digits(fields.get("processcode", "")),
                 step=fields.get("messagetype", "").upper(),
-                code=node.text("comreferencenum") or node.text("reqcode"),
+                code=node.text("comreferencenum") or node.text("reqcode") or node.text("numfactura")[:30],
                 sequence="",
                 cups=_tidy_cups(node.text("cups")),
                 issued_at=issued_at,

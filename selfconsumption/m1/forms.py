@@ -15,7 +15,7 @@ from portal.cases.documents import DocumentField, kept_attachment, link_attachme
 from portal.cases.facts import FormValues
 from portal.cases.flow import Body
 from portal.cases.forms import When, phone_field
-from portal.cnmc import identifiers
+from portal.cnmc import _holders, identifiers
 from portal.cnmc.fields import DateField, DecimalField
 from portal.phrases import Phrase, phrase
 from portal.requests.electricity.forms import document_kinds
@@ -256,7 +256,7 @@ class M1Form(RequestForm):
         if not nif:
             return
         self.cleaned_data[name] = nif
-        if not identifiers.is_valid_nif(nif):
+        if not _holders.is_acceptable(nif):
             self.add_error(name, _("This NIF is not valid."))
         self.require(f"owner_name{number}", f"owner_phone{number}")
 

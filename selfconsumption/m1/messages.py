@@ -7,6 +7,7 @@ from portal.cases import facts
 from portal.cases.documents import Attachment
 from portal.cases.facts import FormValues
 from portal.cases.flow import Body, Step
+from portal.cnmc import _holders
 from portal.cnmc.outline import Field
 from portal.phrases import phrase
 from portal.requests.electricity import messages as electricity
@@ -52,7 +53,7 @@ def generator_codes(generator: Generator) -> FormValues:
 def owner_node(*, nif: str, name: str, surname: str, phone: str) -> Body:
     return {
         "IdTitular": electricity.identity_node(nif),
-        "Nombre": electricity.name_node(name, surname),
+        "Nombre": electricity.name_node(*_holders.fitted(nif, _holders.Name(name, surname))),
         "Telefono": electricity.phone_node(phone),
     }
 

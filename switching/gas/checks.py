@@ -6,7 +6,7 @@ from datetime import timedelta
 from portal.cases import facts
 from portal.cases.checks import Finding, refuse, warn
 from portal.cases.moves import Move
-from portal.cnmc import GAS, identifiers
+from portal.cnmc import GAS, _holders, identifiers
 from portal.phrases import phrase
 from portal.supplies.models import Customer
 from portal.supplies.rulebook import Rulebook
@@ -106,7 +106,7 @@ def _bad_nifs(request: GasArrivalFacts, move: Move) -> Iterator[Finding]:
     prefixes = ["", "new_"] if values.get("new_holder") else [""]
     for prefix in prefixes:
         number = values[f"{prefix}nif"]
-        if not values.get(f"{prefix}passport") and not identifiers.is_valid_nif(number):
+        if not values.get(f"{prefix}passport") and not _holders.is_acceptable(number):
             yield refuse(
                 "R64",
                 phrase("The holder's NIF, %(nif)s, is not valid.", nif=number),

@@ -6,7 +6,7 @@ from typing import Any, TypedDict
 
 from portal.cases.documents import Attachment
 from portal.cases.flow import Arguments, Body, Step, deciding
-from portal.cnmc import identifiers
+from portal.cnmc import _holders, identifiers
 from portal.cnmc.calendar import MADRID, day_of
 from portal.cnmc.node import Node
 from portal.cnmc.reader import parse
@@ -41,6 +41,7 @@ REPLY_ELEMENTS = {
 NIF = "01"
 PASSPORT = "03"
 NIE = "04"
+_FOREIGN_VAT = "07"
 
 # The numbers that end the form's fields for each product.
 PRODUCTS = range(1, 5)
@@ -67,6 +68,8 @@ class Contract(TypedDict, total=False):
 
 
 def _document_type(number: str, *, foreign: bool) -> str:
+    if _holders.kind_of(number) == _holders.Kind.FOREIGN_COMPANY:
+        return _FOREIGN_VAT
     if foreign:
         return PASSPORT
     return NIE if identifiers.is_nie(number) else NIF
@@ -114,15 +117,19 @@ def _address(values: Mapping[str, Any], prefix: str) -> Body:
 
 
 def _new_holder(values: Mapping[str, Any]) -> Body:
-    person = bool(values.get("new_surname"))
+    nif = values["new_nif"]
+    has_passport = values.get("new_passport", False)
+    typed = _holders.Name(*(values.get(f"new_{part}", "") for part in _holders.Name._fields))
+    is_company = _holders.is_company(nif, typed, other_document=has_passport)
+    name = _holders.fitted(nif, typed, other_document=has_passport)
     client = {
         "newnationality": values["new_nationality"],
-        "newdocumenttype": _document_type(values["new_nif"], foreign=values.get("new_passport", False)),
-        "newdocumentnum": values["new_nif"],
-        "newfirstname": values["new_name"] if person else None,
-        "newfamilyname1": values["new_surname" if person else "new_name"],
-        "newfamilyname2": values.get("new_second_surname"),
-        "newtitulartype": "F" if person else "J",
+        "newdocumenttype": _document_type(nif, foreign=has_passport),
+        "newdocumentnum": nif,
+        "newfirstname": name.name if name.surname else None,
+        "newfamilyname1": name.surname or name.name,
+        "newfamilyname2": name.second_surname,
+        "newtitulartype": "J" if is_company else "F",
         "newtelephone1": values["new_phone"],
         "newemail": values.get("new_email"),
     }

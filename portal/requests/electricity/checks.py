@@ -10,7 +10,7 @@ from portal.cases import registry
 from portal.cases.checks import Finding, confirm, refuse
 from portal.cases.models import Case
 from portal.cases.moves import Move
-from portal.cnmc import identifiers
+from portal.cnmc import _holders
 from portal.contracts._meanings import rejection_while_leaving
 from portal.phrases import phrase
 from portal.requests.contracting import ContractRequest
@@ -44,7 +44,7 @@ def holder_checks(case: Request, move: Move | None = None) -> Iterator[Finding]:
     if not case.supply:
         return
     customer = case.supply.customer
-    if not customer.other_document and not identifiers.is_valid_nif(customer.nif):
+    if not customer.other_document and not _holders.is_acceptable(customer.nif):
         yield refuse(
             "36",
             phrase("The holder's NIF, %(nif)s, is not valid.", nif=customer.nif),

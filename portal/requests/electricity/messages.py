@@ -6,7 +6,7 @@ from datetime import date
 from portal.cases.documents import Attachment
 from portal.cases.facts import Texts
 from portal.cases.flow import Arguments, Body, Step, deciding
-from portal.cnmc import identifiers
+from portal.cnmc import _holders, identifiers
 from portal.cnmc.node import Node
 from portal.cnmc.renderer import is_web_link
 from portal.phrases import phrase
@@ -140,7 +140,9 @@ def phone_node(phone: str) -> Body | None:
 
 
 def identity_node(nif: str, *, other_document: bool = False) -> Body:
-    if other_document:
+    if _holders.kind_of(nif) == _holders.Kind.FOREIGN_COMPANY:
+        kind = "NV"
+    elif other_document:
         kind = "PS"
     elif identifiers.is_nie(nif):
         kind = "NE"
@@ -159,11 +161,20 @@ def name_node(name: str, surname: str = "", second_surname: str = "") -> Body:
     return person
 
 
-def customer_node(customer: Customer, *, phone: str = "") -> Body:
-    identity = identity_node(customer.nif, other_document=customer.other_document)
+def holder_nodes(nif: str, *name_parts: str, other_document: bool = False) -> Body:
+    """Who the customer is. The kind of person, and so the shape of the name, follow the identifier."""
+    name = _holders.Name(*name_parts)
+    is_company = _holders.is_company(nif, name, other_document=other_document)
+    identity = identity_node(nif, other_document=other_document)
     return {
-        "IdCliente": identity | {"TipoPersona": "J" if customer.company_name else "F"},
-        "Nombre": name_node(*customer.name_parts),
+        "IdCliente": identity | {"TipoPersona": "J" if is_company else "F"},
+        "Nombre": name_node(*_holders.fitted(nif, name, other_document=other_document)),
+    }
+
+
+def customer_node(customer: Customer, *, phone: str = "") -> Body:
+    return {
+        **holder_nodes(customer.nif, *customer.name_parts, other_document=customer.other_document),
         "Telefono": phone_node(phone or customer.phone),
         # The field is optional, so an address that does not fit is left out.
         "CorreoElectronico": customer.email if len(customer.email) <= _LONGEST_EMAIL else "",

@@ -10,7 +10,7 @@ from django.db import models
 from django.urls import reverse
 from django.utils.translation import gettext_lazy as _
 
-from portal.cnmc import identifiers, labels
+from portal.cnmc import _holders, identifiers, labels
 from portal.phrasebook import PhrasesField
 from portal.phrases import Phrase, say
 from portal.supplies.models.agents import Distributor, Sector
@@ -58,13 +58,18 @@ class Customer(models.Model):
     @property
     def name_parts(self) -> tuple[str, str, str]:
         """The name and two surnames, as the CNMC's messages take them. A company has no surnames."""
-        if self.company_name:
-            return self.company_name, "", ""
-        return self.first_name, self.surname, self.second_surname
+        is_person = _holders.kind_of(self.nif) == _holders.Kind.PERSON
+        if self.company_name and not (is_person and self.surname):
+            name = _holders.Name(self.company_name)
+        else:
+            name = _holders.Name(self.first_name, self.surname, self.second_surname)
+        return _holders.fitted(self.nif, name, other_document=self.other_document)
 
     @property
     def name(self) -> str:
-        return " ".join(filter(None, self.name_parts))
+        return self.company_name or " ".join(
+            filter(None, (self.first_name, self.surname, self.second_surname))
+        )
 
 
 class CustomerWord(models.Model):
