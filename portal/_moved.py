@@ -21,6 +21,10 @@ MODULES = {
     "portal.cases.management.commands.import_requests": "portal.requests.management.commands.import_requests",
     "portal.cases.rejections": "portal.requests.rejections",
     "portal.cases.requests": "portal.requests.flow",
+    "portal.supplies.editing": "portal.contracts.editing",
+    "portal.supplies.management.commands.import_supplies": (
+        "portal.contracts.management.commands.import_supplies"
+    ),
     "claims.answer_forms": "claims.r1._answer_forms",
     "claims.checks": "claims.r1.checks",
     "claims.demo": "claims.r1.demo",
@@ -45,6 +49,7 @@ SPLIT = {
         "portal.requests.electricity.checks",
         "portal.requests.electricity.forms",
     ],
+    "portal.supplies.importing": ["portal.contracts.importing", "portal.supplies.lists"],
     "switching.gas.arrival": ["switching.gas.flow", "switching.gas._facts"],
     "switching.gas.departure": ["switching.gas.flow"],
 }
@@ -52,6 +57,7 @@ SPLIT = {
 # Modules that are still there, and where the names that they lost have gone.
 SHRUNK = {
     "claims.models": ["claims.r1.flow", "claims.r1.terms"],
+    "portal.supplies.admin": ["portal.contracts.admin"],
     "selfconsumption.demo": ["selfconsumption.d1.demo", "selfconsumption.m1.demo"],
     "selfconsumption.forms": ["selfconsumption.d1.forms"],
     "selfconsumption.messages": ["selfconsumption.d1.messages", "selfconsumption.m1.messages"],

@@ -48,6 +48,7 @@ CSRF_FAILURE_VIEW = "portal.desk.views.errors.expired_form"
 
 INSTALLED_APPS = [
     "portal.supplies",
+    "portal.contracts",
     "portal.cases",
     "portal.requests",
     "portal.exchange",

@@ -78,6 +78,8 @@ codecs.register_error(STRAY_BYTES, _as_windows)
 
 def fold(text: str) -> str:
     """Lower case without accents, for comparing and searching."""
+    if text.isascii():
+        return text.lower()
     letters = unicodedata.normalize("NFKD", text.casefold())
     return "".join(letter for letter in letters if not unicodedata.combining(letter))
 

@@ -5,6 +5,8 @@ from django.views.i18n import set_language
 
 from portal.cases import registry
 from portal.desk.views import (
+    _conflicts,
+    _customers,
     accounts,
     cases,
     dashboard,
@@ -35,6 +37,14 @@ urlpatterns = [
     path("supplies/", supplies.supply_list, name="supplies"),
     path("supplies/<int:pk>/", supplies.supply_page, name="supply"),
     path("supplies/<int:pk>/contact/", supplies.edit_contact, name="edit_contact"),
+    path("supplies/<int:pk>/edit/", _customers.edit_supply, name="edit_supply"),
+    path("supplies/<int:pk>/holder/", _customers.change_holder, name="change_holder"),
+    path("supplies/new/", _customers.new_supply, name="new_supply"),
+    path("supplies/export/", supplies._export, name="export_supplies"),
+    path("customers/<int:pk>/", _customers.customer_page, name="customer"),
+    path("customers/<int:pk>/edit/", _customers.edit_customer, name="edit_customer"),
+    path("customers/new/", _customers.new_customer, name="new_customer"),
+    path("conflicts/", _conflicts.conflicts, name="conflicts"),
     path("messages/<int:pk>/", records.message_page, name="message"),
     path("messages/<int:pk>/xml/", records.message_xml, name="message_xml"),
     path("documents/<int:pk>/", records.document, name="document"),
@@ -57,6 +67,7 @@ urlpatterns = [
     path("jobs/<int:pk>/", jobs.job_page, name="job"),
     path("jobs/<int:pk>/result/", jobs.result, name="job_result"),
     path("jobs/<int:pk>/confirm/", uploads.confirm, name="job_confirm"),
+    path("jobs/<int:pk>/columns/", uploads._map_columns, name="job_columns"),
     path("dashboard/", dashboard.dashboard, name="dashboard"),
     path("login/", accounts.Login.as_view(), name="login"),
     path("logout/", auth.LogoutView.as_view(), name="logout"),

@@ -39,7 +39,7 @@ class DiscountRow(NamedTuple):
 def discount_notices() -> QuerySet[D1]:
     """The notices that bring a discount and were not annulled, newest first."""
     notices = D1.all().filter(data__has_key="discounted").exclude(state=ANNULLED)
-    return notices.select_related("supply__customer").order_by("-pk")
+    return notices.select_related("supply", "contract_holder").order_by("-pk")
 
 
 def discount_rows(*, notices: Iterable[D1]) -> Iterator[DiscountRow]:

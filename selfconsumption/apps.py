@@ -8,8 +8,9 @@ class SelfConsumptionConfig(AppConfig):
 
     def ready(self) -> None:
         from portal.cases import registry
+        from portal.contracts.signals import activations_recorded
         from portal.requests.electricity.forms import IncidentReplyForm
-        from selfconsumption import views
+        from selfconsumption import _arrivals, participation, views
         from selfconsumption.d1 import demo as d1_demo  # noqa: F401
         from selfconsumption.d1 import forms as d1_forms
         from selfconsumption.m1 import demo as m1_demo  # noqa: F401
@@ -31,3 +32,5 @@ class SelfConsumptionConfig(AppConfig):
         registry.url_patterns.add(views.url_patterns)
         registry.report_links.add(views.report_links)
         registry.supply_panels.add(views.supply_panels)
+        registry.self_consumptions.add(participation.caus_in_force)
+        activations_recorded.connect(_arrivals.follow_activations)

@@ -5,6 +5,7 @@ from enum import StrEnum
 from django import forms
 from django.utils.translation import gettext_lazy as _
 
+from portal.contracts import _meanings
 from portal.supplies.options import Option, codes_option
 from portal.supplies.rulebook import Rulebook
 
@@ -52,7 +53,7 @@ OTHER_DATA = ("18",)
 # The distributor already has the documents, so our M1 needs none (CNMC D1 §4.1.1).
 BY_REPRESENTATIVE = ("15", "22")
 # The tariff to which each of these motives moves the supply point.
-NEW_TARIFF = {"09": "020", "10": "021"}
+NEW_TARIFF = _meanings.NEW_TARIFF
 # A discount for a late activation.
 DISCOUNTS = ("13", "14")
 

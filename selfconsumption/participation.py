@@ -1,17 +1,20 @@
 """A supply point's self-consumption, as the history of what was activated on it."""
 
-from collections.abc import Iterable, Sequence
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
 
 from django.db import models
+from django.utils import timezone
 from django.utils.translation import gettext
 from django.utils.translation import gettext_lazy as _
 
-from portal.cases.models import Case
+from portal.cases.models import Case, Message
 from portal.cases.moves import Move
 from portal.cnmc import labels
+from portal.contracts.signals import activations_recorded
 from portal.phrases import phrase
 from portal.supplies.models import SupplyChange, SupplyPoint
 from selfconsumption.messages import InstallationData, SupplyValues, owner_of, watts_of
@@ -59,20 +62,28 @@ class Participation(models.Model):
     supply = models.ForeignKey(
         SupplyPoint, models.CASCADE, related_name="participations", verbose_name=_("supply point")
     )
-    case = models.ForeignKey(Case, models.PROTECT, related_name="+", verbose_name=_("case"))
+    # One of these two: the M1 or M2, or else the message with which the supply point became ours.
+    case = models.ForeignKey(Case, models.PROTECT, null=True, related_name="+", verbose_name=_("case"))
+    message = models.ForeignKey(
+        Message, models.PROTECT, null=True, related_name="+", db_index=False, verbose_name=_("message")
+    )
     cau = models.CharField("CAU", max_length=30, db_index=True)
     start_date = models.DateField(_("in force from"))
     data = models.JSONField(_("data"))
     new_shares = models.BooleanField(_("changed the coefficients"), default=False)
 
     class Meta:
-        ordering = ["start_date", "case__opened_at", "pk"]
+        ordering = ["start_date", models.F("case__opened_at").asc(nulls_first=True), "pk"]
         verbose_name = _("self-consumption record")
         verbose_name_plural = _("self-consumption records")
         constraints = [models.UniqueConstraint(fields=["case", "cau"], name="one_record_per_activation")]
 
     def __str__(self) -> str:
         return self.cau
+
+    @property
+    def source(self) -> Case | Message | None:
+        return self.case or self.message
 
     @property
     def has_ended(self) -> bool:
@@ -83,9 +94,10 @@ class Participation(models.Model):
         return Installation(self.data)
 
 
-def in_force(history: Iterable[Participation]) -> dict[str, Participation]:
-    """The newest row of each CAU, unless it ended that self-consumption."""
-    newest = {row.cau: row for row in history}
+def in_force(history: Iterable[Participation], *, on: date | None = None) -> dict[str, Participation]:
+    """The newest row of each CAU on that day or today, unless it ended that self-consumption."""
+    day = on or timezone.localdate()
+    newest = {row.cau: row for row in history if row.start_date <= day}
     return {cau: row for cau, row in newest.items() if not row.has_ended}
 
 
@@ -103,7 +115,7 @@ def record_activation(
     *,
     new_shares: bool,
 ) -> None:
-    """Write what the move's case activated into its supply point and that one's history."""
+    """Write the self-consumption that the move's case activated. The record takes `contract` by itself."""
     case = move.case
     supply = case.supply
     if not supply:
@@ -116,8 +128,18 @@ def record_activation(
             supply.participations.create(
                 case_id=case.pk, cau=cau, start_date=day, data=data, new_shares=new_shares
             )
+        activations_recorded.send(SupplyPoint, supplies=[supply])  # a later one may have ended these
 
     move.then(write_history, first=True)
-    supply.take_distributors_word(day, **contract)
     text = phrase("Self-consumption updated.") if installations else phrase("Contract updated.")
-    supply.record(SupplyChange.Kind.UPDATED, day=day, source=str(case), text=text)
+    supply._note(SupplyChange.Kind.UPDATED, day=day, source=str(case), text=text)
+
+
+def caus_in_force(supply_ids: Sequence[int], day: date) -> Iterator[tuple[int, str]]:
+    """Each supply point's id with each of its CAUs."""
+    histories = defaultdict(list)
+    for row in Participation.objects.filter(supply__in=supply_ids):
+        histories[row.supply_id].append(row)
+    for supply_id, history in histories.items():
+        for cau in in_force(history, on=day):
+            yield supply_id, cau

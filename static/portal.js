@@ -56,7 +56,7 @@ document.addEventListener("change", ({ target }) => {
     target.form.requestSubmit();
   }
   if (target.matches("[data-ticks-all]")) {
-    for (const box of document.querySelectorAll("input[name=case]")) {
+    for (const box of document.querySelectorAll(`input[name=${target.dataset.ticksAll || "case"}]`)) {
       box.checked = target.checked;
     }
   }

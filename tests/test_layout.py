@@ -49,7 +49,8 @@ def test_every_fact_has_a_key_of_its_own():
 def test_the_portal_names_no_process_of_the_apps():
     names = {model.spec.key for model in MODELS}
     # The demo's gas supplies have the toll R1.
-    excused = {ROOT / "portal" / "demo" / "studio.py": {"R1"}}
+    excused = {ROOT / "portal" / "demo" / name: {"R1"} for name in ("studio.py", "scripts.py")}
+    excused[ROOT / "portal" / "contracts" / "_meanings.py"] = names
     for path in source_files("portal"):
         texts = {node.value for node in nodes(path, ast.Constant) if isinstance(node.value, str)}
         assert texts & names <= excused.get(path, set()), path

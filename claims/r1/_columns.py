@@ -5,7 +5,7 @@ from claims.r1 import messages
 from portal.cases.facts import FormValues
 from portal.cnmc import ELECTRICITY
 from portal.phrases import phrase
-from portal.supplies import importing
+from portal.supplies import lists
 from portal.supplies.models import Distributor, SupplyPoint
 from portal.supplies.rulebook import Rulebook
 from portal.supplies.sheets import BadCell, Row
@@ -86,7 +86,7 @@ def _subtype(row: Row, rules: Rulebook) -> str:
 
 
 def _distributor(row: Row) -> Distributor | None:
-    code = importing.distributor_code(row)
+    code = lists.distributor_code(row)
     if not code:
         return None
     distributor = Distributor.objects.filter(codes__sector=ELECTRICITY, codes__code=code).first()

@@ -127,7 +127,12 @@ class R1Facts(Request):
     def customer_email(self) -> str:
         if self.values.get("claimant_nif"):
             return self.values.get("claimant_email", "")
-        return self.values.get("email") or super().customer_email
+        values = self._values_now
+        is_for_someone_else = self.its_customer and values.get("nif", self.its_customer.nif) not in (
+            self.its_customer.nif,
+            values.get("holder"),
+        )
+        return values.get("email") or ("" if is_for_someone_else else super().customer_email)
 
     def summary(self) -> Iterator[SummaryRow]:
         values = self.values

@@ -63,7 +63,7 @@ def _bad_nifs(claim: R1Facts, move: Move) -> Iterator[Finding]:
 def _not_the_holder(claim: R1Facts, move: Move) -> Iterator[Finding]:
     if not claim.supply:
         return
-    holder = claim.supply.customer.nif
+    holder = move.contract().supply.customer.nif
     named = claim.values.get("nif", holder)
     if named != holder:
         finding = refuse if claim.values["claimant"] == messages.HOLDER else confirm
@@ -109,6 +109,8 @@ def _is_known(code: str, claim: R1Facts) -> bool:
     return Message.objects.filter(cups20=claim.cups20, code=code).exists()
 
 
+# The one whose answer can change while the claim waits in the outbox.
+AT_DELIVERY = (_not_the_holder,)
 AT_SUBMISSION = (
     _incomplete,
     _duplicate,

@@ -39,7 +39,9 @@ from portal.cases.flow import (
 from portal.cases.moves import Move
 from portal.cnmc import ELECTRICITY, labels
 from portal.cnmc.calendar import Due, day_of
+from portal.contracts._facts import CUSTOMERS_FACTS, HOLDER
 from portal.phrases import Phrase, phrase, verbatim
+from portal.requests import _following
 from portal.requests.flow import (
     ACCEPTED,
     CANCEL_REQUESTED,
@@ -51,6 +53,7 @@ from portal.requests.flow import (
     STATES,
     Draft,
 )
+from portal.supplies.models import Customer
 from portal.supplies.rulebook import Rulebook
 
 INFO_REQUESTED = "info_requested"
@@ -133,6 +136,7 @@ class R1(R1Facts):
             "submit": checks.AT_SUBMISSION,
             "send_information": checks.AT_SENDING_INFORMATION,
         },
+        guards={"01": checks.AT_DELIVERY},
         consequences=(Consequence(_acknowledge_to_customer, after=["submit"]),),
         mails=(ACKNOWLEDGEMENT, OUTCOME),
     )
@@ -141,6 +145,15 @@ class R1(R1Facts):
     basis = terms.BASIS
     late_cancellation_claim = "074"
     needs_cups = False
+    reads_facts = (HOLDER, *CUSTOMERS_FACTS)
+    repeats_details = {
+        "name": "first_name",
+        "surname": "surname",
+        "second_surname": "second_surname",
+        "contact": "name",
+        "phone": "phone",
+        "email": "email",
+    }
 
     class Meta:
         proxy = True
@@ -261,6 +274,15 @@ class R1(R1Facts):
     def take(self, draft: Draft) -> None:
         super().take(draft)
         self.group = self.clash_key(draft)[0]
+        named = Customer.objects.filter(nif=draft.values.get("nif", "")).first() if draft.supply else None
+        if named:  # a former holder can still claim about their own time
+            self.contract_holder = named
+
+    def values_to_edit(self) -> FormValues:
+        """The copy of a claim that named the wrong holder starts from today's."""
+        if self.names_wrong_holder:
+            return _following.without(self.values, ["nif", "passport", *self.repeats_details])
+        return super().values_to_edit()
 
     @classmethod
     def clash_key(cls, draft: Draft) -> tuple[str, ...]:

@@ -4,13 +4,14 @@ import re
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from portal.cases import departures, registry
+from portal.cases import registry
 from portal.cases.flow import Arguments, Step, Unusable
 from portal.cases.models import Case
 from portal.cnmc import validation
 from portal.cnmc.calendar import day_of
 from portal.cnmc.packs import Pack
 from portal.cnmc.reader import Record
+from portal.contracts._meanings import MEANINGS
 from portal.phrases import Phrase, phrase
 from portal.supplies.rulebook import Rulebook
 
@@ -115,8 +116,8 @@ def _check_header(record: Record, rules: Rulebook) -> None:
 
 def _should_be_known(record: Record) -> bool:
     """An app that files switches need not also handle the steps with which one takes a supply from us."""
-    takes_a_supply = (record.process, record.step) in departures.STEPS
-    return not takes_a_supply and registry.manages(record.sector, record.process)
+    tells_of_contract = (record.process, record.step) in MEANINGS
+    return not tells_of_contract and registry.manages(record.sector, record.process)
 
 
 def _no_such_step(record: Record) -> Unusable:

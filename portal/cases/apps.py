@@ -1,5 +1,6 @@
 from django.apps import AppConfig
 from django.core import checks
+from django.db.models.signals import post_migrate
 from django.utils.translation import gettext_lazy as _
 
 
@@ -8,8 +9,13 @@ class CasesConfig(AppConfig):
     verbose_name = _("Cases")
 
     def ready(self) -> None:
-        from portal.cases import _system_checks, receiving
-        from portal.supplies.signals import supplies_created
+        from portal.cases import _reconsidering, _recording, _system_checks, _upgrading, receiving
+        from portal.contracts.signals import customer_changed, facts_changed
+        from portal.supplies.signals import _supply_saved, supplies_created
 
         supplies_created.connect(receiving.adopt_earlier_messages)
+        _supply_saved.connect(_recording.replay_for_new_row)
+        facts_changed.connect(_reconsidering.for_supplies)
+        customer_changed.connect(_reconsidering.for_customers)
+        post_migrate.connect(_upgrading.after_migrating, sender=self)
         checks.register(_system_checks.check_processes, _system_checks.TAG)

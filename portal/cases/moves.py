@@ -4,7 +4,8 @@ In one transaction it locks the row, checks permission, runs the checks and the 
 writes the message, the event and the deadlines. A `Ledger` does the same for many cases at once.
 """
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from contextvars import ContextVar
 from typing import Any, NamedTuple, TypeVar, cast
 
 from django.contrib.auth.models import User
@@ -33,6 +34,8 @@ _CLIPPED = {
     for column in Case._meta.concrete_fields
     if column.name in ("reference", "topic", "group", "rejection_code")
 }
+# The move whose transition or consequences are running, and which is not written yet.
+_RUNNING: ContextVar[Move | None] = ContextVar("running move", default=None)
 
 
 class NotAllowed(Problem):
@@ -77,6 +80,14 @@ def move(
         ledger.run(case, action, arguments, by=by, consent=consent, expiring=expiring)
         ledger.flush()
     return case
+
+
+def _after_this_move(effect: Callable[[], object]) -> None:
+    """Run it now, or once the running move is written, which would else undo what it does to that case."""
+    if running := _RUNNING.get():
+        running.then(effect)
+    else:
+        effect()
 
 
 def _what_changed(case: Case) -> Phrase:
@@ -141,24 +152,32 @@ class Ledger:
         if case.closed_by_hand and verb.permission and not verb.quiet:
             raise NotAllowed(phrase("The case was closed by hand."))
 
-        transition = case._transition(action)
-        if transition.can_proceed():
-            _enforce_checks(current, consent)
-            transition(current, **arguments)
-        elif incoming:  # overtaken: it records what it says, and the state stays
-            transition.original(current, **arguments)
-        elif expiring:  # the term no longer matters in this state
-            current.headline = None
-        else:
-            raise NotAllowed(case.why_not(action, self.rules))
-
-        case.settle(current)
+        outer = _RUNNING.set(current)
+        try:
+            self._transit(case, current, consent, is_expiry=bool(expiring))
+            case.settle(current)
+        finally:
+            _RUNNING.reset(outer)
         if not verb.quiet:
             case.version += 1
         self._entries.append(_Entry(case, current, self._take_stock(case)))
 
+    def _transit(self, case: Case, current: Move, consent: Consent, *, is_expiry: bool) -> None:
+        transition = case._transition(current.action)
+        if transition.can_proceed():
+            _enforce_checks(current, consent)
+            transition(current, **current.arguments)
+        elif current.incoming:  # overtaken: it records what it says, and the state stays
+            transition.original(current, **current.arguments)
+        elif is_expiry:  # the term no longer matters in this state
+            current.headline = None
+        else:
+            raise NotAllowed(case.why_not(current.action, self.rules))
+
     def _take_stock(self, case: Case) -> list[Deadline]:
         """Work out the columns that lists read, and the deadlines that the case should have."""
+        if case.supply and not case.contract_holder_id:
+            case.contract_holder_id = case.supply.customer_id
         case.is_open = case.state not in case.spec.closed and not case.closed_by_hand
         case.closed_at = None if case.is_open else case.closed_at or self.rules.now
         case.urgent = case.is_open and case.is_urgent

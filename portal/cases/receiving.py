@@ -7,7 +7,7 @@ from typing import Any
 
 from django.db.models import Q
 
-from portal.cases import departures
+from portal.cases import _recording
 from portal.cases._examining import APPLIED, DUPLICATE, OTHER, Arrival, Reading
 from portal.cases._examining import REFUSED as REFUSED
 from portal.cases._examining import examine as examine
@@ -35,7 +35,7 @@ def apply(arrivals: Sequence[Arrival], rules: Rulebook) -> None:
             arrival.outcome = batch.take(arrival)
         except Unusable as error:
             arrival.refuse(error.cause)
-    batch.ledger.flush()
+    batch.flush()
 
 
 class _Batch:
@@ -47,6 +47,8 @@ class _Batch:
         self.distributor_with = cache(Distributor.objects.for_code)
         # The request codes and CUPS that the batch has met so far.
         self.touched: set[str] = set()
+        # What messages say about contracts. It is recorded once they and their cases are written.
+        self.news: list[_recording.Telling] = []
 
         known = Message.objects.filter(fingerprint__in=[record.fingerprint for record in records])
         self.fingerprints = set(known.values_list("fingerprint", flat=True))
@@ -80,22 +82,29 @@ class _Batch:
         self.fingerprints.add(record.fingerprint)
         return APPLIED if arrival.model else OTHER
 
+    def flush(self) -> None:
+        self.ledger.flush()
+        news = self.news
+        self.news = []
+        _recording.record_news(news, self.rules)
+
+    def _hear(self, message: Message, record: Record) -> None:
+        if told := _recording.telling(message, record.root):
+            self.news.append(told)
+
     def _catch_up(self, record: Record) -> None:
         """Write and read again what earlier messages of the batch did to this code or CUPS."""
         keys = {record.code, record.cups20} - {""}
         if keys & self.touched:
-            self.ledger.flush()
+            self.flush()
             self._load_cases({record.code})
             self.supplies |= SupplyPoint.objects.in_bulk([record.cups20], field_name="cups20")
         self.touched |= keys
 
     def _keep_as_other(self, arrival: Arrival) -> None:
-        record = arrival.record
         message = self._message(arrival, distributor=None, step_key="")
         message.save()
-        supply = self.supplies.get(record.cups20)
-        if supply and (record.process, record.step) in departures.STEPS:
-            departures.review(supply, self.rules, news=message)
+        self._hear(message, arrival.record)
 
     def _apply_to_its_case(self, arrival: Arrival) -> None:
         record = arrival.record
@@ -116,6 +125,7 @@ class _Batch:
             case.warn(warning)
         message = self._message(arrival, distributor=sender, step_key=case.spec.step_key(step))
         self.ledger.run(case, step.action, arrival.arguments, incoming=message, headline=step.label)
+        self._hear(message, record)
 
     def _find_case(self, arrival: Arrival, sender: Distributor) -> Case | None:
         """Two distributors may use one request code, and a sister company may answer for another."""
@@ -233,12 +243,5 @@ def _warnings(case: Case, arrival: Arrival) -> Iterator[Phrase]:
 
 
 def adopt_earlier_messages(sender: object, *, supplies: Sequence[SupplyPoint], **kwargs: Any) -> None:
-    """Cases and switches that arrived before their supply point was imported now find it."""
-    rules = Rulebook.current()
-    by_cups = {supply.cups20: supply for supply in supplies}
-    for case in Case.objects.filter(cups20__in=by_cups).order_by("opened_at"):
-        if not case.supply_id:
-            move(case, "link_supply", rules=rules, supply=by_cups[case.cups20])
-    switched = Message.objects.filter(departures.STEPS_QUERY, cups20__in=by_cups)
-    for cups20 in set(switched.values_list("cups20", flat=True)):
-        departures.review(by_cups[cups20], rules)
+    """Receives `supplies_created`."""
+    _recording.adopt(supplies, Rulebook.current())

@@ -68,6 +68,8 @@ overdue_links = Hook[Link]()
 file_links = Hook[Link]()
 # Called with a supply point: a template and its context, for the supply point's page.
 supply_panels = Hook[tuple[str, dict[str, object]]]()
+# Called with the ids of some supply points and a day: each id with each CAU in force, for exports.
+self_consumptions = Hook[tuple[int, str]]()
 
 
 def register(model: type[Case], *, notices: Iterable[CustomerMail] = (), **screens: Any) -> None:

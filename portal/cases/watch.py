@@ -9,6 +9,7 @@ from django.db.models import Q
 
 from portal.cases.models import Case, Deadline
 from portal.cases.moves import lock, move
+from portal.contracts import reading
 from portal.supplies.rulebook import Rulebook
 
 logger = logging.getLogger(__name__)
@@ -16,6 +17,7 @@ logger = logging.getLogger(__name__)
 
 def watch(rules: Rulebook, *, unsettled: Collection[int] = ()) -> int:
     """Returns how many deadlines it acted on. Those of `unsettled` distributors only raise alarms."""
+    reading.catch_up(rules)
     must_wait = Q(due_at__lt=rules.now) & Q(case__distributor__in=unsettled)
     due = Deadline.objects.filter(watch_at__lt=rules.now).exclude(must_wait).order_by("watch_at")
     acted = 0

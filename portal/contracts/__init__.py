@@ -1,1 +1,1 @@
-"""What is known of each supply point's contract."""
+"""The dated record of each contract. docs/contracts.md gives its rules."""

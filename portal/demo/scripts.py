@@ -63,6 +63,15 @@ _Play = Callable[[SupplyPoint, date], Iterable[Reply]]
 # Takes a `studio.Studio`, which imports this module and so cannot be named here.
 _Stories = TypeVar("_Stories", bound=Callable[..., None])
 
+# Where a field's first code would cut the supply, or give it a retired tariff.
+_USUAL_CODES = {
+    "StatusPS": "1",
+    "EnServicio": "S",
+    "enservicio": "S",
+    "TarifaATR": "018",
+    "producttolltype": "R1",
+}
+
 # By sector, process and step.
 ANSWERS: dict[tuple[str, str, str], _Script] = {}
 SCENES: dict[str, Scene] = {}
@@ -152,7 +161,9 @@ def _filled(structure: Field, given: Any, at: datetime) -> Any:
 
 def _any_value(field: Field, at: datetime) -> object:
     if field.name == "Potencia":
-        return {"@Periodo": 1, "#text": 4600}
+        return [{"@Periodo": period, "#text": 4600} for period in (1, 2)]
+    if _USUAL_CODES.get(field.name) in field.codes:
+        return _USUAL_CODES[field.name]
     if field.codes:
         return "ES" if "ES" in field.codes else field.codes[0]
     typed = {

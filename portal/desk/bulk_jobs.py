@@ -4,21 +4,28 @@ from collections import Counter
 from collections.abc import Iterable, Iterator
 
 from django.contrib.auth.models import User
+from django.urls import reverse
 
 from portal.cases import housekeeping
 from portal.cases.models import Case
+from portal.contracts import editing
+from portal.contracts._changes import Change, Rank
+from portal.contracts.importing import import_supplies
+from portal.contracts.models import Conflict
 from portal.desk import jobs
 from portal.desk.jobs import Line, Progress
 from portal.exchange import tray
 from portal.phrases import Phrase, Problem, phrase, say, verbatim
 from portal.requests import acting, bulk
 from portal.requests.forms import request_forms
-from portal.supplies.importing import import_supplies
+from portal.supplies import _headers
 from portal.supplies.rulebook import Rulebook
 from portal.supplies.sheets import BadSheet, Row
-from portal.supplies.sheets.table import give_up_after
+from portal.supplies.sheets.cells import as_text
+from portal.supplies.sheets.table import _NoHeader, give_up_after
 from portal.supplies.sheets.writing import write_xlsx
 
+_SETTLED_AT_ONCE = 250
 VERDICTS = {
     bulk.BAD: phrase("Bad row."),
     bulk.REFUSED: phrase("Would be rejected."),
@@ -48,15 +55,55 @@ def _offer_bad_rows(job: Progress, header: list[str], bad: list[tuple[Row, str]]
 
 
 @jobs.kind("supplies")
-def supplies(job: Progress) -> Iterable[Line]:
-    """Import an uploaded list of supply points. Only its bad rows get a line."""
+def supplies(job: Progress, *, mode: str = "", **for_its_page: object) -> Iterable[Line]:
+    """Import an uploaded list, or preview that. Its bad rows get a line, and so does what it changes."""
     with job.job.upload.open("rb") as file:
-        result = import_supplies(file.file, progress=job.advance)
+        try:
+            result = import_supplies(file.file, progress=job.advance, dry_run=mode == "preview", by=job.user)
+        except _NoHeader as error:
+            samples = [*map(as_text, error.below), *[""] * len(error.titles)]
+            names = _headers.columns_in_use().match(error.titles)
+            _offer_columns(job, zip(error.titles, names, samples, strict=False))
+            raise
     job.say(result.summary, *result.notes)
+    _offer_columns(job, result.columns)
     _offer_bad_rows(job, result.header, [(row, say(cause)) for row, cause in result.bad_rows])
     yield from (Line(_row_name(row), [cause], good=False) for row, cause in result.bad_rows)
+    yield from map(_change_line, result.changes)
     if result.stopped:
         raise BadSheet(result.stopped)
+
+
+def _offer_columns(job: Progress, columns: Iterable[tuple[str, str, str]]) -> None:
+    """Each title, what it was read as and its first value, for the job's page to offer a mapping."""
+    job.job.arguments["columns"] = [[title[:200], name, sample[:60]] for title, name, sample in columns]
+
+
+def _change_line(change: Change) -> Line:
+    return Line(
+        name=phrase("Row %(row)s %(cups)s", row=change.row_number, cups=change.cups),
+        texts=change.texts,
+        url=reverse("supply", args=[change.supply_id]) if change.supply_id else "",
+        needs_care=change.rank <= Rank.CONFLICT,
+    )
+
+
+@jobs.kind("settle")
+def _settle(job: Progress, *, kind: str, last_id: int, take_rival: bool, reason: str) -> list[Line]:
+    """Settle all the conflicts of one kind, up to the last that the clerk's page had counted."""
+    pending = Conflict.objects.filter(kind=kind, pk__lte=last_id).order_by("pk").values_list("pk", flat=True)
+    job.expect(pending.count())
+    done = 0
+    reached = 0
+    while batch := list(pending.filter(pk__gt=reached)[:_SETTLED_AT_ONCE]):
+        rules = Rulebook.current()
+        done += editing.settle_conflicts(
+            batch, take_rival=take_rival, reason=reason, rules=rules, by=job.user
+        )
+        reached = batch[-1]
+        job.advance(done)
+    job.say(phrase("Conflicts settled: %(count)s.", count=done))
+    return []
 
 
 @jobs.kind("requests")

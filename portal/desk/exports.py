@@ -4,7 +4,7 @@ import json
 import zipfile
 from collections import defaultdict
 from collections.abc import Callable, Iterator
-from typing import IO
+from typing import IO, Any
 
 from django.db.models import QuerySet
 from django.utils.translation import gettext as _
@@ -21,11 +21,11 @@ CHUNK = 500
 Report = Callable[[int], None]
 
 
-def _chunks(cases: QuerySet, progress: Report) -> Iterator[list[Case]]:
+def _chunks(rows: QuerySet, progress: Report) -> Iterator[list[Any]]:
     """By id, so that no cursor stays open while others write."""
     last = 0
     done = 0
-    while chunk := list(cases.filter(pk__gt=last).order_by("pk")[:CHUNK]):
+    while chunk := list(rows.filter(pk__gt=last).order_by("pk")[:CHUNK]):
         yield chunk
         last = chunk[-1].pk
         done += len(chunk)
@@ -90,14 +90,16 @@ def _rows(cases: QuerySet, progress: Report) -> Iterator[list[object]]:
         _("Assigned to"),
         _("Warnings"),
     ]
-    for chunk in _chunks(cases.select_related("supply__customer", "distributor", "assignee"), progress):
+    for chunk in _chunks(
+        cases.select_related("supply", "contract_holder", "distributor", "assignee"), progress
+    ):
         for case in chunk:
             days = [moment and day_of(moment) for moment in (case.opened_at, case.due_at, case.owed_at)]
             yield [
                 case.process,
                 case.code,
                 case.cups,
-                case.supply and case.supply.customer.nif,
+                case.its_customer and case.its_customer.nif,
                 case.customer_name,
                 case.distributor,
                 case.topic_label,

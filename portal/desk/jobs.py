@@ -44,6 +44,8 @@ class Line:
     texts: list[Phrase]
     good: bool = True
     url: str = ""
+    # For a good one that a person should still read.
+    needs_care: bool = False
 
     @classmethod
     def about(cls, case: Case, text: Phrase, *, good: bool = True) -> "Line":

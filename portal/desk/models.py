@@ -85,9 +85,7 @@ class Mail(models.Model):
 
     # What it is about and for whom. Being unique, it keeps an e-mail from going twice.
     key = models.CharField(_("key"), max_length=200, unique=True)
-    case = models.ForeignKey(
-        Case, models.PROTECT, null=True, related_name="+", db_index=False, verbose_name=_("case")
-    )
+    case = models.ForeignKey(Case, models.PROTECT, null=True, related_name="+", verbose_name=_("case"))
     # The key of its customer mail. Blank for an e-mail to staff.
     notice = models.CharField(max_length=40, blank=True)
     recipient = models.CharField(_("recipient"), max_length=254)

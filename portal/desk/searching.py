@@ -10,7 +10,6 @@ from portal.text import words
 
 MOST_CUSTOMERS = 200
 _MOST_WORDS = 6
-_MOST_SUPPLIES = 5000
 # Words that more customers than this share count as equally common.
 _COMMON_WORD = 1000
 
@@ -47,6 +46,13 @@ def supplies(text: str, most: int = MOST_CUSTOMERS) -> QuerySet[SupplyPoint]:
     return SupplyPoint.objects.filter(customer__in=_customers(text, most))
 
 
+def _customers_without_supplies(text: str, most: int) -> QuerySet[Customer]:
+    """New customers and former holders, whom no supply point leads to."""
+    if _cups(text):
+        return Customer.objects.none()
+    return Customer.objects.filter(pk__in=_customers(text, most), supplies=None)
+
+
 def by_code(text: str) -> Q:
     """Cases with this request code, distributor's reference or group."""
     spellings = {text, text.upper(), text.lower()}
@@ -64,5 +70,4 @@ def matching_cases(text: str, most: int = MOST_CUSTOMERS) -> Q:
     """Cases by the start of their CUPS, by a code, or by their holder."""
     if cups := _cups(text):
         return _starting("cups20", cups)
-    supply_ids = list(supplies(text, most).values_list("pk", flat=True)[:_MOST_SUPPLIES])
-    return by_code(text) | Q(supply__in=supply_ids)
+    return by_code(text) | Q(contract_holder__in=_customers(text, most))

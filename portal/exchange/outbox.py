@@ -10,12 +10,12 @@ from itertools import chain
 from django.db import transaction
 from django.db.models import Exists, OuterRef, Q, QuerySet
 
-from portal.cases.checks import Level
-from portal.cases.models import Message
+from portal.cases.models import Case, Message
 from portal.cases.moves import Move, lock, move
 from portal.cnmc import GAS
 from portal.cnmc.calendar import MADRID
 from portal.cnmc.writer import InvalidMessage, merge
+from portal.contracts import _record, reading
 from portal.exchange.models import Parcel
 from portal.phrases import Phrase
 from portal.supplies.models import Distributor
@@ -103,7 +103,7 @@ def _batch_name(first: Message) -> str:
 def release(message: Message, rules: Rulebook) -> bool:
     """The last moment at which a message can be stopped: run its guards, then commit to sending it."""
     assert message.case
-    case = lock(message.case)
+    case = _up_to_date(message, rules)
     message.refresh_from_db(fields=["delivery", "released_at"])
     if message.delivery not in (Delivery.QUEUED, Delivery.FAILED):
         return False
@@ -112,17 +112,23 @@ def release(message: Message, rules: Rulebook) -> bool:
     if case.is_moot(message):
         move(case, "drop_unsent", rules=rules)
         return False
-    blocking = []
-    for finding in case.guards(Move(case, rules), message):
-        lacks_confirmation = finding.level > Level.WARN and finding.key not in case.confirmed
-        if finding.level == Level.REFUSE or lacks_confirmation:
-            blocking.append(finding)
-    if blocking:
+    if blocking := case._blocking_guards(Move(case, rules), message):
         message.set_delivery(Delivery.HELD)
         move(case, "hold", rules=rules, findings=blocking)
         return False
     message.set_delivery(message.delivery, released_at=rules.now)
     return True
+
+
+def _up_to_date(message: Message, rules: Rulebook) -> Case:
+    """Its case, locked, once it has followed every change of the contract. That may replace the message."""
+    assert message.case
+    if message.case.supply_id:
+        _record.catch_up(rules, only=message.case.supply_id)
+    case = lock(message.case)
+    if case.unheeded and not message.released_at and not case.held:
+        return move(case, "reconsider", rules=rules, changed=())
+    return case
 
 
 def unrelease(messages: Sequence[Message]) -> None:
@@ -164,6 +170,10 @@ def _back_off(message: Message) -> timedelta:
 
 def released_shipments(distributor: Distributor, rules: Rulebook) -> Iterator[Shipment]:
     """Everything that can leave now, in order, for a channel that takes it all at once."""
+    reading.catch_up(rules)
+    for message in waiting(distributor).filter(case__data__has_key="unheeded", released_at=None):
+        with transaction.atomic():
+            _up_to_date(message, rules)
     stopped_cases: set[int | None] = set()
     taken: set[int] = set()
     for message in list(waiting(distributor).filter(~_in_open_download())):

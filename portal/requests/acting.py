@@ -99,4 +99,4 @@ def would_send(case: Request, *, rules: Rulebook) -> Message:
 
 def values_for_correction(original: Request) -> FormValues:
     """What the form of a corrected copy starts with. Sending the copy marks the original as corrected."""
-    return original.values | {"corrects": original.pk}
+    return original.values_to_edit() | {"corrects": original.pk}

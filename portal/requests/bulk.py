@@ -11,6 +11,7 @@ from django.db import transaction
 
 from portal.cases.checks import ChecksFailed, Finding, Level
 from portal.cases.models import Case
+from portal.contracts import reading
 from portal.phrases import Phrase, phrase, verbatim
 from portal.requests import filing
 from portal.requests.flow import DRAFT, Draft
@@ -54,6 +55,7 @@ class RequestImport:
         self, form: type[RequestForm], file: IO[bytes], *, rules: Rulebook, by: User | None = None
     ) -> None:
         assert form.columns
+        reading.catch_up(rules)
         self.form = form
         self.rules = rules
         self.by = by

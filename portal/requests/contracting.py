@@ -5,7 +5,7 @@
 with a rejection at the desk or in the field, and a cancellation, along the way.
 """
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from datetime import date
 from typing import Any, ClassVar, NotRequired, TypedDict
 
@@ -13,7 +13,7 @@ from django.utils.translation import gettext_lazy as _
 from django_fsm import RETURN_VALUE
 
 from portal.cases import facts
-from portal.cases.facts import Fact, Pairs, Texts
+from portal.cases.facts import Fact, FormValues, Pairs, Texts
 from portal.cases.flow import (
     DISTRIBUTOR,
     RETAILER,
@@ -29,8 +29,9 @@ from portal.cases.models.case import SummaryRow
 from portal.cases.moves import Move
 from portal.cnmc import labels
 from portal.cnmc.calendar import Due, day_of
+from portal.contracts import _facts, _wording
 from portal.phrases import phrase, verbatim
-from portal.requests import flow
+from portal.requests import _following, flow
 from portal.requests.flow import (
     ACCEPTED,
     CANCEL_REQUESTED,
@@ -92,6 +93,8 @@ class ContractRequest(Request):
     late_activation_claim: ClassVar[str] = ""
     # What was activated, in Spanish, for the e-mail to the customer.
     in_customers_words: ClassVar[str]
+    # The fields of its form, besides `repeats_details`, that belong to one holder.
+    personal_fields: ClassVar[Collection[str]] = ()
 
     planned_date = facts.date_fact("planned_date")
     date_reason = facts.text_fact("date_reason")
@@ -247,6 +250,28 @@ class ContractRequest(Request):
 
     def standing(self) -> str:
         return INCIDENT if self.open_incidents else super().standing()
+
+    def depends_on(self) -> Collection[str]:
+        watched = {_facts.HOLDER} & set(self.reads_facts) if self.state != CANCEL_REQUESTED else set()
+        return {*super().depends_on(), *watched}
+
+    def follow_facts(self, move: Move, changed: Collection[str]) -> None:
+        """Once it has left, only a person can stop it from acting on someone else's home."""
+        super().follow_facts(move, changed)
+        if _facts.HOLDER in changed and self.is_of_former_holder and self.state != DRAFT and not self.held:
+            assert self.supply
+            text = phrase(
+                "The holder is now %(holder)s, and this request is about the former holder's contract. "
+                "Cancel it, unless it should go on.",
+                holder=_wording.holder(self.supply.customer),
+            )
+            self.warn(text, review=True)
+
+    def values_to_edit(self) -> FormValues:
+        """Nothing of a former holder's goes into a request in the new one's name."""
+        if self.is_of_former_holder and _facts.HOLDER in self.reads_facts:
+            return _following.without(self.values, [*self.repeats_details, *self.personal_fields])
+        return super().values_to_edit()
 
     def stages(self) -> list[str]:
         return [DRAFT, REQUESTED, ACCEPTED, ACTIVATED]

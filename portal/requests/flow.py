@@ -1,6 +1,6 @@
 """What every request that we file has in common: draft, answer and cancellation."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime
 from typing import Any, ClassVar
@@ -31,6 +31,8 @@ from portal.cnmc.calendar import Due
 from portal.cnmc.reader import Record
 from portal.cnmc.writer import InvalidMessage
 from portal.phrases import Phrase, phrase, verbatim
+from portal.requests import _following
+from portal.requests.rejections import NOT_THE_HOLDER
 from portal.supplies.models import Distributor, SupplyPoint
 from portal.supplies.rulebook import Rulebook
 from portal.text import Label
@@ -70,8 +72,13 @@ class Draft:
 
     @classmethod
     def about(cls, supply: SupplyPoint, values: FormValues, *, parent: Case | None = None) -> "Draft":
-        """The holder's NIF is kept, so that a change of holder before sending is noticed."""
-        return cls({"holder": supply.customer.nif} | values, supply.distributor, supply.cups, supply, parent)
+        """The holder's NIF and details are kept, so that a change of either before sending is noticed."""
+        holder = {"holder": supply.customer.nif, "holder_details": _following.details_of(supply.customer)}
+        return cls(holder | values, supply.distributor, supply.cups, supply, parent)
+
+
+def _unfit_for_schema(error: InvalidMessage) -> Finding:
+    return refuse("XSD", error.cause, phrase("Correct that value in the request or in the supply point."))
 
 
 class Request(Case):
@@ -93,6 +100,11 @@ class Request(Case):
     # The code with which the distributor rejects another request while this one is under way: by topic,
     # or under "" for any. Kinds that share a process's name need to say it only once.
     in_course_rejections: ClassVar[Mapping[str, str]] = {}
+    # The facts of the contract record that its checks or its request read.
+    reads_facts: ClassVar[Collection[str]] = ()
+    # The fields of its form that start as a detail of the holder's, and follow it unless a clerk types over
+    # them. The details are those of `_following.details_of`.
+    repeats_details: ClassVar[Mapping[str, str]] = {}
 
     values: Fact[FormValues] = facts.dict_fact("values")
     # The ids of the users who wrote or edited the draft.
@@ -142,6 +154,7 @@ class Request(Case):
         self.cups = draft.cups
         self.cups20 = draft.cups[:20]
         self.supply = draft.supply
+        self.contract_holder_id = draft.supply.customer_id if draft.supply else None
         self.parent = draft.parent
         self.distributor = draft.distributor
         self.counterpart = draft.distributor.code_for(self.spec.sector, draft.cups)
@@ -189,6 +202,49 @@ class Request(Case):
     def is_moot(self, message: Message) -> bool:
         return self.state == CANCEL_REQUESTED and message.step_key == self.request_step
 
+    def depends_on(self) -> Collection[str]:
+        return self.reads_facts if self.state == DRAFT or self._is_unsent else ()
+
+    def follow_facts(self, move: Move, changed: Collection[str]) -> None:
+        """A draft takes the new details. So does a request that has not left, or else it is stopped."""
+        if self.state == DRAFT:
+            self.values = self._values_now
+        elif self._is_unsent and move.can_withdraw(self.request_step):
+            self._write_again(move, changed)
+        elif self._is_unsent:  # it is in a zip, and may yet come back to the queue
+            self.unheeded = sorted(changed)
+
+    def _write_again(self, move: Move, changed: Collection[str]) -> None:
+        message = self.messages.get(waiting=True, step_key=self.request_step)
+        blocking = self._blocking_guards(move, message)
+        was_held = self.held
+        if any(finding.level == Level.REFUSE for finding in blocking):
+            self.unheeded = sorted(changed)
+        else:
+            self.values = self._values_now
+            try:
+                message = _following.replace_if_outdated(move, message, self.request_body(move.rules))
+            except InvalidMessage as error:
+                self.unheeded = sorted(changed)
+                blocking.append(_unfit_for_schema(error))
+        for finding in blocking:
+            move.tell(finding.summary)
+        if blocking or was_held:  # only a person lets go of one that was stopped
+            self.held = True
+            move.then(lambda: message.set_delivery(Message.Delivery.HELD))
+
+    @property
+    def _is_unsent(self) -> bool:
+        return self.state == REQUESTED and self.undelivered and not self.deliveries(self.request_step)
+
+    @property
+    def _values_now(self) -> FormValues:
+        return _following.refreshed(self.values, self.repeats_details, self.its_customer)
+
+    def values_to_edit(self) -> FormValues:
+        """What its form starts with. Override it to leave out what must be filled in afresh."""
+        return self._values_now
+
     def next_step(self, rules: Rulebook) -> Next:
         if self.state == DRAFT and self.referred:
             waits = phrase("A supervisor must approve this request before it is sent.")
@@ -218,6 +274,12 @@ class Request(Case):
         """Whether a corrected copy is on offer."""
         has_failed = self.state == CANCELLED or self.is_refused
         return bool(self.values) and has_failed and not self.corrected
+
+    @property
+    def names_wrong_holder(self) -> bool:
+        """Whether it was rejected because the distributor has another holder, and can be sent again."""
+        is_about_holder = self.rejection_code and NOT_THE_HOLDER in dict(self.reasons)
+        return bool(is_about_holder and self.supply_id) and self.can_be_corrected
 
     def as_draft(self) -> Draft:
         return Draft(self.values, self.distributor, self.cups, self.supply, self.parent)
@@ -257,8 +319,7 @@ class Request(Case):
         try:
             move.compose(self.request_step, self.request_body(move.rules))
         except InvalidMessage as error:
-            remedy = phrase("Correct that value in the request or in the supply point.")
-            yield refuse("XSD", error.cause, remedy)
+            yield _unfit_for_schema(error)
 
     @by_system(None, arrow=Arrow("note_correction"))
     def note_correction(self, move: Move, *, code: str) -> None:

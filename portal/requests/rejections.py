@@ -3,6 +3,8 @@
 from portal.cnmc import ELECTRICITY
 from portal.phrases import Phrase, phrase
 
+NOT_THE_HOLDER = "03"
+
 _CHECK_HOLDER = phrase(
     "The distributor has another holder, or another NIF, for this supply. Check it with the customer."
 )

@@ -1,9 +1,8 @@
-"""The retailer, its customers and supply points, and the settings."""
+"""The retailer, the settings, and what is kept about supply points besides their record."""
 
-from typing import Any, cast
+from typing import Any
 
 from django.contrib import admin
-from django.contrib.auth.models import User
 from django.db.models import Model, QuerySet
 from django.forms import ModelForm
 from django.http import HttpRequest
@@ -11,10 +10,10 @@ from django.utils.translation import gettext_lazy as _
 
 from portal.admin_site import ReadOnly
 from portal.phrases import show_date
-from portal.supplies import editing, forms, models
+from portal.supplies import forms, models
 from portal.supplies.options import OPTIONS
 from portal.supplies.rulebook import Rulebook
-from portal.supplies.signals import rules_changed, supplies_created
+from portal.supplies.signals import rules_changed
 
 
 class Permanent(admin.ModelAdmin):
@@ -58,15 +57,6 @@ class DistributorCodeAdmin(admin.ModelAdmin):
     search_fields = ["code", "distributor__name"]
 
 
-@admin.register(models.Customer)
-class CustomerAdmin(admin.ModelAdmin):
-    """The holders of supply points."""
-
-    list_display = ["nif", "__str__", "phone", "email"]
-    search_fields = ["nif", "company_name", "first_name", "surname"]
-    ordering = ["nif"]
-
-
 @admin.register(models.CustomerWord)
 class CustomerWordAdmin(ReadOnly):
     """The index behind the search by name."""
@@ -78,46 +68,20 @@ class CustomerWordAdmin(ReadOnly):
         return "/customerword/" not in request.path
 
 
-@admin.register(models.SupplyPoint)
-class SupplyPointAdmin(admin.ModelAdmin):
-    """A status is never typed in: it follows from the history, to which the actions add."""
+@admin.register(models.ColumnTitle)
+class ColumnTitleAdmin(admin.ModelAdmin):
+    """The titles that clerks have mapped. They are added on the page of an import."""
 
-    list_display = ["cups", "customer", "distributor", "status", "essential", "vulnerable"]
-    list_filter = ["sector", "status", "essential", "vulnerable", "distributor"]
-    list_select_related = ["customer", "distributor"]
-    search_fields = ["cups", "customer__nif"]
-    autocomplete_fields = ["customer"]
-    actions = ["mark_active", "mark_ended"]
+    list_display = ["title", "column"]
+    readonly_fields = ["title", "column"]
 
-    def get_readonly_fields(self, request: HttpRequest, obj: Model | None = None) -> list[str]:
-        return ["cups", "sector", "status", "leaving_date"] if obj else []
-
-    def save_model(
-        self, request: HttpRequest, obj: models.SupplyPoint, form: ModelForm, change: bool
-    ) -> None:
-        super().save_model(request, obj, form, change)
-        if not change:
-            supplies_created.send(self.model, supplies=[obj])
-
-    @admin.action(description=_("Mark as ours and connected"), permissions=["change"])
-    def mark_active(self, request: HttpRequest, queryset: QuerySet) -> None:
-        self._set_status(request, queryset, models.SupplyChange.Kind.JOINED)
-
-    @admin.action(description=_("Mark as no longer ours"), permissions=["change"])
-    def mark_ended(self, request: HttpRequest, queryset: QuerySet) -> None:
-        self._set_status(request, queryset, models.SupplyChange.Kind.ENDED)
-
-    def _set_status(self, request: HttpRequest, queryset: QuerySet, change: models.SupplyChange.Kind) -> None:
-        rules = Rulebook.current()
-        for supply in queryset:
-            editing.set_status(supply, change=change, rules=rules, by=cast(User, request.user))
-            self.log_change(request, supply, str(change.label))
-        self.message_user(request, _("Done."))
+    def has_add_permission(self, request: HttpRequest) -> bool:
+        return False
 
 
 @admin.register(models.SupplyChange)
 class SupplyChangeAdmin(ReadOnly):
-    """The history of every supply point."""
+    """The milestones of every supply point."""
 
     list_display = ["day", "supply", "kind", "__str__"]
     list_filter = ["kind"]

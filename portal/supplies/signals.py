@@ -6,3 +6,13 @@ supplies_created = Signal()
 supply_protected = Signal()
 # A holiday or a setting changed, so terms may now end on other days.
 rules_changed = Signal()
+
+# How the contract record, a layer above, hears of what programs do to the rows.
+# With `supply`, which is about to be saved over its stored row.
+_supply_saving = Signal()
+# With `supply`, which has just been saved, and `is_new`.
+_supply_saved = Signal()
+# With `customer`, which has just been saved, and `before`, the stored row that it replaced.
+_customer_saved = Signal()
+# With `supply`, `day`, `source` and `values` by column, or else a `change` of status: the distributor's word.
+_distributor_said = Signal()

@@ -1,6 +1,6 @@
 """What a D1 remembers, and what follows from that."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from datetime import date, datetime
 from typing import TypedDict
 
@@ -10,8 +10,10 @@ from portal.cases import facts
 from portal.cases.facts import Fact
 from portal.cases.models import Case
 from portal.cases.models.case import SummaryRow
+from portal.cases.moves import Move
 from portal.cnmc import labels
 from portal.cnmc.calendar import Due
+from portal.contracts._facts import HOLDER
 from portal.phrases import Phrase, phrase
 from portal.supplies.rulebook import Rulebook
 from selfconsumption import motives
@@ -75,7 +77,7 @@ class NoticeCase(Case):
     # The state and date of the M1 or M2 that settled it.
     outcome = facts.text_fact("outcome")
     settled_at = facts.moment_fact("settled_at")
-    # The supply point's values before it, by field, for an annulment to restore.
+    # Only in a notice stored by release 1.0: the supply point's values before it, by field.
     replaced: Fact[dict[str, object]] = facts.dict_fact("replaced")
 
     class Meta:
@@ -143,6 +145,15 @@ class NoticeCase(Case):
         if self.request_code:
             return ACCEPTED
         return TACIT if self.silence_accepts and "objection" in self.expired else PENDING
+
+    def depends_on(self) -> Collection[str]:
+        return [HOLDER] if self.state in (PENDING, TACIT) else []
+
+    def follow_facts(self, move: Move, changed: Collection[str]) -> None:
+        """The change will bind whoever holds the contract, so the former holder's answer does not count."""
+        if self.is_of_former_holder:
+            self.answer = None
+            self.warn(phrase("The holder has changed since this notice came. Ask the new one."), review=True)
 
     # The dates that its terms, checks and pages share.
 

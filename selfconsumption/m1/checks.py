@@ -9,11 +9,12 @@ from portal.cnmc.calendar import add_months
 from portal.phrases import Phrase, phrase
 from portal.requests.contracting import ContractRequest
 from portal.requests.electricity import checks as electricity
+from portal.supplies import _powers
 from portal.supplies.models import SupplyPoint
 from portal.supplies.rulebook import Rulebook
 from selfconsumption import motives
 from selfconsumption.d1.flow import ACCEPTED, D1, PENDING, TACIT
-from selfconsumption.m1 import messages
+from selfconsumption.m1 import _contract, messages
 from selfconsumption.messages import AGREEMENT, CERTIFICATE, COEFFICIENTS, InstallationData
 from selfconsumption.participation import ENDED, Installation, Participation, in_force
 
@@ -25,9 +26,25 @@ MONTHS_BETWEEN_CHANGES = 4
 
 
 def cut_checks(request: ContractRequest, move: Move | None = None) -> Iterator[Finding]:
-    if request.supply and request.supply.status == SupplyPoint.Status.CUT:
+    if request.supply and electricity.standing(request, move).supply.status == SupplyPoint.Status.CUT:
         yield refuse(
             "12", phrase("The supply is cut for non-payment."), phrase("Wait until it is reconnected.")
+        )
+
+
+def _repeated_contract(request: ContractRequest, move: Move) -> Iterator[Finding]:
+    """An M1 repeats the contract, and the distributor takes any difference as part of the request."""
+    if not request.supply:
+        return
+    repeated = _contract.repeated(request.values, move.contract(), move.rules)
+    remedy = phrase("Edit the request and fill that in, or correct the supply point.")
+    if fault := _powers.fault(repeated.tariff, repeated.powers):
+        yield refuse("powers", fault, remedy, basis="Circular CNMC 3/2020 art. 6.2")
+    elif not (repeated.tariff and _powers.are_complete(repeated.tariff, repeated.powers)):
+        yield refuse("powers", phrase("The tariff, or the powers that go with it, are not known."), remedy)
+    if not repeated.essential:
+        yield refuse(
+            "essential", phrase("The supply is essential, and the request must say of which kind."), remedy
         )
 
 
@@ -73,7 +90,7 @@ def findings(request: ContractRequest, rules: Rulebook) -> Iterator[Finding]:
     installations: list[InstallationData] = request.values["installations"]
     wanted = installations[0]
     history = list(request.supply.participations.filter(cau=wanted["cau"]))
-    current = in_force(history).get(wanted["cau"])
+    current = in_force(history, on=date.max).get(wanted["cau"])
     for installation in installations:
         yield from _consistency(installation)
     if request.topic not in ("leave", "data"):
@@ -231,6 +248,7 @@ AT_DELIVERY = (
     electricity.holder_checks,
     electricity.requested_date_checks,
     cut_checks,
+    _repeated_contract,
     notice_checks,
 )
 AT_SUBMISSION = (

@@ -3,6 +3,8 @@
 One that accepts a D1 has it as its parent, and moves it along.
 """
 
+from collections.abc import Collection
+from dataclasses import asdict
 from typing import Any
 
 from django.utils.translation import gettext_lazy as _
@@ -12,6 +14,8 @@ from portal.cases.facts import Fact
 from portal.cases.flow import ANY_MESSAGE, ANY_STATE, Arrow, Body, Consequence, Next, Process, Term, flowchart
 from portal.cases.moves import Move
 from portal.cnmc import ELECTRICITY
+from portal.contracts import reading
+from portal.contracts._facts import CONTRACT_TYPE, ESSENTIAL, TERMS
 from portal.phrases import phrase
 from portal.requests import contracting
 from portal.requests.contracting import (
@@ -23,6 +27,7 @@ from portal.requests.contracting import (
     Incident,
 )
 from portal.requests.electricity import messages as electricity
+from portal.requests.electricity.checks import FACTS_READ
 from portal.requests.flow import (
     ACCEPTED,
     CANCEL_REQUESTED,
@@ -37,7 +42,7 @@ from portal.supplies.rulebook import Rulebook
 from selfconsumption import participation
 from selfconsumption.d1 import _outcomes
 from selfconsumption.d1.flow import D1
-from selfconsumption.m1 import checks, messages, terms
+from selfconsumption.m1 import _contract, checks, messages, terms
 from selfconsumption.messages import InstallationData, SupplyValues
 
 CHANGES = {
@@ -141,6 +146,8 @@ class M1(ContractRequest):
     late_cancellation_claim = "074"
     in_course_rejections = {"": "40"}
     in_customers_words = "el cambio en su autoconsumo"
+    reads_facts = (*FACTS_READ, TERMS, CONTRACT_TYPE, ESSENTIAL)
+    repeats_details = {"phone": "phone"}
 
     # What the activation says.
     activated: Fact[list[InstallationData]] = facts.list_fact("activated")
@@ -171,7 +178,23 @@ class M1(ContractRequest):
     def request_body(self, rules: Rulebook) -> Body:
         assert self.supply
         schema = rules.outline(ELECTRICITY, messages.SCHEMA)
-        return messages.request_body(self.values, self.supply, self.attachments, schema)
+        contract = reading.standing(self.supply, rules)
+        values = self.values | asdict(_contract.repeated(self.values, contract, rules))
+        return messages.request_body(values, contract.supply, self.attachments, schema)
+
+    def depends_on(self) -> Collection[str]:
+        return {*super().depends_on(), *([TERMS] if self.state in UNDER_WAY else [])}
+
+    def follow_facts(self, move: Move, changed: Collection[str]) -> None:
+        """It repeats the tariff and the powers, so one that has left would put the former ones back."""
+        super().follow_facts(move, changed)
+        sent = self.messages.filter(step_key=self.request_step, released_at__isnull=False).last()
+        if TERMS not in changed or not sent:
+            return
+        now = _contract.repeated(self.values, move.contract(), move.rules)
+        if messages.terms_in(bytes(sent.content)) != (now.tariff, now.powers):
+            text = phrase("The tariff or the powers changed after it left. Cancel it and send it again.")
+            self.warn(text, review=True)
 
     def reply_body(self, **reply: str) -> Body:
         return electricity.reply_body(**reply)

@@ -17,15 +17,18 @@ from portal.cases.flow import Body
 from portal.cases.forms import When, phone_field
 from portal.cnmc import _holders, identifiers
 from portal.cnmc.fields import DateField, DecimalField
+from portal.contracts import reading
 from portal.phrases import Phrase, phrase
 from portal.requests.electricity.forms import document_kinds
 from portal.requests.flow import Draft
 from portal.requests.forms import RequestForm
+from portal.supplies import _powers
+from portal.supplies.models import SupplyPoint
 from portal.text import Label
 from selfconsumption import motives, participation
 from selfconsumption.d1.flow import D1, PENDING, TACIT
 from selfconsumption.forms import cau_field, sharing_fields
-from selfconsumption.m1 import messages
+from selfconsumption.m1 import _contract, messages
 from selfconsumption.m1.flow import CHANGES, M1
 from selfconsumption.messages import (
     AGREEMENT,
@@ -45,7 +48,7 @@ DOCUMENTS = {
     COEFFICIENTS: "coefficients",
     CERTIFICATE: "certificate",
 }
-TWO_PERIOD_TARIFF = "018"
+TWO_PERIOD_TARIFF = _powers.TWO_PERIOD_TARIFF
 
 _PERIODS = range(1, 7)
 _DAYS_TO_ANSWER = 5
@@ -128,7 +131,9 @@ class M1Form(RequestForm):
         """What an M1 must repeat of the contract, where we do not hold it."""
         assert self.supply
         self.section(_("The supply point lacks these"))
-        if self.supply.essential:
+        contract = reading.standing(self.supply, self.rules)
+        supply = contract.supply
+        if supply.essential and not contract.essential_kind:
             essential = self.field_for(
                 messages.ELEMENTS["essential"], label=_("Essential supply"), required=True
             )
@@ -138,16 +143,19 @@ class M1Form(RequestForm):
         tariff = self.field_for(messages.ELEMENTS["tariff"], label=_("Tariff"))
         assert isinstance(tariff, forms.ChoiceField)
         tariffs = [code for code, _label in cast(list[tuple[str, str]], tariff.choices) if code]
-        if self.supply.tariff not in tariffs:
+        if supply.tariff not in tariffs:
             self.add("tariff", tariff)
-        if not self.supply.powers:
-            self._add_powers(six_period_tariffs=[code for code in tariffs if code != TWO_PERIOD_TARIFF])
+        if "tariff" in self.fields or not _contract.usable_powers(supply, supply.tariff):
+            self._add_powers(
+                supply, six_period_tariffs=[code for code in tariffs if code != TWO_PERIOD_TARIFF]
+            )
 
-    def _add_powers(self, *, six_period_tariffs: list[str]) -> None:
-        assert self.supply
+    def _add_powers(self, supply: SupplyPoint, *, six_period_tariffs: list[str]) -> None:
+        """Stored powers that the tariff cannot have are not offered, so that nobody sends them unread."""
+        known = {} if _powers.fault(supply.tariff, supply.powers) else supply.kilowatts
         for period in _PERIODS:
-            field = kilowatts_field(f"P{period} (kW)")
-            if period <= 2 or self.supply.tariff in six_period_tariffs:
+            field = kilowatts_field(f"P{period} (kW)", initial=known.get(period) or None)
+            if period <= 2 or supply.tariff in six_period_tariffs:
                 self.add(f"p{period}", field, half=True)
             elif "tariff" in self.fields:
                 self.add(f"p{period}", field, when=("tariff", six_period_tariffs), half=True)

@@ -8,7 +8,9 @@ from portal.cases.documents import Attachment
 from portal.cases.facts import FormValues
 from portal.cases.flow import Body, Step
 from portal.cnmc import _holders
+from portal.cnmc.node import Node
 from portal.cnmc.outline import Field
+from portal.cnmc.reader import parse
 from portal.phrases import phrase
 from portal.requests.electricity import messages as electricity
 from portal.supplies.models import SupplyPoint
@@ -106,8 +108,7 @@ def _request_node(values: Mapping[str, Any]) -> Body:
 
 
 def _contract_node(values: Mapping[str, Any], supply: SupplyPoint, schema: Field) -> Body:
-    typed_powers = {int(period): watts for period, watts in values.get("powers", {}).items()}
-    powers = supply.powers or typed_powers
+    powers = {int(period): watts for period, watts in values.get("powers", {}).items()} or supply.powers
     return {
         "Autoconsumo": installations_node(values["installations"], schema["DatosInstGen"]),
         "TipoContratoATR": supply.contract_type,
@@ -134,6 +135,13 @@ def request_body(
             "RegistrosDocumento": electricity.documents_node(attachments),
         }
     }
+
+
+def terms_in(content: bytes) -> tuple[str, dict[int, int]]:
+    """The tariff, and the watts by period, that a request of ours gave."""
+    request = Node(parse(content))
+    powers = {int(power.element.get("Periodo")): int(power.value) for power in request.all("Potencia")}
+    return request.text("TarifaATR"), powers
 
 
 STEPS = (

@@ -18,6 +18,7 @@ from portal.cases.roles import is_supervisor
 from portal.cnmc import labels
 from portal.cnmc.calendar import DAY
 from portal.cnmc.fields import DateField
+from portal.contracts import _facts
 from portal.phrases import phrase
 from portal.requests.contracting import ContractRequest
 from portal.requests.electricity import checks as electricity
@@ -99,28 +100,40 @@ def earliest_date(motive: str, rules: Rulebook) -> date:
 # The guards on motives 03 and 04.
 
 
-def _supply_at_risk(request: B1Facts) -> SupplyPoint | None:
-    """The supply point, if the request would cut it for non-payment."""
-    return request.supply if request.topic in FOR_NON_PAYMENT else None
+def _would_cut(request: B1Facts) -> bool:
+    """Whether it would cut a supply of ours for non-payment."""
+    return bool(request.supply) and request.topic in FOR_NON_PAYMENT
 
 
 def _essential_supply(request: B1Facts, move: Move) -> Iterator[Finding]:
-    supply = _supply_at_risk(request)
-    if not supply:
+    if not _would_cut(request):
         return
+    contract = move.contract()
+    supply = contract.supply
     is_still_essential = supply.essential_until and move.rules.today <= supply.essential_until
     if supply.essential or is_still_essential:
+        text = phrase("This is an essential supply.")
+    elif contract.essential_from:
+        text = phrase("This supply becomes essential on %(day)s.", day=contract.essential_from)
+    else:
+        return
+    remedy = phrase("An essential supply is never cut. Pursue the debt by other means.")
+    if _facts.ESSENTIAL in contract.disputed:
+        remedy = phrase("Our sources disagree on that, so it stays protected until a supervisor settles it.")
+    yield refuse("32", text, remedy, basis="32 · Ley 24/2013 art. 52.4; RD 88/2026 art. 53")
+
+
+def _disputed_holder(request: B1Facts, move: Move) -> Iterator[Finding]:
+    if _would_cut(request) and _facts.HOLDER in move.contract().disputed:
         yield refuse(
-            "32",
-            phrase("This is an essential supply."),
-            phrase("An essential supply is never cut. Pursue the debt by other means."),
-            basis="32 · Ley 24/2013 art. 52.4; RD 88/2026 art. 53",
+            "03",
+            phrase("A supply is not cut while it is unclear whose home it is."),
+            phrase("Settle the conflict on the supply point's page."),
         )
 
 
 def _vulnerable_consumer(request: B1Facts, move: Move) -> Iterator[Finding]:
-    supply = _supply_at_risk(request)
-    if not (supply and supply.vulnerable):
+    if not (_would_cut(request) and move.contract().supply.vulnerable):
         return
     basis = "RDL 8/2021 art. 4; RDL 7/2026"
     last_day_of_ban = move.rules[VULNERABLE_UNTIL]
@@ -142,7 +155,7 @@ def _vulnerable_consumer(request: B1Facts, move: Move) -> Iterator[Finding]:
 
 
 def _already_cut(request: B1Facts, move: Move) -> Iterator[Finding]:
-    if request.topic == CUT and request.supply and request.supply.status == SupplyPoint.Status.CUT:
+    if request.topic == CUT and request.supply and move.contract().supply.status == SupplyPoint.Status.CUT:
         yield refuse(
             "35", phrase("The supply is already cut."), phrase("To end its contract, use motive 04.")
         )
@@ -151,7 +164,7 @@ def _already_cut(request: B1Facts, move: Move) -> Iterator[Finding]:
 def _forbidden_day(request: B1Facts, move: Move) -> Iterator[Finding]:
     rules = move.rules
     day = request.requested_date
-    if _supply_at_risk(request) and day and day >= rules.today and not may_cut_on(day, rules):
+    if _would_cut(request) and day and day >= rules.today and not may_cut_on(day, rules):
         yield refuse(
             "day",
             phrase(
@@ -163,7 +176,7 @@ def _forbidden_day(request: B1Facts, move: Move) -> Iterator[Finding]:
 
 
 def _protection_reported(request: B1Facts, move: Move) -> Iterator[Finding]:
-    if not _supply_at_risk(request):
+    if not _would_cut(request):
         return
     earlier = request.all().filter(cups20=request.cups20, topic__in=FOR_NON_PAYMENT).order_by("-opened_at")
     last_answered = next((other for other in earlier if other.received), None)
@@ -178,7 +191,7 @@ def _protection_reported(request: B1Facts, move: Move) -> Iterator[Finding]:
 
 
 def _open_claims(request: B1Facts, move: Move) -> Iterator[Finding]:
-    if not _supply_at_risk(request):
+    if not _would_cut(request):
         return
     for other in request.siblings():
         if other.process == "R1":
@@ -276,6 +289,7 @@ AT_DELIVERY = (
     electricity.holder_checks,
     electricity.requested_date_checks,
     _essential_supply,
+    _disputed_holder,
     _vulnerable_consumer,
     _already_cut,
     _forbidden_day,

@@ -29,10 +29,13 @@ from portal.cases.flow import (
 from portal.cases.moves import Move
 from portal.cnmc import ELECTRICITY
 from portal.cnmc.calendar import Due, day_of
+from portal.contracts import reading
+from portal.contracts._facts import PROTECTIONS
 from portal.phrases import Phrase, phrase, verbatim
 from portal.requests import contracting
 from portal.requests.contracting import ACTIVATED, FIELD_REJECTED, INCIDENT, UNDER_WAY, Incident
 from portal.requests.electricity import messages as electricity
+from portal.requests.electricity.checks import FACTS_READ
 from portal.requests.flow import ACCEPTED, CANCEL_REQUESTED, CANCELLED, DISCARDED, DRAFT, REJECTED, REQUESTED
 from portal.supplies.models import SupplyChange, SupplyPoint
 from portal.supplies.rulebook import Rulebook
@@ -98,9 +101,9 @@ def _update_supply(case: B1Facts, move: Move) -> None:
     if case.cut_date and case.reconnection_date:
         day = max(case.cut_date, case.reconnection_date)
         supply.record(kinds.RECONNECTED, day=day, source=source, text=phrase("Reconnected."))
-    if case.activation_date:
+    if case.activation_date:  # the record takes the end from the message itself
         text = phrase("The contract ended at our request.")
-        supply.record(kinds.ENDED, day=case.activation_date, source=source, text=text)
+        supply._note(kinds.ENDED, day=case.activation_date, source=source, text=text)
 
 
 def _supersede_cuts(case: B1Facts, move: Move) -> None:
@@ -150,6 +153,9 @@ class B1(B1Facts):
     late_cancellation_claim = "074"
     in_course_rejections = {motive: code for (_process, motive), code in checks.IN_COURSE.items()}
     in_customers_words = "la baja del contrato de acceso"
+    reads_facts = (*FACTS_READ, *PROTECTIONS)
+    repeats_details = {"phone": "phone", "contact": "name"}
+    personal_fields = ("iban",)
 
     class Meta:
         proxy = True
@@ -253,7 +259,9 @@ class B1(B1Facts):
 
     def request_body(self, rules: Rulebook) -> Body:
         assert self.supply
-        return messages.request_body(self.values, self.supply.customer, self.attachments)
+        return messages.request_body(
+            self.values, reading.standing(self.supply, rules).supply.customer, self.attachments
+        )
 
     def reply_body(self, **reply: str) -> Body:
         return electricity.reply_body(**reply)
@@ -331,5 +339,9 @@ class B1(B1Facts):
 def flag_cuts_under_way(sender: object, *, supply: SupplyPoint, **kwargs: Any) -> None:
     """The guards cannot stop a request that has already left, so a person must."""
     text = phrase("The supply is now essential, or its consumer vulnerable. Cancel this request.")
-    for case in B1.all().filter(cups20=supply.cups20, topic__in=FOR_NON_PAYMENT, state__in=RUNNING):
-        moves.move(case, "take_note", rules=Rulebook.current(), text=text, review=True)
+
+    def flag() -> None:
+        for case in B1.all().filter(cups20=supply.cups20, topic__in=FOR_NON_PAYMENT, state__in=RUNNING):
+            moves.move(case, "take_note", rules=Rulebook.current(), text=text, review=True)
+
+    moves._after_this_move(flag)

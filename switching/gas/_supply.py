@@ -9,6 +9,8 @@ from switching.gas._facts import GasArrivalFacts, GasDepartureFacts
 
 def expect(case: GasArrivalFacts, move: Move) -> None:
     """A supply point that we do not know yet is created as "not ours yet"."""
+    holder = _customer(case)
+    case.contract_holder = holder
     if case.supply:
         return
     case.supply, _created = SupplyPoint.objects.get_or_create(
@@ -18,28 +20,26 @@ def expect(case: GasArrivalFacts, move: Move) -> None:
             "sector": GAS,
             "distributor": case.distributor,
             "status": SupplyPoint.Status.PROSPECT,
-            "customer": _customer(case),
+            "customer": holder,
         },
     )
 
 
 def take_over(case: GasArrivalFacts, move: Move) -> None:
-    """Once activated, it is ours. What the distributor says of it outranks what we asked for."""
+    """The record takes the activation from its message. This adds what only the request knows."""
     day = case.activation_date
     if not day:
         return
-    if case.holder:  # for a request filed elsewhere, this is the first that we know of the customer
+    values: dict[str, object] = {"distributor": case.distributor}
+    if case.values or case.holder:  # for a request filed elsewhere, it is the first that we know of them
         expect(case, move)
+        values["customer"] = case.contract_holder
     if not case.supply:
         return
-    values: dict[str, object] = {"distributor": case.distributor}
-    if case.values or case.holder:
-        values["customer"] = _customer(case)
-    if case.values:
+    if case.values and "tariff" not in case.contract:
         values["tariff"] = case.values["toll1"]
-    values.update(case.contract)
     case.supply.take_distributors_word(day, **values)
-    case.supply.record(SupplyChange.Kind.JOINED, day=day, source=str(case), text=phrase("Switched to us."))
+    case.supply._note(SupplyChange.Kind.JOINED, day=day, source=str(case), text=phrase("Switched to us."))
 
 
 def _customer(case: GasArrivalFacts) -> Customer:
@@ -60,13 +60,7 @@ def _customer(case: GasArrivalFacts) -> Customer:
     return customer
 
 
-def follow_departure(case: GasDepartureFacts, announced: GasDepartureFacts | None) -> None:
-    """`announced` is the switch away that is still to come on this supply point, if any."""
-    supply = case.supply
-    assert supply
-    supply.leaving_process = case.spec.code if announced else ""
-    supply.leaving_date = announced.foreseen_date if announced else None
-    supply.save(update_fields=["leaving_process", "leaving_date"])
-    if day := case.left_date:
+def note_departure(case: GasDepartureFacts, move: Move) -> None:
+    if case.supply and (day := case.left_date):
         text = phrase("Switched to another retailer on %(day)s.", day=day)
-        supply.record(SupplyChange.Kind.ENDED, day=day, source=str(case), text=text)
+        case.supply._note(SupplyChange.Kind.ENDED, day=day, source=str(case), text=text)

@@ -41,7 +41,7 @@ TELEMETERED = ("R7", "R8", "R9", "L0", "L1")
 
 
 def _already_ours(request: GasArrivalFacts, move: Move) -> Iterator[Finding]:
-    if request.supply and request.supply.is_ours:
+    if request.supply and move.contract().supply.is_ours:
         yield refuse("R43", phrase("This supply point is already ours."), phrase("Check the CUPS."))
 
 

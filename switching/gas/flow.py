@@ -183,13 +183,6 @@ def _end_review(case: GasDepartureFacts, move: Move) -> None:
     case.review = None
 
 
-def _update_leaving_supply(case: GasDepartureFacts, move: Move) -> None:
-    if not case.supply:
-        return
-    others = case.all().filter(cups20=case.cups20, state=LEAVING).exclude(pk=case.pk)
-    _supply.follow_departure(case, announced=case if case.state == LEAVING else others.first())
-
-
 class GasDeparture(GasDepartureFacts):
     """Another retailer's request to take a gas supply of ours."""
 
@@ -209,7 +202,7 @@ class GasDeparture(GasDepartureFacts):
         terms=terms.DEPARTURE_TERMS,
         consequences=(
             Consequence(_end_review, entering=[LEFT, KEPT]),
-            Consequence(_update_leaving_supply, after=[ANY_MESSAGE, "link_supply"]),
+            Consequence(_supply.note_departure, after=[ANY_MESSAGE, "link_supply"]),
         ),
     )
     matches_by_cups = True

@@ -21,7 +21,7 @@ from portal.cnmc.fields import DateField
 from portal.phrases import Phrase, phrase
 from portal.requests.flow import Draft
 from portal.requests.forms import RequestForm
-from portal.supplies import importing
+from portal.supplies import lists
 from portal.supplies.models import Distributor, SupplyPoint
 from portal.supplies.rulebook import Rulebook
 from portal.supplies.sheets import Columns, Row
@@ -225,14 +225,14 @@ class SwitchForm(RequestForm):
             "nif": row.text("nif", required=True),
             "name": row.text("nombre"),
             "surname": row.text("apellido1"),
-            "toll1": importing.tariff_code(row, "peaje", GAS),
+            "toll1": lists.tariff_code(row, "peaje", GAS),
             "yearly1": None if yearly is None else round(yearly),
             "product1": products_by_label.get(fold(row.text("producto"))) or row.code("producto", 2),
             "timing": FIXED_DATE if day else AS_SOON_AS_POSSIBLE,
             "day": day,
             "consent_date": row.day("consentimiento"),
         }
-        code = importing.distributor_code(row, required=True)
+        code = lists.distributor_code(row, required=True)
         return values | {"distributor": Distributor.objects.for_code(GAS, code).pk}
 
 
@@ -246,7 +246,7 @@ class IncidentReplyForm(ActionForm):
 
     def build(self) -> None:
         self.background = [f"{label}. {comment}" for label, comment in self.case.incident_reasons]
-        customer = self.case.supply.customer if self.case.supply else None
+        customer = self.case.its_customer
         name = customer.name if customer else None
         phone = customer.phone if customer else None
         elements = messages.REPLY_ELEMENTS

@@ -35,6 +35,16 @@ dossier                 viewer      GET   case
 search                  viewer      GET
 supplies                viewer      GET
 supply                  viewer      GET   supply
+export_supplies         viewer      POST
+customer                viewer      GET   customer
+conflicts               viewer      GET
+conflicts               clerk       POST
+new_customer            clerk       GET
+edit_customer           clerk       GET   customer
+new_supply              clerk       GET
+edit_supply             clerk       GET   supply
+change_holder           clerk       GET   supply
+job_columns             clerk       POST  job
 message                 viewer      GET   message
 message_xml             viewer      GET   message
 document                viewer      GET   document
@@ -96,6 +106,7 @@ def things(desk, clerk):
     rows = {
         "case": case,
         "supply": supply,
+        "customer": supply.customer,
         "rejected": rejected,
         "draft": desk.draft("B1", supply, motive="01"),
         "message": case.messages.get(),
@@ -125,7 +136,7 @@ def test_every_url_for_every_role(desk, things, role):
     for name, least, method, *arguments in ROWS:
         with undone():
             url = reverse(name, args=[things.get(argument, argument) for argument in arguments])
-            data = {"format": "csv"} if name == "export" else {}
+            data = {"format": "csv"} if name.startswith("export") else {}
             response = getattr(Visitor(user).client, method.lower())(url, data, follow=True)
             sent_to_login = any("/login/?next=" in place for place, _status in response.redirect_chain)
             if ROLES.index(role) >= ROLES.index(least):
@@ -137,7 +148,8 @@ def test_every_url_for_every_role(desk, things, role):
 
 def test_no_odd_value_in_an_address_gives_an_error(desk, things, supervisor):
     names = (
-        "q find page show supply parent copy subtype cau built back next sort format distributor due_to term"
+        "q find page show supply parent copy subtype cau built back next sort format distributor due_to term "
+        "kind case customer mark status tariff"
     )
     for name, _least, method, *arguments in ROWS:
         for odd in ("", "-1", "9" * 40, "²", "<b>'\"%s", "\0") if method == "GET" else ():

@@ -1,6 +1,6 @@
 from datetime import date
 
-from portal.supplies import editing
+from portal.contracts import editing
 from portal.supplies.models import SupplyChange
 from tests.support.desk import fresh
 

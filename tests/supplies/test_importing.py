@@ -1,7 +1,7 @@
 import io
 
+from portal.contracts.importing import import_supplies
 from portal.phrases import say
-from portal.supplies.importing import import_supplies
 from portal.supplies.models import SupplyPoint
 from tests.support.desk import cups, fresh, nif, warnings
 from tests.support.pages import upload

@@ -15,6 +15,7 @@ from portal.cases.models.records import Document, Message
 from portal.cases.options import LINK_DAYS
 from portal.cases.signals import messages_queued
 from portal.cnmc.writer import Header, InvalidMessage, write
+from portal.contracts import reading
 from portal.phrases import Phrase, phrase
 from portal.supplies.rulebook import Rulebook
 
@@ -61,6 +62,7 @@ class Move:
     # The customer mails, under the name that release 1.0 gave them.
     notices: list[RaisedMail] = field(default_factory=list)
     arguments: Mapping[str, Any] = field(default_factory=dict)
+    _contract: reading.Standing | None = field(default=None, init=False, repr=False, compare=False)
 
     @property
     def now(self) -> datetime:
@@ -75,6 +77,13 @@ class Move:
     def is_newest(self) -> bool:
         """Whether no message of this kind has a later date."""
         return self.dated >= max(self.case.arrivals(self.action), default=self.dated)
+
+    def contract(self) -> reading.Standing:
+        """The record of the case's supply point, read once for all the checks of this move."""
+        assert self.case.supply
+        if self._contract is None:
+            self._contract = reading.standing(self.case.supply, self.rules)
+        return self._contract
 
     def entered(self, *states: str) -> bool:
         """Whether this move brought the case to one of these states, or opened it there."""

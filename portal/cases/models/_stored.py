@@ -16,7 +16,7 @@ from portal.cases.models.records import Message
 from portal.cnmc import labels
 from portal.phrasebook import PhrasesField
 from portal.phrases import Phrase
-from portal.supplies.models import Distributor, SupplyPoint
+from portal.supplies.models import Customer, Distributor, SupplyPoint
 
 
 class StoredCase(models.Model):
@@ -35,6 +35,10 @@ class StoredCase(models.Model):
     cups20 = models.CharField(max_length=20, blank=True)
     supply = models.ForeignKey(
         SupplyPoint, models.PROTECT, null=True, related_name="cases", verbose_name=_("supply point")
+    )
+    # Whose contract it was opened for. That stays so when the supply point passes to someone else.
+    contract_holder = models.ForeignKey(
+        Customer, models.PROTECT, null=True, related_name="cases", verbose_name=_("holder")
     )
     distributor = models.ForeignKey(
         Distributor, models.PROTECT, related_name="cases", db_index=False, verbose_name=_("distributor")
@@ -95,6 +99,8 @@ class StoredCase(models.Model):
     links: Fact[list[Texts]] = facts.list_fact("links")
     # Whether a guard stopped a message of ours just before its delivery.
     held = facts.flag_fact("held")
+    # The facts that changed while our request could not be written again.
+    unheeded: Fact[list[str]] = facts.list_fact("unheeded")
     closed_by_hand = facts.flag_fact("closed_by_hand")
 
     messages: "models.Manager[Message]"

@@ -12,15 +12,16 @@ from django.urls import reverse
 from django.utils.translation import gettext_lazy as _
 
 from portal.cases._registered import PROCESSES
-from portal.cases.checks import Finding
+from portal.cases.checks import Finding, Level
 from portal.cases.flow import SUPERVISE, Arrow, Consequence, FollowUp, Next, Term, Verb, by_clerk, by_system
 from portal.cases.models._inheriting import bound_to
 from portal.cases.models._move import Move
 from portal.cases.models._stored import StoredCase
 from portal.cases.models.records import Message
 from portal.cnmc.reader import Record
+from portal.contracts import _wording
 from portal.phrases import Phrase, phrase, verbatim
-from portal.supplies.models import SupplyPoint
+from portal.supplies.models import Customer, SupplyPoint
 from portal.supplies.rulebook import Rulebook
 from portal.text import Label
 
@@ -174,6 +175,15 @@ class Case(StoredCase):
         """What the checks find just before `message` is delivered."""
         return move.findings_of(self.spec.guards.get(message.step_key, ()))
 
+    def _blocking_guards(self, move: Move, message: Message) -> list[Finding]:
+        """Those that stop the message: the refusals, and what nobody has confirmed."""
+        return [
+            finding
+            for finding in self.guards(move, message)
+            if finding.level == Level.REFUSE
+            or (finding.level > Level.WARN and finding.key not in self.confirmed)
+        ]
+
     def settle(self, move: Move) -> None:
         """Run the consequences that this move triggers, in the order in which they are listed."""
         state = self.state
@@ -212,6 +222,13 @@ class Case(StoredCase):
         """Whether `message`, which has not left, no longer should: `drop_unsent` then runs."""
         return False
 
+    def depends_on(self) -> Collection[str]:
+        """The facts of the contract record whose change must be looked at in its present state."""
+        return ()
+
+    def follow_facts(self, move: Move, changed: Collection[str]) -> None:
+        """Do what a change of those facts calls for: write a message again, stop it, or ask for a review."""
+
     def why_not(self, action: str, rules: Rulebook) -> Phrase:
         """What to tell someone who asked for an action that the case does not allow."""
         return phrase("The case's present state does not allow this action.")
@@ -243,12 +260,12 @@ class Case(StoredCase):
     @property
     def customer_name(self) -> str:
         """Whom it concerns, for lists and e-mails."""
-        return self.supply.customer.name if self.supply else ""
+        return self.its_customer.name if self.its_customer else ""
 
     @property
     def customer_email(self) -> str:
         """Where its customer mails go. With none, they are not sent."""
-        return self.supply.customer.email if self.supply else ""
+        return self.its_customer.email if self.its_customer else ""
 
     @property
     def is_urgent(self) -> bool:
@@ -261,6 +278,19 @@ class Case(StoredCase):
         return False
 
     # What all processes share. None of these transitions changes the state.
+
+    @property
+    def its_customer(self) -> Customer | None:
+        """The holder of the contract that it belongs to, who need not be today's."""
+        if self.contract_holder_id:
+            return self.contract_holder
+        return self.supply.customer if self.supply else None
+
+    @property
+    def is_of_former_holder(self) -> bool:
+        return bool(
+            self.contract_holder_id and self.supply and self.supply.customer_id != self.contract_holder_id
+        )
 
     def upcoming(self, rules: Rulebook) -> Next:
         """`next_step`, unless something that can happen to any case comes first."""
@@ -345,6 +375,13 @@ class Case(StoredCase):
         self.held = True
         for finding in findings:
             move.tell(finding.summary)
+
+    @by_system(None, arrow=Arrow("reconsider"))
+    def reconsider(self, move: Move, *, changed: Collection[str]) -> None:
+        changed = {*changed, *self.unheeded}
+        self.unheeded = []
+        move.headline = phrase("The contract's data changed: %(facts)s", facts=_wording.names_of(changed))
+        self.follow_facts(move, changed)
 
     @by_system(None, arrow=Arrow("raise_alarm"), quiet=True)
     def raise_alarm(self, move: Move, *, key: str, name: Phrase) -> None:

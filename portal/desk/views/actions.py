@@ -7,9 +7,10 @@ from typing import Any
 from django.contrib.auth.models import User
 from django.http import QueryDict
 from django.urls import reverse
+from django.utils.translation import gettext_lazy as _
 
 from portal.cases.checks import Consent, Finding, Level
-from portal.cases.flow import FollowUp, Verb
+from portal.cases.flow import ACT, FollowUp, Verb
 from portal.cases.models import Case
 from portal.cases.roles import is_supervisor
 from portal.requests import acting
@@ -39,6 +40,15 @@ def _button(case: Case, name: str, action: FollowUp | Verb) -> Button:
         form_url = reverse("new_request", args=[action.process])
         return Button(action.label, f"{form_url}?parent={case.pk}")
     return Button(action.label, reverse("case_action", args=[case.pk, name]), action.danger)
+
+
+def _holder_button(case: Case, user: User) -> Button | None:
+    """The way on from a rejection because the distributor has another holder."""
+    if not (isinstance(case, Request) and case.names_wrong_holder and user.has_perm(ACT)):
+        return None
+    return Button(
+        _("Correct the holder"), f"{reverse('change_holder', args=[case.supply_id])}?case={case.pk}"
+    )
 
 
 def is_draft(case: Case) -> bool:

@@ -118,7 +118,7 @@ def edit_request(request: HttpRequest, pk: int) -> HttpResponse:
         rules=Rulebook.current(),
         supply=case.supply,
         parent=case.parent,
-        initial=case.values | _from_link(request),
+        initial=case.values_to_edit() | _from_link(request),
     )
     return _page(request, form, case)
 

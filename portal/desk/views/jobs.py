@@ -9,6 +9,7 @@ from portal.desk import downloads
 from portal.desk.access import requires, way_back
 from portal.desk.models import Job
 from portal.desk.views.lists import page_of
+from portal.supplies import _headers
 
 
 def _visible(request: HttpRequest) -> QuerySet[Job]:
@@ -30,7 +31,20 @@ def job_list(request: HttpRequest) -> HttpResponse:
 
 @requires(VIEW)
 def job_page(request: HttpRequest, pk: int) -> HttpResponse:
-    return render(request, "desk/job.html", {"job": own_job(request, pk), "back": way_back(request, "")})
+    job = own_job(request, pk)
+    columns = [
+        {"position": position, "title": title, "read_as": read_as, "sample": sample}
+        for position, (title, read_as, sample) in enumerate(job.arguments.get("columns", ()))
+        if title and not _headers.is_fixed(title)
+    ]
+    context = {
+        "job": job,
+        "back": way_back(request, ""),
+        "columns": columns,
+        "has_unknown_columns": any(not column["read_as"] for column in columns),
+        "meanings": _headers.MEANINGS,
+    }
+    return render(request, "desk/job.html", context)
 
 
 @requires(VIEW)

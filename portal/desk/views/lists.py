@@ -20,11 +20,11 @@ from django.views.decorators.http import require_POST
 
 from portal.cases.flow import ACT, VIEW, Next
 from portal.cases.models import Case, Deadline, Message
-from portal.desk import downloads, exports, jobs
+from portal.desk import _record_display, downloads, exports, jobs
 from portal.desk.access import number, requires, signed_in, staff, way_back
 from portal.desk.filters import CaseFilter
 from portal.desk.navigation import tally
-from portal.desk.views.actions import Button, buttons
+from portal.desk.views.actions import Button, _holder_button, buttons
 from portal.phrases import phrase
 from portal.supplies.models import Distributor, SupplyPoint
 from portal.supplies.rulebook import Rulebook
@@ -53,7 +53,7 @@ class _Row(TypedDict):
 
 def with_people(cases: QuerySet) -> QuerySet:
     """With the customer, distributor and assignee that a row shows, in the same query."""
-    return cases.select_related("supply__customer", "distributor", "assignee")
+    return cases.select_related("supply", "contract_holder", "distributor", "assignee")
 
 
 def page_of(rows: Iterable[object], request: HttpRequest, size: int = ROWS) -> Page:
@@ -70,7 +70,7 @@ def _rows(cases: Iterable[Case], user: User, rules: Rulebook) -> list[_Row]:
     rows = []
     for case in cases:
         step = case.upcoming(rules)
-        button = buttons(case, user, only=step.action).get(step.action)
+        button = _holder_button(case, user) or buttons(case, user, only=step.action).get(step.action)
         rows.append(_Row(case=case, next=step, button=button))
     return rows
 
@@ -115,6 +115,7 @@ def today(request: HttpRequest) -> HttpResponse:
     undated = ours.filter(due_at=None)
     urgent = _urgent_cases()
     to_upload = Message.objects.filter(waiting=True, distributor__channel=Distributor.Channel.MANUAL)
+    conflict_groups = _record_display.conflict_groups()
     context = {
         "tab": tab,
         "tabs": [(key, label, tally(scopes[key].filter(needs_us=True))) for key, label in TABS.items()],
@@ -127,6 +128,8 @@ def today(request: HttpRequest) -> HttpResponse:
         "owed": _owed_to_us(cases)[:OWED_ROWS],
         "overdue_count": tally(Case.objects.filter(owed_at__lt=rules.now)),
         "to_upload": tally(to_upload),
+        "conflict_groups": conflict_groups,
+        "conflict_count": sum(group.count for group in conflict_groups),
         "is_new": not SupplyPoint.objects.exists(),
     }
     return render(request, "desk/today.html", context | _bulk_context())

@@ -1,20 +1,26 @@
 """Supply points, and the search box."""
 
+import tempfile
+
 from django import forms
 from django.contrib import messages
 from django.db.models import QuerySet
-from django.http import HttpRequest, HttpResponse
+from django.http import Http404, HttpRequest, HttpResponse
+from django.http.response import HttpResponseBase
 from django.shortcuts import get_object_or_404, redirect, render
 from django.utils.translation import gettext as _
+from django.views.decorators.http import require_POST
 
 from portal.cases import registry
 from portal.cases.flow import ACT, VIEW
 from portal.cases.models import Case, Message
-from portal.desk import searching
+from portal.contracts import editing
+from portal.desk import _record_display, _supply_exports, downloads, jobs, searching
+from portal.desk._supply_filters import SupplyFilter
 from portal.desk.access import posted, requires, signed_in
-from portal.desk.views.lists import page_of, with_people
+from portal.desk.views.lists import EXPORTED_AT_ONCE, page_of, with_people
+from portal.phrases import phrase
 from portal.requests.forms import request_forms
-from portal.supplies import editing
 from portal.supplies.models import Customer, SupplyPoint
 from portal.supplies.rulebook import Rulebook
 
@@ -33,12 +39,15 @@ def search(request: HttpRequest) -> HttpResponse:
     matching = searching.supplies(text, FOUND + 1).select_related("customer", "distributor")
     supplies = list(matching[: FOUND + 1])
     by_code = list(with_people(Case.objects.filter(searching.by_code(text)))[:FOUND])
-    found = [*supplies, *by_code]
+    is_narrow = len(supplies) <= FOUND
+    customers = list(searching._customers_without_supplies(text, FOUND)) if is_narrow else []
+    found = [*supplies, *by_code, *customers]
     if len(found) == 1:
         return redirect(found[0])
     context = {
         "text": text,
         "supplies": supplies[:FOUND],
+        "customers": customers,
         "more": len(supplies) > FOUND,
         "cases": by_code or _newest_cases(text),
     }
@@ -52,10 +61,26 @@ def _newest_cases(text: str) -> QuerySet[Case]:
 
 @requires(VIEW)
 def supply_list(request: HttpRequest) -> HttpResponse:
-    text = request.GET.get("find", "").strip()[:_LONGEST_SEARCH]
-    found = searching.supplies(text) if text else SupplyPoint.objects.all()
-    page = page_of(found.select_related("customer", "distributor").order_by("cups20"), request)
-    return render(request, "desk/supplies.html", {"page": page, "text": text})
+    chosen = SupplyFilter(request.GET)
+    page = page_of(chosen.supplies.select_related("customer", "distributor"), request)
+    return render(request, "desk/supplies.html", {"page": page, "filter": chosen})
+
+
+@requires(VIEW)
+@require_POST
+def _export(request: HttpRequest) -> HttpResponseBase:
+    """The filtered list as a file: at once if it is short, and otherwise as a job."""
+    kind = request.POST.get("format", "")
+    if kind not in ("xlsx", "csv"):
+        raise Http404
+    query = request.GET.dict()
+    supplies = SupplyFilter(query).supplies
+    if supplies[EXPORTED_AT_ONCE:].exists():
+        title = phrase("Export of supply points")
+        return redirect(jobs.start("export_supplies", title, request, query=query, format=kind))
+    file = tempfile.TemporaryFile()  # noqa: SIM115  (the response closes it)
+    _supply_exports.write(supplies, kind, file, rules=Rulebook.current())
+    return downloads.attachment(f"suministros.{kind}", file)
 
 
 @requires(VIEW)
@@ -66,6 +91,10 @@ def supply_page(request: HttpRequest, pk: int) -> HttpResponse:
     letters = Message.objects.filter(cups20=supply.cups20).defer("content")
     context = {
         "supply": supply,
+        "record": _record_display.SupplyRecord(supply, Rulebook.current()),
+        "conflicts": _record_display.conflict_rows(
+            supply.conflicts.select_related("holding__user", "rival__user")
+        ),
         "offered": offered,
         "cases": cases.order_by("-is_open", "-opened_at")[:HISTORY],
         "letters": letters.order_by("-issued_at", "-pk")[:HISTORY],

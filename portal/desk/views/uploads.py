@@ -1,6 +1,7 @@
 """Spreadsheets of supply points and of requests."""
 
 from django import forms
+from django.core.files import File
 from django.core.files.uploadedfile import UploadedFile
 from django.http import FileResponse, Http404, HttpRequest, HttpResponse
 from django.shortcuts import redirect, render
@@ -11,10 +12,11 @@ from portal import limits
 from portal.cases.flow import ACT
 from portal.desk import downloads, jobs
 from portal.desk.access import posted, requires
+from portal.desk.models import Job
 from portal.desk.views.jobs import own_job
 from portal.phrases import phrase
 from portal.requests.forms import request_forms
-from portal.supplies import importing
+from portal.supplies import _headers, lists
 from portal.supplies.sheets import Columns
 from portal.text import Label, printable
 
@@ -24,7 +26,7 @@ SUPPLIES = "supplies"
 class SheetForm(forms.Form):
     """Asks for a spreadsheet. Its rows are judged later, by a job."""
 
-    file = forms.FileField(label=_("XLSX or CSV file"))
+    file = forms.FileField(label=_("XLSX, XLS, ODS or CSV file"))
 
     def clean_file(self) -> UploadedFile:
         file = self.cleaned_data["file"]
@@ -38,7 +40,7 @@ class SheetForm(forms.Form):
 def _subject(name: str) -> tuple[Label, Columns]:
     """The title and columns of what is uploaded: supply points, or one process's requests."""
     if name == SUPPLIES:
-        return _("Supply points"), importing.COLUMNS
+        return _("Supply points"), lists.COLUMNS
     form = request_forms().get(name)
     if not (form and form.columns):
         raise Http404
@@ -47,7 +49,7 @@ def _subject(name: str) -> tuple[Label, Columns]:
 
 @requires(ACT)
 def upload(request: HttpRequest, subject: str) -> HttpResponse:
-    """Supply points are imported at once. Requests are previewed first."""
+    """Requests are always previewed first. Supply points are if the clerk asks for that."""
     title, columns = _subject(subject)
     form = SheetForm(*posted(request))
     if not form.is_valid():
@@ -56,7 +58,7 @@ def upload(request: HttpRequest, subject: str) -> HttpResponse:
     file = form.cleaned_data["file"]
     name = printable(file.name)
     if subject == SUPPLIES:
-        job = jobs.start("supplies", phrase("Import of %(name)s", name=name), request, upload=file)
+        job = _start_supplies(request, file, name=name, is_preview="preview" in request.POST)
     else:
         heading = phrase("Preview of %(name)s", name=name)
         job = jobs.start(
@@ -65,13 +67,38 @@ def upload(request: HttpRequest, subject: str) -> HttpResponse:
     return redirect(job)
 
 
+def _start_supplies(request: HttpRequest, file: File, *, name: str, is_preview: bool) -> Job:
+    if is_preview:
+        heading = phrase("Preview of %(name)s", name=name)
+        return jobs.start("supplies", heading, request, upload=file, mode="preview", name=name)
+    return jobs.start("supplies", phrase("Import of %(name)s", name=name), request, upload=file, name=name)
+
+
+@requires(ACT)
+@require_POST
+def _map_columns(request: HttpRequest, pk: int) -> HttpResponse:
+    """Remember what the clerk says that each title is, and preview the same file again."""
+    job = own_job(request, pk)
+    for position, (title, read_as, _sample) in enumerate(job.arguments.get("columns", ())):
+        column = request.POST.get(f"column{position}", read_as)
+        if column != read_as and (column in _headers.MEANINGS or not column):
+            _headers.remember(title, column)
+    if job.kind != SUPPLIES or not job.upload:
+        return redirect(job)
+    with job.upload.open("rb") as file:
+        return redirect(_start_supplies(request, file, name=job.arguments.get("name", ""), is_preview=True))
+
+
 @requires(ACT)
 @require_POST
 def confirm(request: HttpRequest, pk: int) -> HttpResponse:
-    """File the requests that a job has previewed."""
+    """Import the list, or file the requests, that a job has previewed."""
     preview = own_job(request, pk)
     if preview.arguments.get("mode") != "preview":
         raise Http404
+    if preview.kind == SUPPLIES:
+        with preview.upload.open("rb") as file:
+            return redirect(_start_supplies(request, file, name=preview.arguments["name"], is_preview=False))
     mode = "submit" if "submit" in request.POST else "drafts"
     arguments = preview.arguments | {"mode": mode}
     heading = phrase("Import of %(name)s", name=arguments["name"])

@@ -11,6 +11,7 @@ from portal.cases.checks import Finding, confirm, refuse
 from portal.cases.models import Case
 from portal.cases.moves import Move
 from portal.cnmc import _holders
+from portal.contracts import _facts, reading
 from portal.contracts._meanings import rejection_while_leaving
 from portal.phrases import phrase
 from portal.requests.contracting import ContractRequest
@@ -18,13 +19,21 @@ from portal.requests.flow import Request
 from portal.supplies.rulebook import Rulebook
 
 FURTHEST_DAYS = 30
+# What these checks, and the customer's node of a request, read of the contract record.
+FACTS_READ = (_facts.STATUS, _facts.CUT, _facts.LEAVING, _facts.HOLDER, *_facts.CUSTOMERS_FACTS)
 # Shown where we cannot tell which it would be, as for a request that was filed elsewhere.
 _ANY_IN_COURSE = "B5–B8"
 
 
+def standing(case: Case, move: Move | None) -> reading.Standing:
+    """The contract record of the case's supply point, as it is at this move."""
+    assert case.supply
+    return move.contract() if move else reading.standing(case.supply, Rulebook.current())
+
+
 def supply_checks(case: Request, move: Move | None = None) -> Iterator[Finding]:
     """Rejections 11, 38 and 39: the supply point is not ours, or is leaving."""
-    supply = case.supply
+    supply = standing(case, move).supply if case.supply else None
     if not supply or not supply.is_ours:
         yield refuse(
             "11",
@@ -43,7 +52,21 @@ def holder_checks(case: Request, move: Move | None = None) -> Iterator[Finding]:
     """Rejections 36 and 03: the NIF is not valid, or is not the holder's."""
     if not case.supply:
         return
-    customer = case.supply.customer
+    contract = standing(case, move)
+    customer = contract.supply.customer
+    if _facts.HOLDER in contract.disputed:
+        yield confirm(
+            "holder",
+            phrase("Our sources disagree on who the holder is."),
+            phrase("Settle the conflict on the supply point's page, or confirm that it is this person."),
+        )
+    is_person = _holders.kind_of(customer.nif) == _holders.Kind.PERSON
+    if not customer.name or (is_person and not customer.name_parts[1]):
+        yield refuse(
+            "name",
+            phrase("The holder's name is missing or lacks a surname."),
+            phrase("Correct the customer."),
+        )
     if not customer.other_document and not _holders.is_acceptable(customer.nif):
         yield refuse(
             "36",

@@ -23,7 +23,7 @@ class IncidentReplyForm(ActionForm):
     explanation = _("Tell the distributor whom to call, or that the fault has been put right.")
 
     def build(self) -> None:
-        customer = self.case.supply.customer if self.case.supply else Customer()
+        customer = self.case.its_customer or Customer()
         self.background = [f"{label}. {comment}" for label, comment in self.case.incident_reasons]
         self.add("answer", self.field_for(REPLY_ELEMENTS["answer"], label=_("Answer")))
         self.add(

@@ -1,8 +1,9 @@
 from portal.supplies.models.agents import Distributor, DistributorCode, Retailer, Sector
 from portal.supplies.models.customers import Customer, CustomerWord, SupplyChange, SupplyPoint
-from portal.supplies.models.reference import Holiday, SchemaPack, Setting
+from portal.supplies.models.reference import ColumnTitle, Holiday, SchemaPack, Setting
 
 __all__ = [
+    "ColumnTitle",
     "Customer",
     "CustomerWord",
     "Distributor",

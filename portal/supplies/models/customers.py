@@ -1,24 +1,26 @@
 """Customers and their supply points."""
 
-from collections.abc import Container, Sequence
+from collections.abc import Sequence
 from datetime import date
 from decimal import Decimal
 from typing import Any
 
 from django.core.exceptions import ValidationError
-from django.db import models
+from django.db import models, transaction
+from django.db.models import Q
 from django.urls import reverse
 from django.utils.translation import gettext_lazy as _
 
 from portal.cnmc import _holders, identifiers, labels
 from portal.phrasebook import PhrasesField
 from portal.phrases import Phrase, say
+from portal.supplies import _powers
 from portal.supplies.models.agents import Distributor, Sector
-from portal.supplies.signals import supply_protected
+from portal.supplies.signals import _customer_saved, _distributor_said, _supply_saved, _supply_saving
 from portal.text import words
 
 PERIODS = range(1, 7)
-SMALLEST_WATTS = 100
+SMALLEST_WATTS = _powers.SMALLEST_WATTS
 PROTECTIONS = ("essential", "vulnerable")
 
 
@@ -37,8 +39,11 @@ class Customer(models.Model):
     company_name = models.CharField(_("company name"), max_length=80, blank=True)
     phone = models.CharField(_("phone"), max_length=24, blank=True, validators=[identifiers.validate_phone])
     email = models.EmailField(_("e-mail"), max_length=120, blank=True)
+    # A list gave the name in one cell, and no person has checked how the portal split it.
+    name_is_guess = models.BooleanField(_("name to be checked"), default=False, editable=False)
 
     class Meta:
+        indexes = [models.Index(fields=["id"], condition=Q(name_is_guess=True), name="customer_name_guessed")]
         verbose_name = _("customer")
         verbose_name_plural = _("customers")
 
@@ -46,8 +51,15 @@ class Customer(models.Model):
         return self.name or self.nif
 
     def save(self, *args: Any, **kwargs: Any) -> None:
-        super().save(*args, **kwargs)
-        CustomerWord.index([self])
+        with transaction.atomic():
+            before = Customer.objects.filter(pk=self.pk).first() if self.pk else None
+            super().save(*args, **kwargs)
+            CustomerWord.index([self])
+            if before:
+                _customer_saved.send(Customer, customer=self, before=before)
+
+    def get_absolute_url(self) -> str:
+        return reverse("customer", args=[self.pk])
 
     def clean(self) -> None:
         self.nif = identifiers.clean_nif(self.nif)
@@ -98,7 +110,10 @@ class CustomerWord(models.Model):
 
 
 class SupplyPoint(models.Model):
-    """A point of the network, known by its CUPS, and our contract on it as it stands."""
+    """A point of the network, known by its CUPS, and our contract on it as it stands.
+
+    Its columns are what the statements of `portal.contracts` add up to. Saving it makes one more, of ours.
+    """
 
     class Status(models.TextChoices):
         ACTIVE = "active", _("Active")
@@ -141,12 +156,22 @@ class SupplyPoint(models.Model):
     # The distributor may announce ahead of time that a supply stops being essential.
     essential_until = models.DateField(_("essential until"), null=True, blank=True)
     vulnerable = models.BooleanField(_("vulnerable consumer"), default=False)
-    # When the distributor last told us each field, so that a late message does not undo a newer one.
+    # The date of what `take_distributors_word` last said of each field.
     notified = models.JSONField(default=dict, editable=False)
     leaving_process = models.CharField(max_length=8, blank=True, editable=False)
     leaving_date = models.DateField(_("announced switch away"), null=True, editable=False)
 
     class Meta:
+        # The list of supply points is in the order of the CUPS, whatever it is filtered by.
+        indexes = [
+            *(
+                models.Index(fields=[name, "cups20"], name=f"supply_by_{name}")
+                for name in ("status", "sector", "tariff", "distributor")
+            ),
+            models.Index(fields=["cups20"], condition=Q(essential=True), name="supply_essential"),
+            models.Index(fields=["cups20"], condition=Q(vulnerable=True), name="supply_vulnerable"),
+            models.Index(fields=["cups20"], condition=Q(leaving_date__isnull=False), name="supply_leaving"),
+        ]
         verbose_name = _("supply point")
         verbose_name_plural = _("supply points")
 
@@ -155,10 +180,12 @@ class SupplyPoint(models.Model):
 
     def save(self, *args: Any, **kwargs: Any) -> None:
         self.cups20 = self.cups[:20]
-        gains_protection = self._gains_protection(written=kwargs.get("update_fields") or PROTECTIONS)
-        super().save(*args, **kwargs)
-        if gains_protection:
-            supply_protected.send(SupplyPoint, supply=self)
+        with transaction.atomic():
+            is_new = not self.pk
+            if not is_new:
+                _supply_saving.send(SupplyPoint, supply=self)
+            super().save(*args, **kwargs)
+            _supply_saved.send(SupplyPoint, supply=self, is_new=is_new)
 
     def get_absolute_url(self) -> str:
         return reverse("supply", args=[self.pk])
@@ -173,13 +200,6 @@ class SupplyPoint(models.Model):
             looks_like_kilowatts = 0 < watts < SMALLEST_WATTS
             if looks_like_kilowatts:
                 raise ValidationError({f"power_p{period}": _("Write it in watts: 4,6 kW is 4600.")})
-
-    def _gains_protection(self, *, written: Container[str]) -> bool:
-        """Whether saving the `written` fields sets a protection that the stored row lacks."""
-        protections = {name: True for name in PROTECTIONS if name in written and getattr(self, name)}
-        if not self.pk or not protections:
-            return False
-        return not SupplyPoint.objects.filter(pk=self.pk, **protections).exists()
 
     def _tariff_as_code(self) -> str:
         """A tariff may have been typed by its name."""
@@ -218,41 +238,29 @@ class SupplyPoint(models.Model):
         return self.changes.filter(kind=SupplyChange.Kind.ENDED).last()
 
     def take_distributors_word(self, day: date, **values: object) -> list[str]:
-        """Set these fields as of `day`, unless it has told us of a later day. Returns those that changed."""
-        as_of = day.isoformat()
-        current = {name: value for name, value in values.items() if self.notified.get(name, "") <= as_of}
-        changed = [name for name, value in current.items() if getattr(self, name) != value]
-        for name, value in current.items():
-            setattr(self, name, value)
-            self.notified[name] = as_of
-        if current:
-            self.save(update_fields=[*current, "notified"])
-        return changed
+        """Record that it gives these fields these values from `day`. Returns those that changed."""
+        before = {name: getattr(self, name) for name in values}
+        _distributor_said.send(SupplyPoint, supply=self, day=day, source="", values=values)
+        for name in values:
+            self.notified[name] = max(self.notified.get(name, ""), day.isoformat())
+        SupplyPoint.objects.filter(pk=self.pk).update(notified=self.notified)
+        return [name for name, value in before.items() if getattr(self, name) != value]
 
     notify = take_distributors_word
 
     def record(self, kind: str, *, day: date, source: str, text: Phrase) -> None:
-        """Add to the history, once per source, and work the status out again from all of it."""
-        self.changes.update_or_create(source=source, kind=kind, defaults={"day": day, "text": text})
-        self.status = self._status_from_history()
-        self.save(update_fields=["status"])
+        """Add a milestone, once per source. One that changes the status counts as the distributor's word."""
+        self._note(kind, day=day, source=source, text=text)
+        if kind != SupplyChange.Kind.UPDATED:
+            _distributor_said.send(SupplyPoint, supply=self, day=day, source=source, values={}, change=kind)
 
-    def _status_from_history(self) -> str:
-        changes = self.changes.exclude(kind=SupplyChange.Kind.UPDATED)
-        status = self.status
-        has_ended = False
-        for change in sorted(changes, key=_place_in_history):
-            if change.kind == SupplyChange.Kind.ENDED:
-                has_ended = True
-            elif change.kind == SupplyChange.Kind.JOINED:
-                has_ended = False
-            is_cut = change.kind == SupplyChange.Kind.CUT
-            status = self.Status.CUT if is_cut else self.Status.ACTIVE
-        return self.Status.ENDED if has_ended else status
+    def _note(self, kind: str, *, day: date, source: str, text: Phrase) -> None:
+        """Add a milestone whose facts the contract record already has."""
+        self.changes.update_or_create(source=source, kind=kind, defaults={"day": day, "text": text})
 
 
 class SupplyChange(models.Model):
-    """One entry in a supply point's history, from which its status follows."""
+    """A milestone in a supply point's life, in words."""
 
     class Kind(models.TextChoices):
         JOINED = "joined", _("Became ours")
@@ -279,8 +287,3 @@ class SupplyChange(models.Model):
 
     def __str__(self) -> str:
         return say(self.text)
-
-
-def _place_in_history(change: SupplyChange) -> tuple[date, str, int]:
-    """Within one day, the cases go in the order of their codes, and a cut before its reconnection."""
-    return change.day, change.source, SupplyChange.Kind.values.index(change.kind)

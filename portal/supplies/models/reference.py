@@ -1,4 +1,4 @@
-"""What supervisors adjust without a release: holidays, settings and schemas."""
+"""What supervisors adjust without a release: holidays, settings, schemas and the titles of columns."""
 
 from django.conf import settings
 from django.db import models
@@ -43,6 +43,22 @@ class Setting(models.Model):
     def __str__(self) -> str:
         option = OPTIONS.get(self.key)
         return str(option.field.label) if option else self.key
+
+
+class ColumnTitle(models.Model):
+    """What a clerk said that a title in our lists stands for."""
+
+    title = models.CharField(_("title in the file"), max_length=200, unique=True)
+    # Blank for a column that is to be ignored.
+    column = models.CharField(_("read as"), max_length=40, blank=True)
+
+    class Meta:
+        ordering = ["title"]
+        verbose_name = _("column of a list")
+        verbose_name_plural = _("columns of lists")
+
+    def __str__(self) -> str:
+        return self.title
 
 
 class SchemaPack(models.Model):

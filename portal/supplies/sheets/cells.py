@@ -24,6 +24,8 @@ NO = {"no", "n", "false", "falso", "0"}
 EXCEL_EPOCH = date(1899, 12, 30)
 _INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\ufeff\x1a"))
 
+_PLAIN = re.compile(r"[\w ,.@/+-]*", re.ASCII)
+
 # The two ways in which a CSV tells Excel that a cell is text.
 _TEXT_FORMULA = re.compile(r'="([^"]*)"')
 _TEXT_APOSTROPHE = re.compile(r"^'(?=[=+\-@\d])")
@@ -60,6 +62,8 @@ def as_text(value: object) -> str:
     """A cell as its writer meant it, without what Excel and pasting add."""
     if value is None:
         return ""
+    if isinstance(value, str) and _PLAIN.fullmatch(value):  # most cells, and a list may have ten million
+        return value.strip()
     if isinstance(value, float) and value.is_integer():
         value = int(value)
     if isinstance(value, date):
@@ -88,6 +92,8 @@ class Row:
         text = as_text(self.values.get(column))
         if required and not text:
             raise BadCell(column, phrase("a value is needed."))
+        if not text:
+            return text
         if _FORMULA_ERROR.fullmatch(text):
             raise BadCell(column, phrase("the cell holds the formula error %(value)s.", value=text))
         if "\ufffd" in text:

@@ -1,17 +1,18 @@
-"""The rows of a CSV or XLSX file. The content decides which it is, not the name."""
+"""The rows of a CSV, XLSX, XLS or ODS file. The content decides which it is, not the name."""
 
 import csv
 import io
 import re
 import warnings
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from decimal import Decimal
 from itertools import islice
 from typing import IO, Any
 
 from portal import limits
 from portal.phrases import Problem, phrase
+from portal.supplies.sheets import _other_formats
 from portal.text import STRAY_BYTES, narrow_encoding, wide_encoding
 
 # A row's number and its cells.
@@ -37,14 +38,26 @@ def pages(file: IO[bytes]) -> Iterator[Iterator[Line]]:
     start = file.read(2048)
     if not start.strip():
         raise BadSheet(phrase("The file is empty."))
-    if start.startswith(_XLSX_MARK):
+    if start.startswith(_OLD_EXCEL_MARK):
+        yield from _pages_held_whole(file, _other_formats.xls_sheets)
+    elif start.startswith(_XLSX_MARK) and _other_formats.is_ods(file):
+        yield from _pages_held_whole(file, _other_formats.ods_sheets)
+    elif start.startswith(_XLSX_MARK):
         yield from _workbook_pages(file)
-    elif start.startswith(_OLD_EXCEL_MARK):
-        raise BadSheet(phrase("This is an old or password-protected Excel file. Save it as XLSX or CSV."))
     elif _is_binary(start):
         raise _not_a_spreadsheet()
     else:
         yield from _csv_pages(file, start)
+
+
+def _pages_held_whole(
+    file: IO[bytes], sheets: Callable[[IO[bytes]], Iterator[Iterator[list[Any]]]]
+) -> Iterator[Iterator[Line]]:
+    try:
+        for rows in sheets(file):
+            yield _limited(enumerate(rows, start=1))
+    except _other_formats.Unreadable as error:
+        raise BadSheet(error.cause) from error
 
 
 def _is_binary(start: bytes) -> bool:

@@ -1,0 +1,299 @@
+"""What statements add up to on a day. It depends on nothing else, not even on their order."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from datetime import date
+from typing import Any
+
+from portal.cnmc.calendar import DAY, day_of
+from portal.contracts import _facts
+from portal.contracts._facts import (
+    ACTIVE,
+    CUT,
+    DISTRIBUTORS_FACTS,
+    ENDED,
+    ESSENTIAL,
+    ESSENTIAL_UNTIL,
+    HOLDER,
+    LEAVING,
+    PROTECTIONS,
+    START,
+    STATUS,
+    TERMS,
+    UNSAID,
+    Facts,
+    Terms,
+    agree,
+)
+from portal.contracts._words import (
+    OURS,
+    RULINGS,
+    SYSTEMS,
+    Role,
+    Source,
+    Word,
+    by_date,
+    by_knowledge,
+    standing_words,
+)
+from portal.contracts.models import Statement
+
+_FACTS = (*UNSAID, HOLDER, _facts.DISTRIBUTOR, _facts.ESSENTIAL_KIND)
+
+
+@dataclass(frozen=True, slots=True)
+class Verdict:
+    """A fact's value, the word that gives it, and the word that contradicts it, if any."""
+
+    value: Any
+    word: Word | None = None
+    rival: Word | None = None
+
+
+class Sum:
+    """One supply point's statements, from which any day can be asked for."""
+
+    def __init__(self, statements: Iterable[Statement]) -> None:
+        self.words = standing_words(statements)
+
+    def verdicts(self, day: date) -> dict[str, Verdict]:
+        return {fact: self.verdict(fact, day) for fact in _FACTS}
+
+    def verdict(self, fact: str, day: date) -> Verdict:
+        if fact not in self.words and fact != STATUS:
+            return Verdict(UNSAID.get(fact))
+        verdict = self._weighed(fact, day)
+        kept = _latest(word for word in self._in_force(fact, day) if word.source == Source.KEPT)
+        return self._against_kept(kept, verdict, day) if kept else verdict
+
+    def facts(self, day: date) -> Facts:
+        facts = {fact: verdict.value for fact, verdict in self.verdicts(day).items()}
+        if facts[ESSENTIAL] and (lifted_on := self.first_day(ESSENTIAL, False, after=day)):
+            facts[ESSENTIAL_UNTIL] = (lifted_on - DAY).isoformat()
+        return facts
+
+    def days(self, *facts: str) -> list[date]:
+        """Those on which these facts, or any, may change."""
+        words = [word for fact in facts or self.words for word in self.words.get(fact, ())]
+        return sorted({day for word in words for day in (word.start, word.undone_on)} - {date.min, date.max})
+
+    def first_day(self, fact: str, value: object, *, after: date) -> date | None:
+        """The first later day on which the fact will have that value."""
+        later = [day for day in self.days(fact) if day > after]
+        return next((day for day in later if self.verdict(fact, day).value == value), None)
+
+    def _in_force(self, fact: str, day: date) -> list[Word]:
+        return [word for word in self.words.get(fact, ()) if word.is_in_force(day)]
+
+    def _said(self, fact: str, day: date) -> list[Word]:
+        return [word for word in self._in_force(fact, day) if word.source != Source.KEPT]
+
+    def _weighed(self, fact: str, day: date) -> Verdict:
+        words = self._said(fact, day)
+        if fact == STATUS:
+            return _status(words, starts=self._said(START, day))
+        if fact in DISTRIBUTORS_FACTS:
+            words = self._of_this_contract(fact, words, day)
+            verdict = _distributors_first(fact, words)
+            return _with_whole_terms(verdict, words) if fact == TERMS else verdict
+        if fact in PROTECTIONS:
+            return _protection(words)
+        if fact == LEAVING:
+            return _leaving(words)
+        if fact == HOLDER and not words:  # a day before the first that we know of
+            words = sorted(self.words[HOLDER], key=lambda word: (word.start, by_knowledge(word)))[:1]
+        return _latest_word(fact, words)
+
+    def _of_this_contract(self, fact: str, words: list[Word], day: date) -> list[Word]:
+        """Where only we know that a new contract has begun, what was said of the former one gives way."""
+        began = self._weighed(STATUS, day).word if START in self.words else None
+        follows_an_end = any(word.value == ENDED for word in self._said(STATUS, day))
+        if not (began and began.fact == START and follows_an_end):
+            return words
+        since = [word for word in words if word.start >= began.start]
+        return since if since or fact == CUT else words
+
+    def _against_kept(self, kept: Word, verdict: Verdict, day: date) -> Verdict:
+        """An upgrade changes no stored value: it stays, in conflict, until someone says something new."""
+        if verdict.value == kept.value:
+            return verdict
+        is_outdated = verdict.word and verdict.word.learnt_at > kept.learnt_at
+        ours_since = [
+            word
+            for word in self._said(kept.fact, day)
+            if word.source in OURS and word.learnt_at > kept.learnt_at
+        ]
+        if is_outdated or any(word.value != kept.value for word in ours_since):
+            return verdict
+        was_applied_early = any(
+            word.start > day and word.value == kept.value for word in self.words[kept.fact]
+        )
+        if was_applied_early or not verdict.word:
+            return Verdict(kept.value, kept)
+        return Verdict(kept.value, kept, rival=Word(kept.fact, verdict.value, verdict.word.statement))
+
+
+def _latest(words: Iterable[Word]) -> Word | None:
+    """Of words that are all the distributor's, or none of them."""
+    words = list(words)
+    return words[0] if len(words) == 1 else max(words, key=by_date, default=None)
+
+
+def _from(words: Sequence[Word], *sources: str) -> Word | None:
+    return _latest(word for word in words if word.source in sources)
+
+
+def _authority(words: Sequence[Word]) -> Word | None:
+    """The distributor's latest word, unless a person has weighed it and ruled."""
+    theirs = _from(words, Source.DISTRIBUTOR)
+    ruling = _from(words, *RULINGS)
+    if theirs and ruling:
+        return ruling if _was_said_knowing(ruling, theirs) else theirs
+    return theirs or ruling
+
+
+def _was_said_knowing(word: Word, other: Word) -> bool:
+    """A word of ours that came before the other is merely out of date. One that came after disputes it."""
+    return word.learnt_at > other.learnt_at and word.speaks_of >= other.start
+
+
+def _distributors_first(fact: str, words: Sequence[Word]) -> Verdict:
+    authority = _authority(words)
+    ours = _from(words, *OURS)
+    if not authority:
+        return Verdict(ours.value, ours) if ours else Verdict(UNSAID[fact])
+    is_disputed = ours and _was_said_knowing(ours, authority) and not agree(fact, ours.value, authority.value)
+    return Verdict(authority.value, authority, rival=ours if is_disputed else None)
+
+
+def _status(words: Sequence[Word], *, starts: Sequence[Word]) -> Verdict:
+    """A list that still shows a customer does not bring them back. A start after the end does."""
+    verdict = _distributors_first(STATUS, words)
+    start = _latest(starts)
+    if start and verdict.value != ACTIVE and (not verdict.word or start.start > verdict.word.start):
+        return Verdict(ACTIVE, start)
+    return verdict
+
+
+def _with_whole_terms(verdict: Verdict, words: Sequence[Word]) -> Verdict:
+    """A message may give the tariff or the powers alone. The rest comes only from words that fit it."""
+    if not verdict.word or verdict.word.source != Source.DISTRIBUTOR:
+        return verdict
+    terms = Terms(**verdict.value)  # type: ignore[typeddict-item]
+    theirs = sorted((word for word in words if word.source == Source.DISTRIBUTOR), key=by_date, reverse=True)
+    for word in theirs[1:]:
+        if not _complete(terms, word.value):
+            break
+    if ours := _from(words, *OURS):
+        _complete(terms, ours.value)
+    return Verdict(terms, verdict.word, verdict.rival)
+
+
+def _complete(terms: Terms, other: Terms) -> bool:
+    """Fill in what `terms` lacks. Returns False, and takes nothing, if `other` is of another tariff."""
+    if terms["tariff"] and other["tariff"] and terms["tariff"] != other["tariff"]:
+        return False
+    terms["tariff"] = terms["tariff"] or other["tariff"]
+    terms["powers"] = terms["powers"] or other["powers"]
+    return True
+
+
+def _protection(words: Sequence[Word]) -> Verdict:
+    """Protected while any source says so. Each takes back only its own word."""
+    authority = _authority(words)
+    ours = [word for word in (_from(words, *SYSTEMS), _from(words, Source.CLERK)) if word]
+    standing = [word for word in ours if not any(_settles(other, word) for other in words)]
+    standing += filter(None, [authority])
+    protecting = max((word for word in standing if word.value), key=by_knowledge, default=None)
+    if not protecting:
+        return Verdict(False, max(standing, key=by_knowledge, default=None))
+    first_known = min((word for word in standing if word.value), key=by_knowledge)
+    against = [
+        word
+        for word in standing
+        if not word.value and (word is authority or _was_said_knowing(word, first_known))
+    ]
+    return Verdict(True, protecting, rival=max(against, key=by_knowledge, default=None))
+
+
+def _settles(decision: Word, word: Word) -> bool:
+    """A person's ruling, or the notice that exists to change the flag, ends the words against it."""
+    if decision.value == word.value or decision.learnt_at <= word.learnt_at:
+        return False
+    if decision.source in RULINGS:
+        return True
+    said_at = decision.statement.said_at
+    is_recent_enough = said_at is not None and word.start <= max(decision.start, day_of(said_at))
+    return decision.statement.role == Role.SETTLES and is_recent_enough
+
+
+def _leaving(words: Sequence[Word]) -> Verdict:
+    announced = [word for word in words if isinstance(word.value, dict)]
+    call_offs = [word for word in words if not isinstance(word.value, dict)]
+    origins = {word.statement.origin for word in announced}
+    running = [
+        word for word in announced if not any(_calls_off(other, word, origins=origins) for other in call_offs)
+    ]
+    if running:
+        latest = max(running, key=lambda word: (word.statement.said_at or word.learnt_at, by_knowledge(word)))
+        return Verdict(latest.value, latest)
+    return Verdict(None, max(call_offs, key=by_knowledge, default=None))
+
+
+def _calls_off(word: Word, announcement: Word, *, origins: set[str]) -> bool:
+    one, other = word.statement, announcement.statement
+    if one.origin and one.origin == other.origin:
+        return True
+    has_found_its_own = word.value == _facts.CALLS_OFF_ITS_OWN_OR_ALL and one.origin in origins
+    if word.value == _facts.CALLS_OFF_ITS_OWN or has_found_its_own:
+        return False
+    if one.said_at and other.said_at:
+        return one.said_at >= other.said_at
+    return one.learnt_at > other.learnt_at
+
+
+def _latest_word(fact: str, words: Sequence[Word]) -> Verdict:
+    """By date, whoever says it. A list that only repeats a former holder does not put them back."""
+    repeated = [word for word in words if word.statement.role == Role.REPEATS]
+    said = [word for word in words if word not in repeated]
+    candidates = filter(None, [_from(said, Source.DISTRIBUTOR), _from(said, *OURS, *RULINGS)])
+    latest = max(candidates, key=lambda word: (word.start, by_knowledge(word)), default=None)
+    if not latest:
+        return Verdict(UNSAID.get(fact))
+    last_of_systems = max((word for word in words if word.source in SYSTEMS), key=by_knowledge, default=None)
+    rival = last_of_systems if last_of_systems in repeated else None
+    is_disputed = rival and rival.value != latest.value and _was_said_knowing(rival, latest)
+    return Verdict(latest.value, latest, rival=rival if is_disputed else None)
+
+
+@dataclass(frozen=True)
+class Contract:
+    """A stretch of time in which the supply point is ours, with one holder."""
+
+    holder_id: int
+    # None if it began before anything that we know.
+    start_date: date | None
+    # The first day on which it was no longer in force.
+    end_date: date | None = None
+
+
+def contracts(total: Sum) -> list[Contract]:
+    """One after another, those that are still to start included."""
+    found: list[Contract] = []
+    running: Contract | None = None
+    for day in [date.min, *total.days(STATUS, START, HOLDER)]:
+        status = total.verdict(STATUS, day)
+        holder_id = total.verdict(HOLDER, day).value if status.value == ACTIVE else None
+        if running and running.holder_id != holder_id:
+            found.append(Contract(running.holder_id, running.start_date, day))
+            running = None
+        if holder_id and not running:
+            running = Contract(holder_id, None if day == date.min else day)
+        elif running and not running.start_date and _begins_on(total, day):
+            running = Contract(running.holder_id, day)
+    return [*found, running] if running else found
+
+
+def _begins_on(total: Sum, day: date) -> bool:
+    activations = [word for word in total.words.get(STATUS, ()) if word.statement.role == Role.BEGINS]
+    return any(word.start == day for word in [*activations, *total.words.get(START, ())])

@@ -1,0 +1,324 @@
+"""Importing a list of customers and supply points into the record."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from functools import cache, lru_cache
+from itertools import islice
+from typing import IO, Any
+
+from django.contrib.auth.models import User
+from django.db import transaction
+
+from portal.cnmc import ELECTRICITY
+from portal.contracts import _customers, _facts, _listing, _record
+from portal.contracts._changes import Change, Changes
+from portal.contracts._facts import HOLDER, NAME, TERMS, UNSAID, Facts
+from portal.contracts._record import Record
+from portal.contracts._words import SYSTEMS, Source
+from portal.contracts.models import Statement
+from portal.inserting import insert
+from portal.phrases import Phrase, phrase
+from portal.supplies import _powers, lists
+from portal.supplies.lists import _Entry
+from portal.supplies.models import Customer, CustomerWord, Distributor, SupplyPoint
+from portal.supplies.models.customers import PERIODS
+from portal.supplies.rulebook import Rulebook
+from portal.supplies.sheets import BadCell, Row
+from portal.supplies.sheets.cells import as_text
+from portal.supplies.signals import supplies_created
+
+BATCH = 500
+
+# Enough of a stored supply point to tell that a row says nothing new, without building any model.
+_GLANCE = (
+    "pk",
+    "cups20",
+    "cups",
+    "sector",
+    "status",
+    "distributor",
+    "tariff",
+    *lists.POWER_COLUMNS.values(),
+    *lists.TEXT_COLUMNS.values(),
+    *lists.FLAG_COLUMNS.values(),
+    *(f"customer__{name}" for name in ("nif", *lists.CUSTOMER_COLUMNS.values())),
+    "summary__matches_list",
+    "summary__listed_start",
+)
+
+
+@dataclass
+class SupplyImport:
+    """What an import did, or in a dry run would do, and what it could not do."""
+
+    header: list[str] = field(default_factory=list)
+    created: int = 0
+    updated: int = 0
+    unchanged: int = 0
+    notes: list[Phrase] = field(default_factory=list)
+    bad_rows: list[tuple[Row, Phrase]] = field(default_factory=list)
+    # Why the file could not be read to its end, if so.
+    stopped: Phrase | None = None
+    # Changes of holder come first, and then those of protection.
+    changes: list[Change] = field(default_factory=list)
+    # For each title of the header: the column that it was read as, or "", and its first value.
+    columns: list[tuple[str, str, str]] = field(default_factory=list)
+    dry_run: bool = False
+
+    @property
+    def summary(self) -> Phrase:
+        counts = {
+            "created": self.created,
+            "updated": self.updated,
+            "unchanged": self.unchanged,
+            "bad": len(self.bad_rows),
+        }
+        if self.dry_run:
+            return phrase(
+                "Nothing has changed yet. To create: %(created)s. To update: %(updated)s. Unchanged: "
+                "%(unchanged)s. Bad rows: %(bad)s.",
+                **counts,
+            )
+        return phrase(
+            "Supply points created: %(created)s. Updated: %(updated)s. Unchanged: %(unchanged)s. Bad "
+            "rows: %(bad)s.",
+            **counts,
+        )
+
+
+def import_supplies(
+    file: IO[bytes],
+    *,
+    progress: Callable[[int], None] = lambda done: None,
+    dry_run: bool = False,
+    rules: Rulebook | None = None,
+    by: User | None = None,
+) -> SupplyImport:
+    """Stores the good rows, a batch to a transaction, and reports the bad ones.
+
+    A dry run does the very same, and rolls each batch back.
+    """
+    reader = lists._ListReader(file)
+    result = SupplyImport(header=reader.sheet.header, bad_rows=reader.bad_rows, dry_run=dry_run)
+    importer = _Importer(reader, result, rules or Rulebook.current(), by)
+    if not dry_run:
+        _record.catch_up(importer.rules)
+    entries = reader.entries()
+    while batch := list(islice(entries, BATCH)):
+        with transaction.atomic():
+            importer.take(batch)
+            transaction.set_rollback(dry_run)
+        progress(batch[-1].row.number)
+    result.bad_rows.sort(key=lambda bad: bad[0].number)
+    result.stopped = reader.stopped
+    result.changes = importer.changes.in_order()
+    result.notes = [*importer.changes.notes(), *reader.notes(), *importer.notes()]
+    samples = [*map(as_text, reader.first_cells), *[""] * len(result.header)]
+    result.columns = list(zip(result.header, reader.sheet.names, samples, strict=False))
+    return result
+
+
+class _Importer:
+    def __init__(
+        self, reader: lists._ListReader, result: SupplyImport, rules: Rulebook, by: User | None
+    ) -> None:
+        self.reader = reader
+        self.result = result
+        self.rules = rules
+        self.by = by
+        self.changes = Changes()
+        self._known_distributors = set(Distributor.objects.values_list("pk", flat=True))
+        self._new_distributors: set[str] = set()
+        self._guessed = lists._Rows()
+
+    def notes(self) -> list[Phrase]:
+        notes = []
+        if self._guessed.count:
+            notes.append(
+                phrase(
+                    "Names whose split into first name and surnames is a guess: %(count)s (row %(rows)s). "
+                    "The list of supply points has a filter for them.",
+                    count=self._guessed.count,
+                    rows=self._guessed,
+                )
+            )
+        if self._new_distributors:
+            names = ", ".join(sorted(self._new_distributors))
+            notes.append(phrase("New distributors, with the manual channel: %(names)s.", names=names))
+        return notes
+
+    def take(self, batch: Sequence[_Entry]) -> None:
+        # Not kept between batches, since a dry run rolls back the distributors that it creates.
+        self._distributor_id = cache(self._find_distributor)
+        stored = SupplyPoint.objects.filter(cups20__in=[entry.cups20 for entry in batch]).values(*_GLANCE)
+        glances = {glance["cups20"]: glance for glance in stored}
+        to_read = []
+        # Once one row may change a customer, each later row of theirs has the last word.
+        nifs = set()
+        for entry in batch:
+            glance = glances.get(entry.cups20)
+            if glance and entry.nif not in nifs and self._says_the_same(entry, glance):
+                self.result.unchanged += 1
+            else:
+                to_read.append(entry)
+                nifs.add(entry.nif)
+        if to_read:
+            known_ids = [glances[entry.cups20]["pk"] for entry in to_read if entry.cups20 in glances]
+            self._read(to_read, known_ids)
+
+    def _find_distributor(self, sector: str, code: str) -> int:
+        distributor = Distributor.objects.for_code(sector, code)
+        if distributor.pk not in self._known_distributors:
+            self._new_distributors.add(distributor.name)
+        return distributor.pk
+
+    def _says_the_same(self, entry: _Entry, stored: dict[str, Any]) -> bool:
+        """The usual row of a nightly list. When in doubt, it is false."""
+        if stored["summary__matches_list"] is False or stored["status"] not in (_facts.ACTIVE, "cut"):
+            return False
+        if entry.nif != stored["customer__nif"] or len(entry.cups) > len(stored["cups"]):
+            return False
+        if entry.sector not in ("", stored["sector"]) or entry.tariff not in ("", stored["tariff"]):
+            return False
+        if entry.start_date and entry.start_date != stored["summary__listed_start"]:
+            return False
+        if entry.powers and not _has_powers(entry, stored):
+            return False
+        code = entry.distributor_code
+        if code and self._distributor_id(stored["sector"], code) != stored["distributor"]:
+            return False
+        name = [stored[f"customer__{part}"] for part in _facts.NAME_PARTS]
+        return (
+            all(stored[column] == value for column, value in entry.supply.items())
+            and all(stored[f"customer__{column}"] == value for column, value in entry.contact.items())
+            and _listing.listed_details(entry, name)[NAME] == name
+        )
+
+    def _read(self, entries: Sequence[_Entry], known_ids: list[int]) -> None:
+        records = {record.supply.cups20: record for record in _record.locked(known_ids, self.rules)}
+        good = []
+        for entry in entries:
+            try:
+                good.append((entry, self._facts_of(entry, records.get(entry.cups20))))
+            except BadCell as error:
+                self.reader.refuse(entry.row, error)
+        customers = self._customers([entry for entry, _said in good])
+        first_details = _first_details(list(customers.values()))
+        new = []
+        known = []
+        for entry, facts in good:
+            customer = customers[entry.nif]
+            details = _listing.listed_details(entry, _facts.of_customer(customer)[NAME])
+            listed = _listing.Listed(facts | {HOLDER: customer.pk}, details, entry.start_date, by=self.by)
+            if record := records.get(entry.cups20):
+                self._update(entry, record, listed, customer, first_details.get(customer.pk, {}))
+                known.append(record)
+            else:
+                self._change_customer(entry, customer, details)
+                new.append((entry, listed))
+        _record.store(known)
+        self._create(new)
+
+    def _facts_of(self, entry: _Entry, record: Record | None) -> Facts:
+        """All that the row says of the supply point but its holder. Raises `BadCell`."""
+        sector = entry.sector or (record.supply.sector if record else ELECTRICITY)
+        facts: Facts = dict(entry.supply)
+        is_same_sector = record and record.supply.sector == sector
+        known_terms = record.verdict(TERMS).value if record and is_same_sector else UNSAID[TERMS]
+        if terms := _listing.listed_terms(entry, known_terms, sector=sector):
+            facts[TERMS] = terms
+        if entry.distributor_code or not record:
+            facts[_facts.DISTRIBUTOR] = self._distributor_id(
+                sector, entry.distributor_code or entry.cups[2:6]
+            )
+        return facts
+
+    def _customers(self, entries: Sequence[_Entry]) -> dict[str, Customer]:
+        """By NIF, with the unknown ones created."""
+        stored = Customer.objects.select_for_update().filter(nif__in=[entry.nif for entry in entries])
+        customers = {customer.nif: customer for customer in stored.order_by("pk")}
+        new = []
+        for entry in entries:
+            if entry.nif not in customers:
+                customer = Customer(nif=entry.nif, name_is_guess=entry.name.is_guess, **entry.contact)
+                _facts.give_customer(customer, {NAME: entry.name[:4]})
+                customers[entry.nif] = customer
+                new.append(customer)
+                if entry.name.is_guess:
+                    self._guessed.add(entry.row)
+        insert(new)
+        CustomerWord.index(new)
+        return customers
+
+    def _change_customer(self, entry: _Entry, customer: Customer, details: Facts) -> None:
+        is_guess = entry.name.is_guess
+        changed = _customers.change(
+            customer, details, source=Source.LIST, rules=self.rules, by=self.by, name_is_guess=is_guess
+        )
+        if NAME in changed and is_guess:
+            self._guessed.add(entry.row)
+
+    def _update(
+        self, entry: _Entry, record: Record, listed: _listing.Listed, customer: Customer, first_details: Facts
+    ) -> None:
+        supply = record.supply
+        before = record.facts() | _facts.of_customer(customer)
+        disputed_before = record.disputed()
+        said_before = len(record.statements)
+        is_prospect = supply.status == SupplyPoint.Status.PROSPECT
+        listed.may_be_ours = not (is_prospect and supply.cases.filter(is_open=True).exists())
+
+        stored_details = _facts.of_customer(customer) | first_details
+        details = _listing.add_news(record, listed, stored_details=stored_details)
+        self._change_customer(entry, customer, details)
+        unrecorded = {"cups": max(supply.cups, entry.cups, key=len), "sector": entry.sector or supply.sector}
+        if columns := _record.give(supply, unrecorded):
+            SupplyPoint.objects.filter(pk=supply.pk).update(**columns)
+
+        after = record.facts() | _facts.of_customer(customer)
+        record.matches_list = not _facts.differing(listed.facts | listed.details, after)
+        added = record.statements[said_before:]
+        is_changed = self.changes.compare(entry.row, record, before, after, disputed_before, added)
+        if is_changed or columns:
+            self.result.updated += 1
+        else:
+            self.result.unchanged += 1
+
+    def _create(self, new: Sequence[tuple[_Entry, _listing.Listed]]) -> None:
+        supplies = []
+        for entry, listed in new:
+            is_to_come = listed.start_date and listed.start_date > self.rules.today
+            status = _facts.PROSPECT if is_to_come else _facts.ACTIVE
+            columns = _facts.as_columns(UNSAID | listed.facts | {_facts.STATUS: status})
+            sector = entry.sector or ELECTRICITY
+            supplies.append(SupplyPoint(cups=entry.cups, cups20=entry.cups20, sector=sector, **columns))
+        insert(supplies)
+        records = [Record(supply, [], None, self.rules) for supply in supplies]
+        for record, (entry, listed) in zip(records, new, strict=True):
+            _listing.open_record(record, listed)
+            self.changes.add_new(entry.row, record, listed.details[NAME], entry.nif)
+        _record.store(records, quietly=True)
+        supplies_created.send(SupplyPoint, supplies=supplies)
+        self.result.created += len(supplies)
+
+
+def _has_powers(entry: _Entry, stored: dict[str, Any]) -> bool:
+    """The stored ones may be ones that an earlier release let in, and then the row is bad."""
+    stored_watts = tuple(stored[column] for column in lists.POWER_COLUMNS.values())
+    is_same = all(stored_watts[period - 1] == watts for period, watts in entry.powers.items())
+    return is_same and _fit(stored["tariff"], stored_watts)
+
+
+@lru_cache(maxsize=4096)
+def _fit(tariff: str, all_watts: tuple[int | None, ...]) -> bool:
+    powers = {period: watts for period, watts in zip(PERIODS, all_watts, strict=True) if watts is not None}
+    return not _powers.fault(tariff, _powers.without_padding(tariff, powers))
+
+
+def _first_details(customers: Sequence[Customer]) -> dict[int, Facts]:
+    """By id: the details of those that have been changed, as our systems last had them."""
+    details: dict[int, Facts] = {}
+    changes = Statement.objects.filter(customer__in=customers, supply=None, source__in=SYSTEMS)
+    for customer_id, facts in changes.order_by("learnt_at").values_list("customer", "facts"):
+        details.setdefault(customer_id, {}).update(facts)
+    return details

@@ -1,0 +1,63 @@
+"""What the record says of a supply point. Checks and outgoing messages ask here, and not the row."""
+
+from dataclasses import dataclass
+from datetime import date
+
+from portal.contracts import _facts, _record, _summing
+from portal.contracts._facts import ACTIVE, CUT, HOLDER, LEAVING, PROTECTIONS, STATUS
+from portal.contracts._summing import Contract as Contract
+from portal.contracts._summing import Verdict
+from portal.contracts._words import Source
+from portal.supplies.models import SupplyPoint
+from portal.supplies.rulebook import Rulebook
+
+
+@dataclass(frozen=True)
+class Standing:
+    """A contract at one moment, with the safer value of every fact that is in conflict."""
+
+    # A copy of the row with those values. It is for reading.
+    supply: SupplyPoint
+    # The keys of the facts in conflict.
+    disputed: frozenset[str] = frozenset()
+    # Why the distributor holds it essential (table 137), if it does.
+    essential_kind: str = ""
+    # The day on which a supply that is not essential yet becomes so.
+    essential_from: date | None = None
+
+
+def standing(supply: SupplyPoint, rules: Rulebook) -> Standing:
+    """Read afresh, however old the caller's copy of the row is. It writes nothing."""
+    stored = SupplyPoint.objects.select_related("customer").filter(pk=supply.pk or 0).first()
+    if not stored:
+        return Standing(supply)
+    [record] = _record.read([stored], rules)
+    disputed = record.disputed()
+    facts = record.facts() | {fact: _safer(fact, verdict) for fact, verdict in disputed.items()}
+    is_essential = facts[_facts.ESSENTIAL]
+    kind = record.verdict(_facts.ESSENTIAL_KIND).value if is_essential else ""
+    essential_from = None if is_essential else record.sum.first_day(_facts.ESSENTIAL, True, after=record.day)
+    return Standing(record.row(facts), frozenset(disputed), kind or "", essential_from)
+
+
+def _safer(fact: str, verdict: Verdict) -> object:
+    assert verdict.word and verdict.rival
+    holding, other = verdict.value, verdict.rival.value
+    if fact in (*PROTECTIONS, CUT, LEAVING):
+        return holding or other
+    if fact == STATUS:
+        return other if holding == ACTIVE else holding
+    # The distributor judges a request by its own terms.
+    is_kept = verdict.word.source == Source.KEPT
+    return other if is_kept and fact != HOLDER else holding
+
+
+def contracts(supply: SupplyPoint, rules: Rulebook) -> list[Contract]:
+    """Ours on this supply point, oldest first."""
+    [record] = _record.read([SupplyPoint.objects.get(pk=supply.pk)], rules)
+    return _summing.contracts(record.sum)
+
+
+def catch_up(rules: Rulebook) -> None:
+    """Give effect to the statements whose day has come."""
+    _record.catch_up(rules)

@@ -1,0 +1,10 @@
+"""How the record reaches the cases. All are sent inside its transaction."""
+
+from django.dispatch import Signal
+
+# With `rules` and `changes`: the keys of the facts that changed, by the id of the supply point.
+facts_changed = Signal()
+# With `rules` and `changes`: the same, by the id of the customer.
+customer_changed = Signal()
+# With `supplies`, whose records have gained a message that makes them ours.
+activations_recorded = Signal()
