@@ -6,9 +6,10 @@ from pathlib import Path
 
 from bench import comparison, releases, targets
 
-PARTS = ("messages", "pages", "clerks")
+PARTS = ("messages", "lists", "pages", "clerks")
 NOTICES = 10_000
 CASES = 50_000
+ROWS = 500_000
 
 
 def parse_options() -> argparse.Namespace:
@@ -20,10 +21,23 @@ def parse_options() -> argparse.Namespace:
     parser.add_argument("--only", choices=PARTS)
     options = parser.parse_args()
     if options.against and (options.only == "clerks" or options.postgres):
-        parser.error("--against compares the messages and the pages, on SQLite")
+        parser.error("--against compares the messages, the lists and the pages, on SQLite")
     if not (options.against or options.peer) and options.only in (None, "messages"):
         parser.error("the messages' targets need --peer")
     return options
+
+
+def _unpacked(release: str, folder: str) -> Path:
+    try:
+        return releases.unpack(release, Path(folder, "source"))
+    except releases.NotInHistory as error:
+        sys.exit(str(error))
+
+
+def _latest_release(folder: str) -> Path:
+    version = list(releases.RELEASES)[-1]
+    print(f"Beside release {version}:")
+    return _unpacked(version, folder)
 
 
 def measure_targets(options: argparse.Namespace) -> None:
@@ -31,6 +45,9 @@ def measure_targets(options: argparse.Namespace) -> None:
         with tempfile.TemporaryDirectory() as name:
             if part == "messages":
                 targets.messages(Path(name), options.peer, int(NOTICES * options.scale))
+                comparison.messages(Path(name, "beside"), _latest_release(name), int(NOTICES * options.scale))
+            elif part == "lists":
+                comparison.lists(Path(name), _latest_release(name), int(ROWS * options.scale))
             elif part == "pages":
                 targets.pages(Path(name), int(CASES * options.scale))
             else:
@@ -40,16 +57,15 @@ def measure_targets(options: argparse.Namespace) -> None:
 def compare_with_release(options: argparse.Namespace) -> None:
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        try:
-            release = releases.unpack(options.against, folder / "release")
-        except releases.NotInHistory as error:
-            sys.exit(str(error))
+        release = _unpacked(options.against, name)
         print(
             f"Today's time as a multiple of {options.against}'s. Up to {comparison.TOLERANCE}× is no slower."
         )
-        if options.only != "pages":
+        if options.only in (None, "messages"):
             comparison.messages(folder / "messages", release, int(NOTICES * options.scale))
-        if options.only != "messages":
+        if options.only in (None, "lists"):
+            comparison.lists(folder / "lists", release, int(ROWS * options.scale))
+        if options.only in (None, "pages"):
             comparison.pages(folder / "pages", release, int(CASES * options.scale))
 
 

@@ -11,6 +11,7 @@ from statistics import median, quantiles
 from bench.installation import Installation, Sample
 from bench.releases import CHECKOUT
 from bench.reporting import report
+from bench.targets import MOST_MEGABYTES
 from bench.turns import PAGES, VISITS, Side, in_turns
 
 # A ratio this close to 1 may be the machine's noise.
@@ -38,6 +39,38 @@ def _import_into_copy(portal: Installation, count: int, files: str) -> Sample:
     run = copy.import_notices(Path(files), count)
     shutil.rmtree(copy.folder)
     return Sample(run.seconds, count)
+
+
+def lists(folder: Path, release: Path, count: int) -> None:
+    """The same list every night: on a desk that the release stored, and on one that today's code did."""
+    old = Installation(folder / "release", code=release)
+    fresh = Installation(folder / "fresh")
+    sheet = folder / "list.csv"
+    old.probe("customer_list", sheet, count)
+    first_runs = []
+    for portal in (old, fresh):
+        portal.set_up()
+        first_runs.append(portal.run("import_supplies", sheet))
+    before, now = first_runs
+    figure = f"{now.seconds / before.seconds:.2f}×, {now.seconds:.0f} s against {before.seconds:.0f} s"
+    report(f"A first list of {count:,} rows", f"{figure}, {now.megabytes} MB")
+
+    upgraded = _migrated_copy(old, folder / "today", f"{count:,} supply points")
+    portals = {"release": old, "upgraded": upgraded, "new": fresh}
+    statements = {name: portals[name].probe("statements") for name in ("upgraded", "new")}
+    nights = [
+        {name: portal.run("import_supplies", sheet) for name, portal in portals.items()} for _ in range(3)
+    ]
+    for name, stored in statements.items():
+        ratio = median(night[name].seconds / night["release"].seconds for night in nights)
+        seconds, former = (median(night[side].seconds for night in nights) for side in (name, "release"))
+        megabytes = max(night[name].megabytes for night in nights)
+        added = int(portals[name].probe("statements")) - int(stored)
+        report(
+            f"The same list again, {name} desk",
+            f"{ratio:.2f}×, {seconds:.0f} s against {former:.0f} s, {megabytes} MB, {added} statements added",
+            met=ratio <= 1 and megabytes < MOST_MEGABYTES and not added,
+        )
 
 
 def pages(folder: Path, release: Path, count: int) -> None:

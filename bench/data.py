@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from datetime import datetime
 from pathlib import Path
 
+from django.apps import apps
 from django.db import connection, transaction
 from django.db.models import Max, Model
 from django.utils import timezone
@@ -40,6 +41,33 @@ def corpus(folder: str, count: str) -> None:
             sheet.write(f"{cups};{digits}{dni.calc_check_digit(digits)};Ana;Ejemplo;600000000\n")
 
 
+def customer_list(path: str, count: str) -> None:
+    """As a billing system exports it, with every usual column filled in."""
+    with Path(path).open("w", encoding="utf-8") as sheet:
+        sheet.write(
+            "cups;nif;nombre;apellido1;apellido2;telefono;email;direccion;provincia;tarifa;potencia_p1;"
+            "potencia_p2;vivienda_habitual;esencial;vulnerable\n"
+        )
+        for number in range(int(count)):
+            cups = identifiers.complete_cups(f"1234{number * 982_451_653 % 10**12:012}") + "0F"
+            digits = str(90_000_000 + number)
+            person = f"{digits}{dni.calc_check_digit(digits)};Begoña;Ejemplo;Número {number};6{number:08}"
+            place = f"cliente{number}@example.com;Calle de Ejemplo, {number};León"
+            vulnerable = "no" if number % 50 else "sí"
+            sheet.write(f"{cups};{person};{place};2.0TD;4,6;5,75;sí;no;{vulnerable}\n")
+
+
+def _record_models() -> list[type[Model]]:
+    """None under a release that keeps no contract record."""
+    if not apps.is_installed("portal.contracts"):
+        return []
+    return [apps.get_model("contracts", name) for name in ("Statement", "Summary")]
+
+
+def statements() -> int:
+    return _record_models()[0]._default_manager.count()
+
+
 def history(count: str) -> None:
     """The demo's desk, copied until it has `count` cases. A copied message has no content."""
     if not Case.objects.exists():
@@ -54,9 +82,12 @@ def history(count: str) -> None:
 def _copy(most: int) -> None:
     """Copies the first `most` cases with all that they have. Each copy's ids come after all others."""
     models: list[type[Model]] = [Customer, CustomerWord, SupplyPoint, Case, Message, Event, Deadline]
+    models += _record_models()
     shift = {model: model._default_manager.aggregate(last=Max("pk"))["last"] for model in models}
     last = Case.objects.order_by("pk").values_list("pk", flat=True)[min(most, Case.objects.count()) - 1]
     supplies = Case.objects.filter(pk__lte=last).aggregate(last=Max("supply"))["last"]
+    # A supply point that has had several holders has more customers than one.
+    customers = supplies + shift[Customer] - shift[SupplyPoint]
     cups = f"'ES9901' || printf('%012d', {{}} + {shift[SupplyPoint] + 10**6}) || 'AA'"
     special: dict[type[Model], dict[str, str]] = {
         Customer: {"nif": f"'X' || (id + {shift[Customer]})"},
@@ -66,11 +97,16 @@ def _copy(most: int) -> None:
         Message: {"fingerprint": "NULL", "content": "x''", "cups20": "''"},
     }
     limits: dict[type[Model], str] = {
-        Customer: f"id <= {supplies}",
-        CustomerWord: f"customer_id <= {supplies}",
+        Customer: f"id <= {customers}",
+        CustomerWord: f"customer_id <= {customers}",
         SupplyPoint: f"id <= {supplies}",
         Case: f"id <= {last}",
     }
+    for model in _record_models():
+        special[model] = {
+            "facts": f"json_replace(facts, '$.holder', json_extract(facts, '$.holder') + {shift[Customer]})"
+        }
+        limits[model] = f"supply_id <= {supplies}"
     with connection.cursor() as cursor:
         for model in models:
             values: dict[str, str] = {}

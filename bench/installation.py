@@ -95,9 +95,12 @@ class Installation:
             yield ask
             process.communicate()
 
+    def set_up(self) -> None:
+        self.run("init", "--name", "Comercializadora de Ejemplo", "--electricity-code", "4321")
+
     def with_notices(self, count: int) -> Path:
         """Sets up `count` supply points, and returns a folder with a D1 for each."""
-        self.run("init", "--name", "Comercializadora de Ejemplo", "--electricity-code", "4321")
+        self.set_up()
         self.probe("corpus", self.folder, count)
         self.run("import_supplies", self.folder / "supplies.csv")
         return self.folder / "notices"

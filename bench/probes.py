@@ -29,6 +29,8 @@ def main() -> None:
     assert Path(portal.__file__).resolve().is_relative_to(Path(code).resolve()), portal.__file__
     probes: dict[str, Callable[..., object]] = {
         "corpus": data.corpus,
+        "customer_list": data.customer_list,
+        "statements": data.statements,
         "history": data.history,
         "reading": timings.reading,
         "visiting": timings.visiting,

@@ -7,7 +7,7 @@ from statistics import quantiles
 
 from bench.installation import Installation
 from bench.reporting import report
-from bench.turns import PAGES, VISITS, in_turns
+from bench.turns import PAGES, RECORD_PAGES, VISITS, in_turns
 
 MOST_MEGABYTES = 300
 MOST_GROWTH = 1.5
@@ -57,7 +57,7 @@ def pages(folder: Path, count: int) -> None:
 
 def _visits(small: Installation, large: Installation, sizes: str) -> None:
     with small.asking("visiting") as visit_small, large.asking("visiting") as visit_large:
-        for name, address in PAGES.items():
+        for name, address in (PAGES | RECORD_PAGES).items():
             few, many = in_turns(visit_small, visit_large, address, turns=VISITS)
             growth = many.median / few.median
             p95 = quantiles(many.times, n=20)[-1]

@@ -17,6 +17,15 @@ PAGES = {
     "Case page": "/cases/{case.pk}/",
     "Dashboard": "/dashboard/",
 }
+# Those that a release may lack, or show far less on. They are only compared between sizes.
+RECORD_PAGES = {
+    "Supply page": "/supplies/{case.supply_id}/",
+    "Customer page": "/customers/{case.supply.customer_id}/",
+    "Supplies": "/supplies/",
+    "Supplies, filtered": "/supplies/?status=cut&sector=electricity",
+    "Supplies in conflict": "/supplies/?mark=conflict",
+    "Conflicts": "/conflicts/",
+}
 VISITS = 100
 
 
