@@ -11,10 +11,13 @@ from selfconsumption import messages
 from selfconsumption.participation import ended, in_force
 
 
-def follow_activations(sender: object, *, supplies: Sequence[SupplyPoint], **kwargs: object) -> None:
-    """Receives `activations_recorded`."""
+def follow_activations(
+    sender: object, *, supplies: Sequence[SupplyPoint], is_upgrade: bool = False, **kwargs: object
+) -> None:
+    """Receives `activations_recorded`. An upgrade leaves alone the self-consumption that is stored."""
     for supply in supplies:
-        if supply.sector == Sector.ELECTRICITY:
+        is_left_alone = is_upgrade and supply.participations.exists()
+        if supply.sector == Sector.ELECTRICITY and not is_left_alone:
             rewrite(supply)
 
 

@@ -159,14 +159,14 @@ def _as_earlier(record: Record, tellings: Sequence[Telling]) -> Iterator[Telling
             yield told
 
 
-def announce_activations(heard: Sequence[tuple[Record, Telling]]) -> None:
+def announce_activations(heard: Sequence[tuple[Record, Telling]], *, is_upgrade: bool = False) -> None:
     began = {
         record.supply.pk: record.supply
         for record, told in heard
         if told.heard.meaning.effect == Effect.BEGINS
     }
     if began:
-        activations_recorded.send(SupplyPoint, supplies=list(began.values()))
+        activations_recorded.send(SupplyPoint, supplies=list(began.values()), is_upgrade=is_upgrade)
 
 
 def _note_milestone(supply: SupplyPoint, told: Telling) -> None:

@@ -23,6 +23,7 @@ from portal.contracts._words import Source
 from portal.contracts.models import Statement, Summary
 from portal.supplies.models import SupplyChange, SupplyPoint
 from portal.supplies.rulebook import Rulebook
+from portal.supplies.signals import supply_protected
 
 COUNTER = "contract record"
 _SET_BY_HAND = "admin "
@@ -67,7 +68,10 @@ def _build_batch(ids_by_cups: dict[str, int], rules: Rulebook) -> None:
         _rebuild(record, tellings.get(record.supply.cups20, []), milestones[record.supply.pk])
     _record.store(records, quietly=True, keep_rows=True)
     heard = [(record, told) for record in records for told in tellings.get(record.supply.cups20, [])]
-    _recording.announce_activations(heard)
+    _recording.announce_activations(heard, is_upgrade=True)
+    for record in records:
+        if _facts.ESSENTIAL in record.disputed() and not record.supply.essential:
+            supply_protected.send(SupplyPoint, supply=record.supply, warn=False)
 
 
 def _rebuild(record: Record, tellings: Sequence[Telling], milestones: Sequence[SupplyChange]) -> None:
@@ -81,7 +85,7 @@ def _rebuild(record: Record, tellings: Sequence[Telling], milestones: Sequence[S
     record.add([first], learnt_at=earliest - _record.INSTANT)
 
     summed = _facts.of_supply(record.row(record.facts()))
-    kept = _facts.differing(stored, summed)
+    kept = {fact: value for fact, value in stored.items() if _contradicts(fact, value, summed[fact])}
     if stored[STATUS] != ACTIVE or summed[STATUS] != ACTIVE:  # then a row does not say whether it is cut
         kept.pop(CUT, None)
     kept.pop(_facts.ESSENTIAL_UNTIL, None)
@@ -89,6 +93,13 @@ def _rebuild(record: Record, tellings: Sequence[Telling], milestones: Sequence[S
         kept.pop(_facts.ESSENTIAL, None)
     record.say(Source.KEPT, kept)
     record.matches_list = True
+
+
+def _contradicts(fact: str, stored: object, summed: object) -> bool:
+    """A blank is no disagreement: the row gains the distributor's value with its next statement."""
+    if fact in (_facts.BILLING_PERIOD, _facts.CONTRACT_TYPE) and stored == _facts.UNSAID[fact]:
+        return False
+    return not _facts.agree(fact, stored, summed) if fact == _facts.TERMS else stored != summed
 
 
 def _before_the_messages(record: Record, stored: _facts.Facts) -> _facts.Facts:

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from datetime import date, timedelta
 from functools import cache
 from typing import Any
 
@@ -16,13 +17,19 @@ from portal.cases.models import Case, Counter, Message
 from portal.cases.models.case import NOT_OURS
 from portal.cases.moves import Ledger, lock, move
 from portal.cnmc import identifiers
+from portal.cnmc.calendar import DAY, day_of
 from portal.cnmc.reader import Record
+from portal.contracts import reading
+from portal.contracts._hearing import Heard
+from portal.contracts._meanings import MEANINGS, Effect
 from portal.phrases import Phrase, phrase
 from portal.supplies.models import Distributor, SupplyPoint
 from portal.supplies.rulebook import Rulebook
 
 # By what `Case.may_open` answers.
 _RELUCTANCE = {True: 0, None: 1, False: 2}
+# The longest that a message is taken to follow what it tells of.
+_LAG = timedelta(days=60)
 
 
 def apply(arrivals: Sequence[Arrival], rules: Rulebook) -> None:
@@ -56,6 +63,11 @@ class _Batch:
         all_cups = {record.cups20 for record in records}
         supplies = SupplyPoint.objects.select_for_update().filter(cups20__in=all_cups).order_by("pk")
         self.supplies = {supply.cups20: supply for supply in supplies}
+        first_day = min((day_of(record.issued_at or rules.now) for record in records), default=rules.today)
+        # By supply point, where it matters for some message of the batch.
+        self.holder_dates = reading.holders_changed_after(
+            [supply.pk for supply in supplies], first_day - _LAG
+        )
         self.cups_with_cases = set(Case.objects.filter(cups20__in=all_cups).values_list("cups20", flat=True))
 
         self.cases_by_code: dict[str, list[Case]] = defaultdict(list)
@@ -180,6 +192,8 @@ class _Batch:
             counterpart=record.sender,
             opened_at=record.issued_at,
         )
+        if case.supply and case.supply.pk in self.holder_dates and not model.asks_present_holder:
+            case.contract_holder_id = reading.holder_id_on(case.supply, _day_spoken_of(record), self.rules)
         case.is_first_on_cups = record.cups20 not in self.cups_with_cases
         self.cups_with_cases.add(record.cups20)
         return case
@@ -206,6 +220,17 @@ class _Batch:
         )
 
 
+def _day_spoken_of(record: Record) -> date:
+    """The last day of the contract that a message ends, the day of what it activates, or its own date."""
+    assert record.issued_at
+    if (record.process, record.step) not in MEANINGS:
+        return day_of(record.issued_at)
+    heard = Heard(record.sector, record.process, record.step, record.code, record.issued_at, record.root)
+    return min(
+        day_of(record.issued_at), heard.day - DAY if heard.meaning.effect == Effect.ENDS else heard.day
+    )
+
+
 def _lacks_cups(case: Case, record: Record) -> bool:
     return not (case.cups20 and record.cups20)
 
@@ -215,8 +240,8 @@ def _is_for_sister_company(case: Case, arrival: Arrival) -> bool:
     record = arrival.record
     if case.is_ours:
         return case.cups20 == record.cups20 or _lacks_cups(case, record)
-    reading = arrival.readings[type(case)]
-    fits = isinstance(reading, Reading) and not _repeats_wrongly(case, reading.step)
+    read = arrival.readings[type(case)]
+    fits = isinstance(read, Reading) and not _repeats_wrongly(case, read.step)
     return fits and case.cups20 == record.cups20
 
 

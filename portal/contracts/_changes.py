@@ -65,13 +65,12 @@ class Changes:
 
     def add_new(self, row: Row, record: Record, name: list[str], nif: str) -> None:
         if self._has_room(Rank.NEW):
-            text = phrase(
-                "New: %(holder)s (%(nif)s), %(terms)s.",
-                holder=_wording.value_of(_facts.NAME, name),
-                nif=nif,
-                terms=_wording.value_of(_facts.TERMS, record.verdict(_facts.TERMS).value),
-            )
-            self._described[Rank.NEW].append(Change(row.number, record.supply.cups, Rank.NEW, [text]))
+            texts = [
+                phrase("New: %(holder)s (%(nif)s).", holder=_wording.value_of(_facts.NAME, name), nif=nif)
+            ]
+            if (terms := record.verdict(_facts.TERMS)).word:
+                texts.append(_wording.value_of(_facts.TERMS, terms.value))
+            self._described[Rank.NEW].append(Change(row.number, record.supply.cups, Rank.NEW, texts))
 
     def compare(
         self,
@@ -151,10 +150,12 @@ def _dated(fact: str, statement: Statement) -> Phrase:
 
 
 def _disputed(fact: str, verdict: Verdict) -> Phrase:
-    assert verdict.rival
+    assert verdict.word and verdict.rival
     return phrase(
-        "%(fact)s: conflict. “%(value)s” holds, against “%(other)s”.",
+        "%(fact)s: conflict. %(source)s says “%(value)s”, which holds. %(rival)s says “%(other)s”.",
         fact=_wording.NAMES[fact],
         value=_wording.value_of(fact, verdict.value),
+        source=_wording.SOURCES[verdict.word.source],
+        rival=_wording.SOURCES[verdict.rival.source],
         other=_wording.value_of(fact, verdict.rival.value),
     )

@@ -22,10 +22,13 @@ def change(
     rules: Rulebook,
     by: User | None = None,
     name_is_guess: bool = False,
+    confirms_name: bool = False,
 ) -> Collection[str]:
     """Returns the facts that changed. Call it inside a transaction, with the customer as it was stored."""
     former = _facts.of_customer(customer)
     changed = _facts.differing(facts, former)
+    if confirms_name:
+        changed[NAME] = facts[NAME]
     if not changed:
         return ()
     earlier = list(Statement.objects.filter(customer=customer, supply=None))

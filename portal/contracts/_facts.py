@@ -115,7 +115,9 @@ def disputed_terms(one: Terms, other: Terms) -> list[str]:
     if one["tariff"] and other["tariff"] and one["tariff"] != other["tariff"]:
         disputed.append("tariff")
     powers, others = (_powers.without_padding(each["tariff"], powers_in(each)) for each in (one, other))
-    if any(powers[period] != others[period] for period in powers.keys() & others.keys()):
+    # A 2.0TD of which only P1 is known lacks a period, but has none too many.
+    periods = (powers.keys() & others.keys()) | {period for period in powers | others if period > 2}
+    if powers and others and any(powers.get(period) != others.get(period) for period in periods):
         disputed.append("powers")
     return disputed
 

@@ -23,6 +23,8 @@ _BACK_IN_SERVICE = "01"
 _BACK_BUT_CUT = "02"
 # A gas operation that was rejected, or not carried out.
 _GAS_FAILURES = ("05", "13")
+# The reasons for a gas change that include the holder, or a correction of the holder's data.
+_HOLDER_CHANGES = ("01", "04", "12", "14", "16", "17", "19", "21", "23")
 
 
 @dataclass(frozen=True)
@@ -51,7 +53,9 @@ class Heard:
 
     def statements(self) -> list[Statement]:
         """Unsaved. None gives the holder, who is a row of ours: see `holder`."""
-        if self.sector == GAS and self.root.text("result").zfill(2) in _GAS_FAILURES:
+        has_failed = self.sector == GAS and self.root.text("result").zfill(2) in _GAS_FAILURES
+        # For the step that rejects a switch in the field, the failure is the news.
+        if has_failed and self.step != "A4S":
             return []
         found = list(_READERS[self.meaning.effect](self))
         for statement in found:
@@ -66,6 +70,8 @@ class Heard:
         if not (self.meaning.names_holder and self.meaning.effect in (Effect.BEGINS, Effect.CHANGES)):
             return None
         text = self.root.text
+        if self.meaning.effect == Effect.CHANGES and text("updatereason").zfill(2) not in _HOLDER_CHANGES:
+            return None
         nif = identifiers.clean_nif(text("documentnum") or text("IdCliente/Identificador"))
         if not _holders.is_acceptable(nif):
             return None
@@ -173,8 +179,8 @@ def _essential(node: Node, day: date) -> Iterator[Statement]:
     if is_essential is None:
         return
     facts: Facts = {ESSENTIAL: is_essential}
-    if code := node.text("IndEsencial"):
-        facts[_facts.ESSENTIAL_KIND] = code if code in ("01", "02") else ""
+    if (code := node.text("IndEsencial")) in ("01", "02"):
+        facts[_facts.ESSENTIAL_KIND] = code
     yield Statement(facts=facts, start_date=node.day("FechaUltimoMovimientoIndEsencial") or day)
 
 

@@ -12,17 +12,20 @@ from portal.contracts._facts import (
     ACTIVE,
     CUSTOMERS_FACTS,
     DISTRIBUTORS_FACTS,
+    ENDED,
     HOLDER,
     NAME,
     PROTECTIONS,
     START,
     STATUS,
+    TERMS,
     Facts,
     Terms,
     agree,
 )
 from portal.contracts._record import Record
-from portal.contracts._words import SYSTEMS, Role, Source
+from portal.contracts._summing import Verdict
+from portal.contracts._words import OURS, SYSTEMS, Role, Source
 from portal.phrases import phrase
 from portal.supplies import _powers
 from portal.supplies.lists import _Entry
@@ -30,23 +33,23 @@ from portal.supplies.sheets import BadCell
 from portal.text import words
 
 
-def listed_terms(entry: _Entry, known: Terms, *, sector: str) -> Terms | None:
-    """The row's tariff and powers, with what it leaves blank as it is known. Raises `BadCell` if unfit."""
+def listed_terms(entry: _Entry, known: Verdict, *, sector: str) -> Terms | None:
+    """The row's tariff and powers. Raises `BadCell` if they do not fit each other, or what is `known`."""
     if not (entry.tariff or entry.powers):
         return None
     if entry.powers and sector == GAS:
         raise BadCell("", phrase("A gas supply has no contracted powers."))
-    tariff = entry.tariff or known["tariff"]
+    tariff = entry.tariff or known.value["tariff"]
     powers = entry.powers
-    is_same_tariff = tariff == known["tariff"] or not known["tariff"]
+    is_same_tariff = known.value["tariff"] in ("", tariff)
     may_lack_some = not (tariff and _powers.are_complete(tariff, powers))
-    if is_same_tariff and may_lack_some:
-        powers = _powers.without_padding(tariff, _facts.powers_in(known)) | powers
+    if powers and is_same_tariff and may_lack_some:
+        powers = _powers.without_padding(tariff, _facts.powers_in(known.value)) | powers
     if cause := _powers.fault(tariff, powers):
-        if entry.powers:
-            raise BadCell("", cause)
-        powers = _facts.powers_in(known) if tariff == known["tariff"] else {}  # the row is not to blame
-    return _facts.terms(tariff, powers)
+        raise BadCell("", cause)
+    # What the distributor said must not become our word, or it would outlive its annulment.
+    is_ours = not known.word or known.word.source in OURS
+    return _facts.terms(tariff, powers) if is_ours else _facts.terms(entry.tariff, entry.powers)
 
 
 def listed_details(entry: _Entry, known_name: list[str]) -> Facts:
@@ -68,8 +71,10 @@ class Listed:
     facts: Facts
     details: Facts
     start_date: date | None
-    # False for a prospect whose request is under way: the activation says when it is ours.
+    # False if it says otherwise, or for a prospect whose request is under way: its activation will tell.
     may_be_ours: bool = True
+    # What a supply point that the row creates starts as.
+    first_status: str = ACTIVE
     by: User | None = None
 
 
@@ -77,7 +82,7 @@ def open_record(record: Record, listed: Listed) -> None:
     """The first that we know of a supply point holds since before anything else, except for its start."""
     facts = _facts.only_said(listed.facts) | listed.details
     if not listed.start_date:
-        facts[STATUS] = ACTIVE
+        facts[STATUS] = listed.first_status
     record.say(Source.LIST, facts, start_date=None, user=listed.by)
     if listed.start_date:
         start = {START: listed.start_date.isoformat()}
@@ -87,74 +92,106 @@ def open_record(record: Record, listed: Listed) -> None:
 def add_news(record: Record, listed: Listed, *, stored_details: Facts) -> Facts:
     """Returns the holder's details that are news. Those that a clerk has corrected since are not."""
     start = listed.start_date
-    last_start = record.last_said_by_systems(START)
-    has_new_start = start is not None and (not last_start or last_start.value != start.isoformat())
     was_ours = record.verdict(STATUS).value == ACTIVE
+    has_new_start = gives_new_start(record, start)
     if start and has_new_start:
         record.say(Source.LIST, {START: start.isoformat()}, start_date=start, user=listed.by)
-    is_to_come = start is not None and start > record.day
-    began = record.verdict(STATUS).word
-    begins_contract = has_new_start and not was_ours and (is_to_come or bool(began and began.fact == START))
 
-    if begins_contract:
-        news = dict(listed.facts)
+    if start and start > record.day:
+        from_start, from_today = _news_of_coming_contract(record, listed, has_new_start=has_new_start)
+    elif start and has_new_start:
+        from_start, from_today = _news_of_new_start(record, listed, start, was_ours=was_ours)
     else:
-        news = {fact: value for fact, value in listed.facts.items() if _is_news(record, fact, value)}
-        is_shown_as_ours = listed.may_be_ours and not is_to_come and record.verdict(STATUS).value != ACTIVE
-        if is_shown_as_ours and _is_news(record, STATUS, ACTIVE):
-            news[STATUS] = ACTIVE
-    holder_id = listed.facts[HOLDER]
-    if HOLDER in news and not begins_contract and _repeats_former_holder(record, holder_id):
-        record.say(Source.LIST, {HOLDER: news.pop(HOLDER)}, role=Role.REPEATS, user=listed.by)
+        from_start, from_today = {}, _news(record, listed)
 
-    last_details = _last_listed_details(record, holder_id, stored_details)
-    details = _facts.differing(listed.details, last_details)
-    dated = _of_new_contract(record, news, start) if has_new_start and start else {}
-    record.say(Source.LIST, dated, start_date=start, user=listed.by)
-    record.say(Source.LIST, _facts.differing(news, dated) | details, customer_id=holder_id, user=listed.by)
+    holder_id = listed.facts[HOLDER]
+    if HOLDER in from_today and _repeats_former_holder(record, holder_id):
+        record.say(Source.LIST, {HOLDER: from_today.pop(HOLDER)}, role=Role.REPEATS, user=listed.by)
+    details = _facts.differing(listed.details, _last_listed_details(record, holder_id, stored_details))
+    record.say(Source.LIST, from_start, start_date=start, user=listed.by)
+    record.say(Source.LIST, from_today | details, customer_id=holder_id, user=listed.by)
     return details
 
 
-def _of_new_contract(record: Record, news: Facts, start: date) -> Facts:
-    """What holds from the row's `fecha_alta` and not from today. A protection is never put off."""
-    holding = record.verdict(HOLDER).word
-    began = record.verdict(STATUS).word
-    follows_last_holder = HOLDER in news and (not holding or holding.start < start)
-    follows_an_end = began is not None and began.fact == START and began.start == start
-    if not (follows_last_holder or follows_an_end or start > record.day):
-        return {}
-    dated = {fact: value for fact, value in news.items() if fact != STATUS}
-    for fact in PROTECTIONS:
-        if dated.get(fact) or start <= record.day:
-            dated.pop(fact, None)
-    if start <= record.day and not follows_an_end:  # the terms are those of today, whoever held it since
-        return {HOLDER: news[HOLDER]}
-    return dated
+def gives_new_start(record: Record, start: date | None) -> bool:
+    last = record.last_said_by_systems(START)
+    return start is not None and (not last or last.value != start.isoformat())
+
+
+def _news(record: Record, listed: Listed) -> Facts:
+    news = {fact: value for fact, value in listed.facts.items() if _is_news(record, fact, value)}
+    is_shown_as_ours = listed.may_be_ours and not _is_scheduled(record, START)
+    if is_shown_as_ours and record.verdict(STATUS).value != ACTIVE and _is_news(record, STATUS, ACTIVE):
+        news[STATUS] = ACTIVE
+    return news
+
+
+def _news_of_coming_contract(record: Record, listed: Listed, *, has_new_start: bool) -> tuple[Facts, Facts]:
+    """Such a row says nothing of today's contract. Only a protection is never put off."""
+    has_ended = record.verdict(STATUS).value == ENDED
+    from_start = {}
+    from_today = {}
+    for fact, value in listed.facts.items():
+        last = record.last_said_by_systems(fact)
+        today = record.verdict(fact).value
+        is_new = not _repeats(fact, value, last.value if last else today)
+        is_of_that_contract = has_ended or not agree(fact, value, today) or _is_scheduled(record, fact)
+        if fact in PROTECTIONS and value:
+            if _is_news(record, fact, value) or _is_scheduled(record, fact):
+                from_today[fact] = value
+        elif is_new or (has_new_start and is_of_that_contract):
+            from_start[fact] = value
+    return from_start, from_today
+
+
+def _news_of_new_start(record: Record, listed: Listed, start: date, *, was_ours: bool) -> tuple[Facts, Facts]:
+    """A start that has come dates a return, or a change of holder. It also replaces one that was to come."""
+    from_today = _news(record, listed)
+    from_today |= {fact: value for fact, value in listed.facts.items() if _is_scheduled(record, fact)}
+    status = record.verdict(STATUS)
+    holder = record.verdict(HOLDER)
+    from_start = {}
+    if not was_ours and status.word and status.word.fact == START:
+        from_start = {fact: value for fact, value in listed.facts.items() if fact not in PROTECTIONS}
+    elif holder.word and holder.word.start < start and holder.value != listed.facts[HOLDER]:
+        from_start = {HOLDER: listed.facts[HOLDER]}
+    return from_start, {fact: value for fact, value in from_today.items() if fact not in from_start}
+
+
+def _is_scheduled(record: Record, fact: str) -> bool:
+    last = record.last_said_by_systems(fact)
+    return bool(last and last.start > record.day)
+
+
+def _repeats(fact: str, value: Any, known: Any) -> bool:
+    """Whether the value says nothing that the known one does not."""
+    if fact != TERMS:
+        return value == known
+    return value["tariff"] in ("", known["tariff"]) and value["powers"].items() <= known["powers"].items()
 
 
 def _is_news(record: Record, fact: str, value: Any) -> bool:
     verdict = record.verdict(fact)
-    last = record.last_said_by_systems(fact)
-    is_protection = fact in PROTECTIONS and value
-    if last and last.value != value:
-        return True
+    last = record.last_said_by_systems(fact, in_force=True)
     if not last:
-        return value != verdict.value or is_protection or bool(verdict.rival)
-    # The list says again what it said before.
-    if not last.is_in_force(record.day) or not verdict.word:
+        return (
+            not _repeats(fact, value, verdict.value) or bool(verdict.rival) or (fact in PROTECTIONS and value)
+        )
+    if not _repeats(fact, value, last.value):
+        return True
+    if not verdict.word or agree(fact, value, verdict.value):
         return False
+    # The list says again what it said before, and something else holds.
     if verdict.word.source == Source.KEPT:
-        return not agree(fact, value, verdict.value)
-    if agree(fact, value, verdict.value) or verdict.rival:
-        return False
-    if fact not in (*DISTRIBUTORS_FACTS, *PROTECTIONS, HOLDER):
-        return False  # a clerk's correction stays
-    # What a person has weighed is not raised again, unless it protects a home.
-    return verdict.word.source != Source.SETTLEMENT or is_protection
+        return True
+    is_corrected = verdict.word.source == Source.CLERK  # which stays, and is disputed only if it matters most
+    may_dispute = fact in (*PROTECTIONS, HOLDER) or (fact in DISTRIBUTORS_FACTS and not is_corrected)
+    was_weighed = verdict.word.source == Source.SETTLEMENT
+    return may_dispute and not (was_weighed or verdict.rival)
 
 
 def _repeats_former_holder(record: Record, holder_id: int) -> bool:
-    last = record.last_said_by_systems(HOLDER)
+    last = record.last_said_by_systems(HOLDER, in_force=True)
     holding = record.verdict(HOLDER)
     is_kept = holding.word is not None and holding.word.source == Source.KEPT
     return bool(last and last.value == holder_id and holding.value != holder_id and not is_kept)

@@ -54,8 +54,10 @@ class Record:
     def disputed(self) -> dict[str, Verdict]:
         return {fact: verdict for fact, verdict in self.sum.verdicts(self.day).items() if verdict.rival}
 
-    def last_said_by_systems(self, fact: str) -> Word | None:
+    def last_said_by_systems(self, fact: str, *, in_force: bool = False) -> Word | None:
         words = [word for word in self.sum.words.get(fact, ()) if word.source in SYSTEMS]
+        if in_force:
+            words = [word for word in words if word.is_in_force(self.day)]
         return max(words, key=by_knowledge, default=None)
 
     def next_moment(self) -> datetime:
@@ -145,6 +147,8 @@ def store(records: Sequence[Record], *, quietly: bool = False, keep_rows: bool =
         changed.update(_facts.differing(_facts.of_supply(record.supply), former))
         gained = _protections_gained(record, former, added[record.supply.pk])
         changed.update(gained)
+        if any(_facts.ESSENTIAL_KIND in statement.facts for statement in added[record.supply.pk]):
+            changed.add(_facts.ESSENTIAL)
         if gained:
             protected.append(record.supply)
     _store_summaries(records, added)
@@ -211,7 +215,9 @@ def _store_summaries(records: Sequence[Record], added: dict[int, list[Statement]
     new = []
     for record in records:
         listed_start = record.last_said_by_systems(START)
+        holder = record.verdict(HOLDER).word
         columns = {
+            "holder_date": holder.statement.start_date if holder else None,
             "day": record.day,
             "facts": _facts.only_said(_facts.of_supply(record.supply)),
             "next_date": next((day for day in record.sum.days() if day > record.day), None),

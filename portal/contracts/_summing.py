@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from datetime import date
+from datetime import date, timedelta
 from typing import Any
 
 from portal.cnmc.calendar import DAY, day_of
@@ -39,6 +39,9 @@ from portal.contracts._words import (
 from portal.contracts.models import Statement
 
 _FACTS = (*UNSAID, HOLDER, _facts.DISTRIBUTOR, _facts.ESSENTIAL_KIND)
+_OUR_VOICES = (SYSTEMS, (Source.CLERK,), RULINGS)
+# The first that we say of a supply point has no date. A notice older than this does not settle it.
+_AGE_OF_A_FIRST_WORD = timedelta(days=90)
 
 
 @dataclass(frozen=True, slots=True)
@@ -170,22 +173,24 @@ def _status(words: Sequence[Word], *, starts: Sequence[Word]) -> Verdict:
     """A list that still shows a customer does not bring them back. A start after the end does."""
     verdict = _distributors_first(STATUS, words)
     start = _latest(starts)
-    if start and verdict.value != ACTIVE and (not verdict.word or start.start > verdict.word.start):
-        return Verdict(ACTIVE, start)
-    return verdict
+    if not start or verdict.value == ACTIVE:
+        return verdict
+    end = verdict.word
+    # A settlement confirms an end, and does not move it to its own day.
+    if end and end.source == Source.SETTLEMENT and start.learnt_at > end.learnt_at:
+        end = _from(words, Source.DISTRIBUTOR) or end
+    return Verdict(ACTIVE, start) if not end or start.start > end.start else verdict
 
 
 def _with_whole_terms(verdict: Verdict, words: Sequence[Word]) -> Verdict:
-    """A message may give the tariff or the powers alone. The rest comes only from words that fit it."""
-    if not verdict.word or verdict.word.source != Source.DISTRIBUTOR:
+    """A message or a list may give the tariff or the powers alone. The rest comes from words that fit it."""
+    if not verdict.word or verdict.word.source not in (Source.DISTRIBUTOR, Source.LIST):
         return verdict
-    terms = Terms(**verdict.value)  # type: ignore[typeddict-item]
-    theirs = sorted((word for word in words if word.source == Source.DISTRIBUTOR), key=by_date, reverse=True)
-    for word in theirs[1:]:
-        if not _complete(terms, word.value):
-            break
-    if ours := _from(words, *OURS):
-        _complete(terms, ours.value)
+    terms = Terms(tariff=verdict.value["tariff"], powers=verdict.value["powers"])
+    for sources in ([Source.DISTRIBUTOR], OURS):
+        for word in sorted((word for word in words if word.source in sources), key=by_date, reverse=True):
+            if not _complete(terms, word.value):
+                break
     return Verdict(terms, verdict.word, verdict.rival)
 
 
@@ -200,20 +205,40 @@ def _complete(terms: Terms, other: Terms) -> bool:
 
 def _protection(words: Sequence[Word]) -> Verdict:
     """Protected while any source says so. Each takes back only its own word."""
-    authority = _authority(words)
-    ours = [word for word in (_from(words, *SYSTEMS), _from(words, Source.CLERK)) if word]
-    standing = [word for word in ours if not any(_settles(other, word) for other in words)]
-    standing += filter(None, [authority])
-    protecting = max((word for word in standing if word.value), key=by_knowledge, default=None)
+    last_words = [_distributors_protection(words), *(_from(words, *voice) for voice in _OUR_VOICES)]
+    standing = [word for word in last_words if word and not any(_settles(other, word) for other in words)]
+    protecting = sorted((word for word in standing if word.value), key=by_knowledge)
     if not protecting:
         return Verdict(False, max(standing, key=by_knowledge, default=None))
-    first_known = min((word for word in standing if word.value), key=by_knowledge)
-    against = [
+    against = [word for word in standing if not word.value and _disputes(word, protecting)]
+    return Verdict(True, protecting[-1], rival=max(against, key=by_knowledge, default=None))
+
+
+def _distributors_protection(words: Sequence[Word]) -> Word | None:
+    """The latest by date, unless a later message protects the supply from an earlier day."""
+    latest = _from(words, Source.DISTRIBUTOR)
+    if not latest or latest.value or not latest.statement.said_at:
+        return latest
+    backdated = [
         word
-        for word in standing
-        if not word.value and (word is authority or _was_said_knowing(word, first_known))
+        for word in words
+        if word.source == Source.DISTRIBUTOR
+        and word.value
+        and word.statement.said_at is not None
+        and word.statement.said_at > latest.statement.said_at
+        # An activation only repeats the flag, so it does not outweigh the notice that changed it.
+        and (word.statement.role == Role.SETTLES or latest.statement.role != Role.SETTLES)
     ]
-    return Verdict(True, protecting, rival=max(against, key=by_knowledge, default=None))
+    return _latest(backdated) or latest
+
+
+def _disputes(denial: Word, protecting: Sequence[Word]) -> bool:
+    """A denial of ours from before the protection is merely out of date."""
+    if denial.source == Source.DISTRIBUTOR:
+        return True
+    if denial.source in RULINGS:
+        return all(word.source != Source.DISTRIBUTOR for word in protecting)
+    return _was_said_knowing(denial, protecting[0])
 
 
 def _settles(decision: Word, word: Word) -> bool:
@@ -221,10 +246,12 @@ def _settles(decision: Word, word: Word) -> bool:
     if decision.value == word.value or decision.learnt_at <= word.learnt_at:
         return False
     if decision.source in RULINGS:
-        return True
+        return word.start <= decision.start
     said_at = decision.statement.said_at
-    is_recent_enough = said_at is not None and word.start <= max(decision.start, day_of(said_at))
-    return decision.statement.role == Role.SETTLES and is_recent_enough
+    if decision.statement.role != Role.SETTLES or word.source == Source.DISTRIBUTOR or not said_at:
+        return False
+    said_on = word.statement.start_date or day_of(word.learnt_at) - _AGE_OF_A_FIRST_WORD
+    return said_on <= max(decision.start, day_of(said_at))
 
 
 def _leaving(words: Sequence[Word]) -> Verdict:

@@ -6,6 +6,7 @@ from typing import Any
 
 from portal.cnmc import labels
 from portal.contracts import _facts
+from portal.contracts.models import Statement
 from portal.phrases import Phrase, phrase, verbatim
 from portal.supplies import _powers
 from portal.supplies.models import Customer, Distributor
@@ -32,6 +33,16 @@ NAMES = {
     _facts.NAME: phrase("Name"),
     _facts.PHONE: phrase("Phone"),
     _facts.EMAIL: phrase("E-mail"),
+}
+SOURCES: dict[str, Phrase] = {
+    Statement.Source.DISTRIBUTOR: phrase("The distributor"),
+    Statement.Source.LIST: phrase("Our list"),
+    Statement.Source.PROGRAM: phrase("A program of ours"),
+    Statement.Source.STORED: phrase("Our earlier data"),
+    Statement.Source.CLERK: phrase("A clerk"),
+    Statement.Source.SUPERVISOR: phrase("A supervisor"),
+    Statement.Source.SETTLEMENT: phrase("A settled conflict"),
+    Statement.Source.KEPT: phrase("Our data before the upgrade"),
 }
 _CHOICES: dict[str, dict[Any, Phrase]] = {
     _facts.STATUS: {

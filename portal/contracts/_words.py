@@ -8,7 +8,19 @@ from datetime import UTC, date, datetime
 from typing import Any
 
 from portal.cnmc.calendar import day_of
-from portal.contracts._facts import CUT, LEAVING, PROTECTIONS, STATUS, TERMS
+from portal.contracts._facts import (
+    BILLING_PERIOD,
+    CALLS_OFF_ITS_OWN,
+    CALLS_OFF_ITS_OWN_OR_ALL,
+    CONTRACT_TYPE,
+    CUT,
+    ENDED,
+    HOLDER,
+    LEAVING,
+    PROTECTIONS,
+    STATUS,
+    TERMS,
+)
 from portal.contracts.models import Statement
 
 Source = Statement.Source
@@ -20,6 +32,8 @@ OURS = (*SYSTEMS, Source.CLERK)
 # A person's decision, which outranks all that was known when it was taken.
 RULINGS = (Source.SUPERVISOR, Source.SETTLEMENT)
 
+# What a withdrawal from a change puts back.
+_UNDONE = (TERMS, HOLDER, BILLING_PERIOD, CONTRACT_TYPE)
 _END_OF_DAY = datetime.max.replace(tzinfo=UTC)
 
 
@@ -75,14 +89,16 @@ def standing_words(statements: Iterable[Statement]) -> dict[str, list[Word]]:
     """By fact. It does not depend on the day: what was taken back never counted."""
     statements = list(statements)
     annulled = {statement.origin for statement in statements if statement.role == Role.ANNULS}
-    statements = [statement for statement in statements if statement.origin not in annulled]
+    statements = [
+        each for each in statements if each.origin not in annulled and not _was_called_off(each, statements)
+    ]
     undone, spared = _follow_withdrawals(statements)
     words: dict[str, list[Word]] = defaultdict(list)
     for statement in statements:
         for fact, value in statement.facts.items():
             if fact in (STATUS, LEAVING) and statement.role == Role.WITHDRAWS and statement.origin in spared:
                 continue
-            undone_on = undone.get(statement.origin, date.max) if fact == TERMS else date.max
+            undone_on = undone.get(statement.origin, date.max) if fact in _UNDONE else date.max
             words[fact].append(Word(fact, value, statement, undone_on))
     return {
         fact: [word for word in said if not any(_takes_back(other, word) for other in said)]
@@ -99,18 +115,35 @@ def _follow_withdrawals(statements: list[Statement]) -> tuple[dict[str, date], s
     undone: dict[str, date] = {}
     spared = set()
     activations = [each for each in statements if each.role in (Role.BEGINS, Role.CHANGES)]
-    for withdrawal in statements:
-        if withdrawal.role != Role.WITHDRAWS or not withdrawal.start_date:
+    withdrawals = [each for each in statements if each.role == Role.WITHDRAWS]
+    for withdrawal in sorted(withdrawals, key=lambda each: (_when(each), each.origin)):
+        if withdrawal.origin in spared:
             continue
         if any(each.origin == withdrawal.origin for each in activations):  # it also gave us the supply back
             spared.add(withdrawal.origin)
             continue
-        earlier = [each for each in activations if _when(each) <= _when(withdrawal)]
+        earlier = [
+            each for each in activations if _when(each) <= _when(withdrawal) and each.origin not in undone
+        ]
         last = max(earlier, key=lambda each: (_when(each), each.role, each.origin), default=None)
         if last and last.role == Role.CHANGES:
-            undone[last.origin] = min(undone.get(last.origin, date.max), withdrawal.start_date)
+            undone[last.origin] = _when(withdrawal)[0]
             spared.add(withdrawal.origin)
     return undone, spared
+
+
+def _was_called_off(end: Statement, statements: list[Statement]) -> bool:
+    """An end that is dated ahead can still be called off before its day."""
+    if end.facts.get(STATUS) != ENDED or not (end.origin and end.said_at and end.start_date):
+        return False
+    return any(
+        other.origin == end.origin
+        and other.facts.get(LEAVING) in (CALLS_OFF_ITS_OWN, CALLS_OFF_ITS_OWN_OR_ALL)
+        and other.said_at is not None
+        and end.said_at < other.said_at
+        and day_of(other.said_at) < end.start_date
+        for other in statements
+    )
 
 
 def _when(statement: Statement) -> tuple[date, datetime]:
@@ -129,4 +162,4 @@ def _takes_back(later: Word, word: Word) -> bool:
     if word.source not in SYSTEMS or later.source not in SYSTEMS or one.role == Role.REPEATS:
         return False
     had_not_begun = day_of(later.learnt_at) < word.start
-    return later.learnt_at > word.learnt_at and (later.start <= word.start or had_not_begun)
+    return later.learnt_at > word.learnt_at and (later.start < word.start or had_not_begun)

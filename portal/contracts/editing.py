@@ -46,10 +46,9 @@ def correct_customer(customer: Customer, *, rules: Rulebook, by: User, **columns
     wanted = Customer.objects.get(pk=customer.pk)
     for name, value in columns.items():
         setattr(wanted, name, value)
-    _customers.change(stored, _facts.of_customer(wanted), source=Source.CLERK, rules=rules, by=by)
-    if stored.name_is_guess and columns.keys() & set(_facts.NAME_PARTS):
-        stored.name_is_guess = False
-        Customer.objects.filter(pk=stored.pk).update(name_is_guess=False)
+    confirms_name = stored.name_is_guess and bool(columns.keys() & set(_facts.NAME_PARTS))
+    facts = _facts.of_customer(wanted)
+    _customers.change(stored, facts, source=Source.CLERK, rules=rules, by=by, confirms_name=confirms_name)
     return stored
 
 
@@ -89,7 +88,13 @@ def create_supply(
 
 @transaction.atomic
 def correct_supply(
-    supply: SupplyPoint, *, reason: str = "", rules: Rulebook, by: User, **columns: Any
+    supply: SupplyPoint,
+    *,
+    start_date: date | None = None,
+    reason: str = "",
+    rules: Rulebook,
+    by: User,
+    **columns: Any,
 ) -> SupplyPoint:
     """State these columns from today. Where the distributor says otherwise, that opens a conflict."""
     [record] = _record.locked([supply.pk], rules)
@@ -99,6 +104,10 @@ def correct_supply(
         _require_supervisor(lowered, reason=reason, by=by)
         record.say(Source.SUPERVISOR, _without_its_end(record, lowered), user=by, reason=reason)
     record.say(Source.CLERK, facts, user=by, reason=reason)
+    if start_date:
+        record.say(
+            Source.CLERK, {START: start_date.isoformat()}, start_date=start_date, user=by, reason=reason
+        )
     _record.store([record])
     return record.supply
 

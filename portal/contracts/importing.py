@@ -12,8 +12,9 @@ from django.db import transaction
 from portal.cnmc import ELECTRICITY
 from portal.contracts import _customers, _facts, _listing, _record
 from portal.contracts._changes import Change, Changes
-from portal.contracts._facts import HOLDER, NAME, TERMS, UNSAID, Facts
+from portal.contracts._facts import HOLDER, NAME, NIF, TERMS, UNSAID, Facts
 from portal.contracts._record import Record
+from portal.contracts._summing import Verdict
 from portal.contracts._words import SYSTEMS, Source
 from portal.contracts.models import Statement
 from portal.inserting import insert
@@ -130,6 +131,7 @@ class _Importer:
         self._known_distributors = set(Distributor.objects.values_list("pk", flat=True))
         self._new_distributors: set[str] = set()
         self._guessed = lists._Rows()
+        self._with_former_nif = lists._Rows()
 
     def notes(self) -> list[Phrase]:
         notes = []
@@ -140,6 +142,14 @@ class _Importer:
                     "The list of supply points has a filter for them.",
                     count=self._guessed.count,
                     rows=self._guessed,
+                )
+            )
+        if self._with_former_nif.count:
+            notes.append(
+                phrase(
+                    "The NIF was corrected in the portal, and the list still has the former one: "
+                    "row %(rows)s.",
+                    rows=self._with_former_nif,
                 )
             )
         if self._new_distributors:
@@ -196,8 +206,11 @@ class _Importer:
 
     def _read(self, entries: Sequence[_Entry], known_ids: list[int]) -> None:
         records = {record.supply.cups20: record for record in _record.locked(known_ids, self.rules)}
+        corrected_nifs = _corrected_nifs([record.supply.customer_id for record in records.values()])
         good = []
         for entry in entries:
+            if record := records.get(entry.cups20):
+                self._follow_corrected_nif(entry, record, corrected_nifs)
             try:
                 good.append((entry, self._facts_of(entry, records.get(entry.cups20))))
             except BadCell as error:
@@ -214,17 +227,27 @@ class _Importer:
                 self._update(entry, record, listed, customer, first_details.get(customer.pk, {}))
                 known.append(record)
             else:
-                self._change_customer(entry, customer, details)
+                last_listed = _facts.of_customer(customer) | first_details.get(customer.pk, {})
+                self._change_customer(entry, customer, _facts.differing(details, last_listed))
                 new.append((entry, listed))
         _record.store(known)
         self._create(new)
+
+    def _follow_corrected_nif(
+        self, entry: _Entry, record: Record, corrected: dict[tuple[int, str], str]
+    ) -> None:
+        """A row that still has the NIF which a clerk corrected names the same holder, not a new one."""
+        present = corrected.get((record.supply.customer_id, entry.nif))
+        if present and not _listing.gives_new_start(record, entry.start_date):
+            entry.nif = present
+            self._with_former_nif.add(entry.row)
 
     def _facts_of(self, entry: _Entry, record: Record | None) -> Facts:
         """All that the row says of the supply point but its holder. Raises `BadCell`."""
         sector = entry.sector or (record.supply.sector if record else ELECTRICITY)
         facts: Facts = dict(entry.supply)
         is_same_sector = record and record.supply.sector == sector
-        known_terms = record.verdict(TERMS).value if record and is_same_sector else UNSAID[TERMS]
+        known_terms = record.verdict(TERMS) if record and is_same_sector else Verdict(UNSAID[TERMS])
         if terms := _listing.listed_terms(entry, known_terms, sector=sector):
             facts[TERMS] = terms
         if entry.distributor_code or not record:
@@ -266,7 +289,9 @@ class _Importer:
         disputed_before = record.disputed()
         said_before = len(record.statements)
         is_prospect = supply.status == SupplyPoint.Status.PROSPECT
-        listed.may_be_ours = not (is_prospect and supply.cases.filter(is_open=True).exists())
+        listed.may_be_ours = not (
+            entry.status or (is_prospect and supply.cases.filter(is_open=True).exists())
+        )
 
         stored_details = _facts.of_customer(customer) | first_details
         details = _listing.add_news(record, listed, stored_details=stored_details)
@@ -276,7 +301,8 @@ class _Importer:
             SupplyPoint.objects.filter(pk=supply.pk).update(**columns)
 
         after = record.facts() | _facts.of_customer(customer)
-        record.matches_list = not _facts.differing(listed.facts | listed.details, after)
+        said = listed.facts | listed.details
+        record.matches_list = all(_facts.agree(fact, value, after[fact]) for fact, value in said.items())
         added = record.statements[said_before:]
         is_changed = self.changes.compare(entry.row, record, before, after, disputed_before, added)
         if is_changed or columns:
@@ -288,7 +314,8 @@ class _Importer:
         supplies = []
         for entry, listed in new:
             is_to_come = listed.start_date and listed.start_date > self.rules.today
-            status = _facts.PROSPECT if is_to_come else _facts.ACTIVE
+            listed.first_status = entry.status or _facts.ACTIVE
+            status = _facts.PROSPECT if is_to_come else listed.first_status
             columns = _facts.as_columns(UNSAID | listed.facts | {_facts.STATUS: status})
             sector = entry.sector or ELECTRICITY
             supplies.append(SupplyPoint(cups=entry.cups, cups20=entry.cups20, sector=sector, **columns))
@@ -322,3 +349,13 @@ def _first_details(customers: Sequence[Customer]) -> dict[int, Facts]:
     for customer_id, facts in changes.order_by("learnt_at").values_list("customer", "facts"):
         details.setdefault(customer_id, {}).update(facts)
     return details
+
+
+def _corrected_nifs(customer_ids: Sequence[int]) -> dict[tuple[int, str], str]:
+    """The present NIF, by the customer's id and each NIF that they had before."""
+    changes = Statement.objects.filter(customer__in=customer_ids, supply=None)
+    return {
+        (customer_id, facts[NIF]): present
+        for customer_id, facts, present in changes.values_list("customer", "facts", "customer__nif")
+        if facts.get(NIF, present) != present
+    }

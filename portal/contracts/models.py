@@ -110,6 +110,8 @@ class Summary(models.Model):
     facts = models.JSONField(_("facts"))
     # When the next statement that is not yet in force takes effect.
     next_date = models.DateField(_("next change"), null=True)
+    # Since when the holder is today's, if we know of a change.
+    holder_date = models.DateField(null=True, editable=False)
     # The last `fecha_alta` that a list gave.
     listed_start = models.DateField(null=True, editable=False)
     # False if a list's row that equals the stored one may still be news, since another source has spoken.

@@ -1,5 +1,6 @@
 """What the record says of a supply point. Checks and outgoing messages ask here, and not the row."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
 from datetime import date
 
@@ -8,6 +9,7 @@ from portal.contracts._facts import ACTIVE, CUT, HOLDER, LEAVING, PROTECTIONS, S
 from portal.contracts._summing import Contract as Contract
 from portal.contracts._summing import Verdict
 from portal.contracts._words import Source
+from portal.contracts.models import Summary
 from portal.supplies.models import SupplyPoint
 from portal.supplies.rulebook import Rulebook
 
@@ -58,6 +60,17 @@ def contracts(supply: SupplyPoint, rules: Rulebook) -> list[Contract]:
     return _summing.contracts(record.sum)
 
 
+def holder_id_on(supply: SupplyPoint, day: date, rules: Rulebook) -> int:
+    [record] = _record.read([SupplyPoint.objects.get(pk=supply.pk)], rules)
+    return record.sum.verdict(HOLDER, day).value
+
+
 def catch_up(rules: Rulebook) -> None:
     """Give effect to the statements whose day has come."""
     _record.catch_up(rules)
+
+
+def holders_changed_after(supply_ids: Collection[int], day: date) -> dict[int, date]:
+    """Those whose present holder came later than that day, each with the day on which they did."""
+    changed = Summary.objects.filter(supply__in=supply_ids, holder_date__gt=day)
+    return dict(changed.values_list("supply", "holder_date"))  # type: ignore[arg-type]

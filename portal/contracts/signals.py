@@ -6,5 +6,5 @@ from django.dispatch import Signal
 facts_changed = Signal()
 # With `rules` and `changes`: the same, by the id of the customer.
 customer_changed = Signal()
-# With `supplies`, whose records have gained a message that makes them ours.
+# With `supplies`, whose records have gained a message that makes them ours, and perhaps `is_upgrade`.
 activations_recorded = Signal()

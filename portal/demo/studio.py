@@ -1,5 +1,6 @@
 """The demo's invented desk. Every case is played through the real forms, outbox and intake."""
 
+import io
 import random
 from datetime import datetime, timedelta
 from typing import Any, NamedTuple
@@ -14,6 +15,7 @@ from portal.cases.moves import move
 from portal.cnmc import ELECTRICITY, GAS, identifiers, reader
 from portal.cnmc.calendar import Calendar, day_of
 from portal.cnmc.reader import Record
+from portal.contracts.importing import import_supplies
 from portal.demo import practice, scripts
 from portal.exchange import outbox
 from portal.exchange.intake import Intake
@@ -247,6 +249,7 @@ def build(now: datetime, *, rounds: int) -> None:
             stories(studio)
     if rounds:
         _leave_a_file_in_the_tray(now)
+        _import_a_stale_list(studio)
     watch.watch(Rulebook(now))
 
 
@@ -276,6 +279,16 @@ def _create_idle_supplies(studio: Studio) -> None:
     studio.supply(code=MANUAL)
     studio.supply(GAS)
     studio.supply(GAS)
+
+
+def _import_a_stale_list(studio: Studio) -> None:
+    """It still shows two customers who have left, and gives a new one's name in a single cell."""
+    rows = ["CUPS;NIF;Titular"]
+    for supply in SupplyPoint.objects.filter(status=SupplyPoint.Status.ENDED).order_by("pk")[:2]:
+        rows.append(f"{supply.cups};{supply.customer.nif};{supply.customer.name}")
+    who = studio.identity("9901")
+    rows.append(f"{who['cups']};{who['nif']};María José Ejemplo de la Prueba")
+    import_supplies(io.BytesIO("\n".join(rows).encode()), rules=Rulebook(studio.now))
 
 
 def _leave_a_file_in_the_tray(now: datetime) -> None:

@@ -148,8 +148,8 @@ class _WithContract(BaseForm):
             )
             having_it = [code for code, _name in tariffs if (_powers.periods_of(code) or 0) >= period]
             self.add(name, field, when=("tariff", having_it), half=True)
-        self.section(_("Protection"))
         self.add("main_home", forms.BooleanField(label=_("Main home"), required=False))
+        self.section(_("Protection"))
         self.add("essential", forms.BooleanField(label=_("Essential supply"), required=False))
         self.add("vulnerable", forms.BooleanField(label=_("Vulnerable consumer"), required=False))
 
@@ -232,6 +232,8 @@ class SupplyForm(_WithContract, _Correcting):
             "distributor",
             forms.ModelChoiceField(distributors.distinct(), label=_("Distributor"), empty_label=None),
         )
+        start = DateField(label=_("Start of the contract"), required=False, help_text=_("Blank: as it is."))
+        self.add("start_date", start)
         tariffs = dict(tariff_choices(supply.sector))
         if supply.tariff:
             tariffs.setdefault(supply.tariff, supply.tariff_label)
@@ -248,6 +250,8 @@ class SupplyForm(_WithContract, _Correcting):
             self.check_terms()
 
     def corrections(self) -> dict[str, Any]:
-        changed = [name for name in ("distributor", *_PLAIN_FIELDS) if name in self.changed_data]
+        changed = [
+            name for name in ("distributor", "start_date", *_PLAIN_FIELDS) if name in self.changed_data
+        ]
         columns = {name: self.cleaned_data[name] for name in changed}
         return columns | self.typed_terms() if self._changes_terms else columns

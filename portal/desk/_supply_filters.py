@@ -38,7 +38,7 @@ class SupplyFilter(filters.FilterSet):
 
     find = filters.CharFilter(label=_("CUPS, NIF or name"), method="by_text", max_length=120)
     status = _choice(_("State"), SupplyPoint.Status.choices)
-    mark = _choice(_("Only"), list(_MARKS.items()), method="by_mark")
+    mark = _choice(_("Show only"), list(_MARKS.items()), method="by_mark")
     sector = _choice(_("Sector"), Sector.choices)
     tariff = _choice(_("Tariff"), _tariffs)
     distributor = filters.ModelChoiceFilter(

@@ -44,7 +44,7 @@ class Line:
     texts: list[Phrase]
     good: bool = True
     url: str = ""
-    # For a good one that a person should still read.
+    # For a good one that a person should read before any other.
     needs_care: bool = False
 
     @classmethod
@@ -157,7 +157,8 @@ def run(pk: int) -> None:
     kept = _KeptLines()
     with translation.override(job.language):
         job.status = _attempt(Progress(job), kept)
-    job.lines = [asdict(line) for line in kept.bad + kept.good]
+    lines = sorted(kept.bad + kept.good, key=lambda line: not line.needs_care)
+    job.lines = [asdict(line) for line in lines]
     job.touched_at = timezone.now()
     job.save()
 

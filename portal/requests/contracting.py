@@ -270,7 +270,8 @@ class ContractRequest(Request):
     def values_to_edit(self) -> FormValues:
         """Nothing of a former holder's goes into a request in the new one's name."""
         if self.is_of_former_holder and _facts.HOLDER in self.reads_facts:
-            return _following.without(self.values, [*self.repeats_details, *self.personal_fields])
+            impersonal = _following.without(self.values, [*self.repeats_details, *self.personal_fields])
+            return impersonal | {"prepared_for": _wording.holder(self.its_customer)}
         return super().values_to_edit()
 
     def stages(self) -> list[str]:

@@ -52,7 +52,8 @@ class RequestForm(BaseForm):
 
     def stored_values(self) -> FormValues:
         """What the request keeps of a valid form."""
-        return filled_in(self.cleaned_data | {"corrects": self.initial.get("corrects")})
+        carried = {name: self.initial.get(name) for name in ("corrects", "prepared_for")}
+        return filled_in(self.cleaned_data | carried)
 
     # What each process says for itself, besides `build`.
 

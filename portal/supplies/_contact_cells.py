@@ -63,7 +63,8 @@ def name_in(row: Row, nif: str) -> ListedName:
 
 
 def _no_name() -> BadCell:
-    return BadCell("", phrase("Give nombre and apellido1, or razon_social."))
+    how = phrase("Give nombre and apellido1, or razon_social.")
+    return BadCell("", phrase("The holder has no name, or no surname. %(how)s", how=how))
 
 
 def phone_in(row: Row) -> str:

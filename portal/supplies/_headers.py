@@ -46,6 +46,7 @@ MEANINGS: dict[str, Label] = {
     "esencial": _("Essential supply"),
     "vulnerable": _("Vulnerable consumer"),
     "fecha_alta": _("Start of the contract"),
+    "estado": _("State"),
 }
 
 # By column, the best first. Case, accents, spaces, punctuation, "de" and "kW" do not count.
@@ -74,6 +75,7 @@ _TITLES = {
     "vivienda_habitual": "esViviendaHabitual; primera vivienda",
     "esencial": "suministroEsencial; es esencial; ind esencial; esencialidad",
     "vulnerable": "consumidor vulnerable; cliente vulnerable; es vulnerable",
+    "estado": "estado; estado contrato",
     "fecha_alta": "f alta; fecha alta contrato; fecha activacion; fecha inicio contrato; inicio contrato",
 }
 _POWER_TITLES = (
@@ -131,6 +133,7 @@ COLUMNS = Columns(
         "peaje": "tarifa",
     },
     likely=_likely_titles(),
+    spares={"telefono": "telefono2"},
 )
 
 

@@ -35,6 +35,10 @@ _MOST_KILOWATTS = 1_000_000
 _WATTS_UNIT = re.compile(r"(?i)(?<![k\s])\s*w$")
 # Table 137, which the SIPS uses too.
 _ESSENTIAL_CODES = {"00": False, "01": True, "02": True, "2": True}
+_NOT_OURS = {
+    **dict.fromkeys(("ya no es nuestro", "no longer ours", "ended"), SupplyPoint.Status.ENDED.value),
+    **dict.fromkeys(("aun no es nuestro", "not ours yet", "prospect"), SupplyPoint.Status.PROSPECT.value),
+}
 
 
 @dataclass(slots=True)
@@ -53,6 +57,8 @@ class _Entry:
     # In watts, by period.
     powers: dict[int, int]
     start_date: date | None
+    # Set where the row itself says that the supply point is not ours, as an export's does.
+    status: str = ""
 
     @property
     def cups20(self) -> str:
@@ -167,6 +173,7 @@ def _entry(row: Row) -> _Entry:
         tariff=tariff,
         powers=_powers.without_padding(tariff, _given_powers(row)),
         start_date=row.day("fecha_alta"),
+        status=_NOT_OURS.get(fold(row.text("estado")), ""),
     )
 
 

@@ -148,6 +148,7 @@ class D1(NoticeCase):
         mails=(ANNOUNCEMENT,),
     )
     we_reject = True
+    asks_present_holder = True
 
     class Meta:
         proxy = True

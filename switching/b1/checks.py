@@ -220,6 +220,18 @@ def _second_person(request: B1Facts, move: Move) -> Iterator[Finding]:
 # The rejections of any motive.
 
 
+def _prepared_for_another(request: B1Facts, move: Move) -> Iterator[Finding]:
+    """A request that is edited or copied after a change of holder would act on the newcomer's home."""
+    former = request.values.get("prepared_for")
+    if not former:
+        return
+    text = phrase("It was prepared for %(former)s, who is not the holder now.", former=former)
+    if request.topic in FOR_NON_PAYMENT:
+        yield confirm("debtor", text, phrase("Go ahead only if the debt is the present holder's."))
+    else:
+        yield warn("debtor", text, phrase("Check that the present holder's contract is to end."))
+
+
 def _missing_phone(request: B1Facts, move: Move) -> Iterator[Finding]:
     if request.topic == END_OF_ACTIVITY:
         yield from electricity.phone_checks(request)
@@ -298,6 +310,7 @@ AT_DELIVERY = (
 )
 AT_SUBMISSION = (
     *AT_DELIVERY,
+    _prepared_for_another,
     _missing_phone,
     _bad_account,
     _too_soon,

@@ -336,12 +336,12 @@ class B1(B1Facts):
         return [DRAFT, REQUESTED, SUSPENDED, ending]
 
 
-def flag_cuts_under_way(sender: object, *, supply: SupplyPoint, **kwargs: Any) -> None:
+def flag_cuts_under_way(sender: object, *, supply: SupplyPoint, warn: bool = True, **kwargs: Any) -> None:
     """The guards cannot stop a request that has already left, so a person must."""
     text = phrase("The supply is now essential, or its consumer vulnerable. Cancel this request.")
 
     def flag() -> None:
         for case in B1.all().filter(cups20=supply.cups20, topic__in=FOR_NON_PAYMENT, state__in=RUNNING):
-            moves.move(case, "take_note", rules=Rulebook.current(), text=text, review=True)
+            moves.move(case, "take_note", rules=Rulebook.current(), text=text, review=True, warn=warn)
 
     moves._after_this_move(flag)

@@ -74,6 +74,13 @@ class TestWhatAnM1Repeats:
         assert desk.sent(case, M1).text("SecuencialDeSolicitud") == "01"
         assert (fresh(case).steps, fresh(case).needs_us) == (["01"], False)
 
+    def test_one_in_the_outbox_follows_a_new_reason_for_being_essential(self, desk):
+        supply = listed()
+        desk.arrives(essential_notice("01", "2026-12-01"), supply)
+        case = accepting(desk, supply, "queue")
+        desk.arrives(essential_notice("02"), supply)
+        assert desk.sent(desk.deliver(case), M1).text("IndEsencial") == "02"
+
     def test_one_in_the_outbox_follows_a_statement_whose_day_came_while_it_waited(self, desk):
         supply = listed()
         desk.arrives(activation("M1-05", "2026-12-22", SMALLER), supply)
@@ -159,6 +166,13 @@ class TestAfterAChangeOfHolder:
         assert fresh(case).needs_us and "The holder is now Eva Prueba" in warnings(case)
         assert "belongs to the contract of Ana Ejemplo" in clerk.get(case).text
 
+    def test_a_late_activation_from_before_the_change_is_told_to_the_former_holder(self, desk, mails):
+        supply = listed()
+        listed(**ANOTHER_HOLDER, fecha_alta="18/12/2026")
+        desk.arrives(activation("M2-05", "2026-12-17"), supply)
+        desk.arrives(d1(supply), supply, at="2026-12-17")
+        assert mails() == ["ana@example.com", "eva@example.com"]
+
     def test_the_former_holders_answer_to_a_notice_no_longer_counts(self, desk):
         supply = listed()
         notice = desk.arrives(d1(supply), supply)
@@ -175,7 +189,7 @@ class TestAfterAChangeOfHolder:
     def test_editing_a_draft_leaves_nothing_of_the_former_holder_in_it(self, desk, clerk):
         draft = desk.draft("B1", listed(), motive="01", iban="ES9121000418450200051332")
         listed(**ANOTHER_HOLDER)
-        clerk.get(draft).follow("Edit").press("Send")
+        clerk.get(draft).follow("Edit").press("Send").press("Send")
         sent = desk.sent(draft, "BajaSuspension")
         assert (sent.text("PersonaDeContacto"), sent.text("Numero"), sent.text("IBAN")) == (
             "Eva Prueba",

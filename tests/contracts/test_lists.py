@@ -7,6 +7,7 @@ from django.core.management import CommandError, call_command
 
 from portal.contracts import editing, reading
 from portal.contracts.models import Conflict, Statement
+from portal.phrases import say
 from portal.supplies.models import Customer, Distributor, SupplyPoint
 from tests.support.contracts import (
     ANOTHER_HOLDER,
@@ -95,6 +96,27 @@ class TestAgainstTheDistributor:
         assert exported("status", "conflicts") == (status, [])
         assert stays_quiet(desk, {})
 
+    def test_a_settled_end_does_not_hide_a_return_dated_before_the_settlement(self, desk):
+        desk.arrives(activation("C1-06", "2026-12-01"), listed())
+        listed()
+        settle(desk)
+        assert listed(fecha_alta="15/12/2026").status == "active"
+
+    def test_an_activation_does_not_lift_a_protection_that_a_person_has_upheld(self, desk):
+        supply = listed()
+        desk.arrives(essential_notice("01", "2026-12-01"), supply)
+        listed(esencial="no")
+        settle(desk)
+        desk.arrives(activation("M2-05", "2026-12-15", IndEsencial="00"), supply)
+        assert exported("essential", "conflicts") == (True, ["essential"])
+
+    def test_a_blank_cell_does_not_make_the_distributors_word_ours(self, desk):
+        supply = listed()
+        desk.arrives(activation("M1-05", "2026-12-01", conditions("018", 9200, 9200)), supply)
+        assert stays_quiet(desk, {"potencia_p1": "", "potencia_p2": ""})
+        desk.arrives(activation("E1-05", "2026-12-10"), supply)
+        assert fresh(supply).powers == {1: 4600, 2: 4600}
+
     def test_a_later_message_outranks_a_settlement(self, desk):
         supply = listed()
         desk.arrives(activation("C1-06", "2026-11-02"), supply)
@@ -139,10 +161,36 @@ class TestOurOwnWord:
         listed(vulnerable="sí")
         assert exported("vulnerable", "conflicts") == (True, ["vulnerable"])
 
+        settle(desk, take_rival=True)
+        assert stays_quiet(desk, {"vulnerable": "sí"}) and exported("vulnerable") is False
+
+    def test_a_corrected_nif_outlives_a_list_that_still_has_the_former_one(self, desk):
+        customer = listed().customer
+        editing.correct_customer(customer, nif=nif(7), rules=desk.rules, by=desk.clerk)
+        assert stays_quiet(desk, {})
+        assert (exported("nif"), Customer.objects.count()) == (nif(7), 1)
+        assert "still has the former one: row 2" in say(run_list(list_text({})).notes[-1])
+
+    def test_a_row_for_another_supply_point_does_not_undo_a_correction_either(self, desk):
+        customer = listed().customer
+        editing.correct_customer(customer, email="nueva@example.com", rules=desk.rules, by=desk.clerk)
+        assert listed(cups=cups(2)).customer.email == "nueva@example.com"
+
+    def test_a_coming_holders_row_says_nothing_of_the_present_one(self, desk):
+        supply = listed(vulnerable="sí")
+        coming = ANOTHER_HOLDER | {"fecha_alta": "04/01/2027"}
+        listed(**coming)
+        listed(**coming, vulnerable="no")
+        assert stays_quiet(desk, {"vulnerable": "sí"})
+        assert (fresh(supply).customer.nif, fresh(supply).vulnerable) == (HOLDER, True)
+        assert exported("nif", "vulnerable", on="2027-01-04") == (coming["nif"], False)
+
+        assert listed(**coming | {"fecha_alta": "23/12/2026"}).customer.nif == coming["nif"]
+
     def test_a_clerks_corrections_outlive_a_list_that_repeats_itself_but_not_its_news(self, desk):
         supply = listed(direccion="Calle Uno")
         editing.change_contact(supply, phone="600000111", email="", rules=desk.rules, by=desk.clerk)
-        editing.correct_supply(supply, address="Calle Uno, 3", rules=desk.rules, by=desk.clerk)
+        editing.correct_supply(supply, address="Calle Uno, 3", power_p1=5750, rules=desk.rules, by=desk.clerk)
         assert stays_quiet(desk, {"direccion": "Calle Uno"})
         assert (fresh(supply).customer.phone, fresh(supply).address) == ("600000111", "Calle Uno, 3")
 
@@ -235,7 +283,7 @@ class TestCommands:
             f"{cups(3)} (row 5): Holder: Ana Ejemplo ({nif(3)}) → Eva Prueba ({nif(901)}).",
             f"{cups(2)} (row 4): Essential supply: yes → no.",
             f"{cups(1)} (row 3): Tariff and powers: 2.0TD · 4,6 / 4,6 kW → 2.0TD · 3,45 / 4,6 kW.",
-            f"{cups(9, '0021')} (row 2): New: Ana / Ejemplo ({nif(9)}), 2.0TD · 4,6 / 4,6 kW.",
+            f"{cups(9, '0021')} (row 2): New: Ana / Ejemplo ({nif(9)}). 2.0TD · 4,6 / 4,6 kW",
         ]
         assert "To create: 1. To update: 3." in lines[-1]
         after = (
@@ -263,11 +311,13 @@ class TestCommands:
     @pytest.mark.parametrize("kind", ["csv", "xlsx"])
     def test_an_exported_sheet_can_be_imported_and_changes_nothing(self, desk, tmp_path, kind):
         listed(direccion="=1+1", telefono="+44 20 7946 0001", potencia_p1="3,45", vulnerable="sí")
+        desk.arrives(activation("C1-06", "2026-12-01"), listed(cups=cups(2), nif=nif(2)))
+        listed(cups=cups(3), nif=nif(3), fecha_alta="04/01/2027")
         path = tmp_path / f"suministros.{kind}"
         call_command("export_supplies", "--output", path)
         output = io.StringIO()
         call_command("import_supplies", path, stdout=output)
-        assert "Unchanged: 1" in output.getvalue()
+        assert "Unchanged: 3" in output.getvalue()
 
     def test_a_day_that_is_none_is_refused_in_words(self, desk):
         with pytest.raises(CommandError, match="“31/12/2026” is not a date"):

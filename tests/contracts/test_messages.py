@@ -63,6 +63,18 @@ class TestElectricity:
         assert exported("status", "tariff", "powers") == ("active", "018", {"1": 3450, "2": 3450})
         assert exported("tariff", on="2026-12-05") == "019"
 
+    def test_a_second_withdrawal_undoes_the_activation_before_the_change(self, desk):
+        supply = listed()
+        for name, day in (("C1-05", "01"), ("M1-05", "05"), ("E1-05", "08"), ("E1-05", "10")):
+            desk.arrives(activation(name, f"2026-12-{day}"), supply)
+        assert [exported("status", on=day) for day in ("2026-12-09", None)] == ["active", "ended"]
+
+    def test_a_switch_dated_ahead_can_still_be_called_off(self, desk):
+        supply = listed()
+        desk.arrives(activation("C1-06", "2027-01-04"), supply, at="2026-12-18", code="202612210001")
+        desk.arrives(Reply("AceptacionAnulacion", "10"), supply, "C1", code="202612210001")
+        assert (exported("status", on="2027-02-01"), fresh(supply).leaving_date) == ("active", None)
+
     def test_a_withdrawal_that_ends_in_a_transfer_ends_the_contract_whatever_it_undid(self, desk):
         supply = listed()
         desk.arrives(activation("M1-05", "2026-12-01", SMALLER), supply)
@@ -140,6 +152,17 @@ class TestEssential:
         desk.arrives(activation("M2-05", "2026-12-10", **old_news), supply)
         assert [exported("essential", on=day) for day in ("2026-11-30", None)] == [False, True]
 
+    def test_a_notice_that_protects_from_an_earlier_day_outweighs_an_activation_since(self, desk):
+        supply = listed()
+        desk.arrives(activation("M2-05", "2026-12-15", IndEsencial="00"), supply, at="2026-12-15")
+        desk.arrives(essential_notice("01", "2026-12-10"), supply, at="2026-12-20")
+        assert desk.findings("B1", supply, motive="03") == {"32": "refuse"}
+
+    def test_a_notice_from_years_ago_does_not_settle_what_we_say_today(self, desk):
+        supply = listed(esencial="sí")
+        desk.arrives(essential_notice("00"), supply, at="2025-03-03")
+        assert exported("essential", "conflicts") == (True, ["essential"])
+
     def test_an_activation_does_not_clear_our_own_flag(self, desk):
         supply = listed(esencial="sí")
         desk.arrives(activation("M2-05", "2026-12-10", IndEsencial="00"), supply)
@@ -206,9 +229,16 @@ class TestGas:
         assert (fresh(supply).customer.name, exported("nif", on="2026-12-09")) == ("Eva Prueba", HOLDER)
 
     def test_a_list_that_still_names_the_former_holder_does_not_put_them_back(self, desk, supply):
-        desk.arrives(gas("A3-05", "2026-12-10", documentnum=nif(7), tolltype="R2"), supply)
+        desk.arrives(gas("A3-05", "2026-12-10", updatereason="12", documentnum=nif(7), tolltype="R2"), supply)
         listed(**GAS_ROW | {"tarifa": "R2"})
         assert exported("nif", "tariff", "conflicts") == (nif(7), "R2", ["nif"])
+
+    def test_only_a_change_of_holder_changes_the_holder_and_its_withdrawal_puts_them_back(self, desk, supply):
+        desk.arrives(gas("A3-05", "2026-12-01", updatereason="11", documentnum=nif(7)), supply)
+        desk.arrives(gas("A3-05", "2026-12-05", updatereason="01", documentnum=nif(8)), supply)
+        desk.arrives(gas("A3-49", "2026-12-10", result="09"), supply)
+        days = ("2026-12-04", "2026-12-09", None)
+        assert [exported("nif", on=day) for day in days] == [HOLDER, nif(8), HOLDER]
 
     def test_an_activation_that_names_its_holder_creates_the_supply_point(self, desk):
         desk.arrives(gas("A3-02", "2026-12-10", documentnum=nif(7)), SupplyPoint(cups=CUPS, sector="gas"))

@@ -77,9 +77,7 @@ class TestCreatingAndCorrecting:
     def test_the_admin_asks_for_the_reason_too_and_names_the_author(self, desk, supervisor):
         supply = listed(vulnerable="sí")
         form = supervisor.get(f"/admin/supplies/supplypoint/{supply.pk}/change/")
-        values = {
-            name: value for name, value in form.tree.get_element_by_id("supplypoint_form").form_values()
-        }
+        values = dict(form.tree.get_element_by_id("supplypoint_form").form_values())
         del values["vulnerable"]
         supervisor.post(form.url, **values)
         assert fresh(supply).vulnerable
@@ -87,6 +85,17 @@ class TestCreatingAndCorrecting:
         supervisor.post(form.url, **values | {"reason": "Caducó."})
         last = Statement.objects.latest("pk")
         assert (fresh(supply).vulnerable, last.user, last.reason) == (False, desk.supervisor, "Caducó.")
+
+    def test_a_start_that_was_mistyped_can_be_corrected(self, desk, clerk):
+        supply = listed(fecha_alta="01/12/2062")
+        clerk.get(supply).follow("Correct the supply point").press("Save", start_date="01/12/2026")
+        assert fresh(supply).status == "active"
+
+    def test_a_known_customer_keeps_their_name_and_takes_the_typed_phone(self, desk, clerk):
+        customer = listed().customer
+        typed = {"cups": cups(2), "nif": HOLDER, "first_name": "Otra", "phone": "600000222"}
+        assert "We know this NIF as Ana Ejemplo" in clerk.get("/supplies/new/").press("Save", **typed).text
+        assert (fresh(customer).phone, fresh(customer).email) == ("600000222", "ana@example.com")
 
     def test_a_guessed_name_is_shown_and_its_mending_outlives_the_list(self, desk, clerk):
         text = f"CUPS;NIF;Titular\n{CUPS};{HOLDER};Ana Belinda Paz"
@@ -110,9 +119,10 @@ class TestRejection03:
 
     def test_it_leads_from_today_to_another_holder_and_to_sending_again(self, desk, clerk, rejected):
         person = {"nif": nif(7), "first_name": "Eva", "surname": "Prueba", "phone": "600000007"}
-        clerk.get("/").follow("Correct the holder").press("Save, and open the request", **person).press(
-            "Send"
-        )
+        form = clerk.get("/").follow("Correct the holder").press("Save, and open the request", **person)
+        form = form.press("Send")
+        assert "It was prepared for Ana Ejemplo" in form.text
+        form.press("Send")
 
         sent = desk.sent(rejected.supply.cases.latest("pk"), "BajaSuspension")
         names = ("Identificador", "PersonaDeContacto", "Numero")
@@ -124,6 +134,16 @@ class TestRejection03:
         form.press("Save", nif=nif(7)).press("Send")
         assert desk.sent(rejected.supply.cases.latest("pk"), "BajaSuspension").text("Identificador") == nif(7)
         assert Customer.objects.count() == 1
+
+    def test_a_cut_does_not_pass_to_the_new_holder_without_a_reason(self, desk, clerk):
+        cut = desk.hear(desk.file("B1", listed(), motive="03"), rejection("02", "03"))
+        person = {"nif": nif(7), "first_name": "Eva", "surname": "Prueba"}
+        form = clerk.get(cut).follow("Correct the holder").press("Save, and open the request", **person)
+        form = form.press("Send").press("Send")
+        assert "It was prepared for Ana Ejemplo" in form.text and cut.supply.cases.count() == 1
+
+        form.press("Send", consent="Firmó el contrato.")
+        assert cut.supply.cases.latest("pk").state == "requested"
 
     def test_a_claim_takes_the_same_road(self, desk, clerk):
         claim = desk.hear(
@@ -230,21 +250,22 @@ class TestConflicts:
         return rows
 
     def test_today_groups_them_by_kind_with_the_protections_first(self, clerk, rows):
-        assert (
-            "Essential supply The distributor: yes Our list: no 1 Settle "
-            "Contract The distributor: No longer ours Our list: Ours 3 Settle"
-        ) in part(clerk.get("/"), "conflicts")
+        card = clerk.get("/").tree.get_element_by_id("conflicts")
+        for only_for_phones in card.find_class("d-md-none"):
+            only_for_phones.drop_tree()
+        assert [" ".join(row.text_content().split()) for row in card.xpath(".//tbody/tr")] == [
+            "Essential supply The distributor: yes Our list: no 1 Settle",
+            "Contract The distributor: No longer ours Our list: Ours 3 Settle",
+        ]
 
     def test_some_or_all_of_a_kind_are_settled_at_once_but_none_that_came_since(self, desk, clerk, rows):
         page = clerk.get("/conflicts/", kind="status-distributor-list-no")
-        assert "Tick the conflicts" in page.press("Settle the ticked ones").text
-        page = page.press(
-            "Settle the ticked ones", conflict=Conflict.objects.filter(fact="status").first().pk
-        )
+        assert "Tick the conflicts" in page.press("Settle").text
+        page = page.press("Settle", conflict=Conflict.objects.filter(fact="status").first().pk)
 
         desk.arrives(activation("C1-06", "2026-12-01"), SupplyPoint.objects.get(cups=cups(4)))
         run_list(list_text(*rows))
-        page.press("Settle all 2")
+        page.press("Settle", all_up_to=page.tree.get_element_by_id("all").get("value"))
         assert "Conflicts settled: 2." in clerk.get(desk.work()).text
         assert [conflict.supply.cups for conflict in Conflict.objects.filter(fact="status")] == [cups(4)]
 
@@ -264,7 +285,10 @@ class TestConflicts:
 
     def test_settling_all_asks_for_the_same_permission(self, desk, clerk, rows):
         page = clerk.get("/conflicts/", kind="status-distributor-list-no")
-        assert "Only a supervisor" in page.press("Settle all 3", decision="take", reason="Siguen.").text
+        assert (
+            "Only a supervisor"
+            in page.press("Settle", all_up_to=10**9, decision="take", reason="Siguen.").text
+        )
 
     def test_a_viewer_sees_them_and_settles_none(self, desk, rows):
         page = Visitor(desk.viewer).get("/conflicts/", kind="status-distributor-list-no")

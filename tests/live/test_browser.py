@@ -13,8 +13,8 @@ from portal.supplies.models import Distributor
 from selfconsumption.demo import COLLECTIVE_CAU
 from tests.support.desk import PASSWORD, THEM, cups, fresh, nif, valid, xml
 from tests.support.http import fetch
-from tests.support.installation import free_port, is_listening, until
-from tests.support.replies import d1
+from tests.support.installation import PATIENCE, free_port, is_listening, until
+from tests.support.replies import SWITCHED_AWAY, d1
 from tests.support.sftp import connect
 
 PDF = {"name": "documento.pdf", "mimeType": "application/pdf", "buffer": b"%PDF-1.4 prueba"}
@@ -103,6 +103,33 @@ def test_a_d1_arrives_over_sftp_and_its_rejection_goes_back(portal, shared_desk,
         "MensajeRechazoD1",
         "El cliente no reconoce la instalación.",
     )
+
+
+def test_a_list_is_mapped_previewed_and_imported_and_its_conflicts_are_settled(portal, shared_desk, page):
+    supplies = [shared_desk.supply(), shared_desk.supply()]
+    rows = ["CUPS;NIF;Abonado"]
+    for supply in supplies:
+        shared_desk.arrives(SWITCHED_AWAY, supply, "C1")
+        rows.append(f"{supply.cups};{supply.customer.nif};Iñigo Ejemplo")
+    sign_in(page, portal.serve().address)
+    page.goto(f"{page.url}import/supplies/")
+    page.set_input_files(
+        "#id_file", {"name": "lista.csv", "mimeType": "text/csv", "buffer": "\n".join(rows).encode()}
+    )
+    follow(page.get_by_role("button", name="Ver qué cambiaría"))
+
+    page.get_by_label("Abonado").select_option("titular", timeout=PATIENCE * 1000)
+    follow(page.get_by_role("button", name="Recordar"))
+    reload_until(page, "Discrepancias nuevas: 2", "#job")
+    follow(page.get_by_role("button", name="Importar el listado"))
+    reload_until(page, "Actualizados: 2", "#job")
+
+    click(page, "Ir a Hoy")
+    click(page, "Resolver")
+    page.get_by_label("Marcar todas").check()
+    follow(page.get_by_role("button", name="Resolver"))
+    expect(page.locator("main")).to_contain_text("Nuestras fuentes coinciden")
+    assert [fresh(supply).status for supply in supplies] == ["ended", "ended"]
 
 
 def test_a_cut_is_filed_accepted_and_reconnected(practice, page):

@@ -162,7 +162,7 @@ def test_the_first_phone_that_can_be_called_is_kept(desk, cell, phone):
 
 def test_a_second_phone_column_fills_in_and_a_bad_phone_is_still_a_bad_row(desk):
     assert "Enter a Spanish number" in cause(telefono="6000")
-    assert imported("Titular;Teléfono;Teléfono 2", "Ana Paz;;910000002").customer.phone == "910000002"
+    assert imported("Titular;Teléfono;Móvil", "Ana Paz;;910000002").customer.phone == "910000002"
 
 
 def test_the_first_of_two_addresses_is_kept(desk):
@@ -194,7 +194,8 @@ def ods_cell(value):
     if isinstance(value, date):
         return f'<table:table-cell office:value-type="date" office:date-value="{value}"/>'
     if isinstance(value, str):
-        return f'<table:table-cell office:value-type="string"><text:p>{escape(value)}</text:p></table:table-cell>'
+        text = f"<text:p>{escape(value)}</text:p>"
+        return f'<table:table-cell office:value-type="string">{text}</table:table-cell>'
     return f'<table:table-cell office:value-type="float" office:value="{value}"/>'
 
 

@@ -50,6 +50,8 @@ class Case(StoredCase):
     expects_our_supply: ClassVar[bool] = True
     # Whether a rejection in it is ours, of the distributor's message, so that no advice on it is due.
     we_reject: ClassVar[bool] = False
+    # Whether one that a message opens belongs to today's holder, and not to the holder of the message's day.
+    asks_present_holder: ClassVar[bool] = False
     # What a base class brings: the terms of a `Process` that lists none, and consequences that always run.
     _usual_terms: ClassVar[Sequence[Callable[..., Iterable[Term]]]] = ()
     _shared_consequences: ClassVar[Sequence[Consequence]] = ()
@@ -398,10 +400,13 @@ class Case(StoredCase):
         """Changes nothing, so that the terms are worked out again."""
 
     @by_system(None, arrow=Arrow("take_note"), quiet=True)
-    def take_note(self, move: Move, *, text: Phrase, review: bool = False) -> None:
+    def take_note(self, move: Move, *, text: Phrase, review: bool = False, warn: bool = True) -> None:
+        """With `review`, it brings the case to Today, and unless `warn` is false it stays as a warning."""
         move.headline = text
-        if review:
+        if review and warn:
             self.warn(text, review=True)
+        elif review:
+            self.review = text
 
     @by_system(None, arrow=Arrow("link"), quiet=True)
     def link(self, move: Move, *, parent: "Case | None") -> None:

@@ -65,6 +65,7 @@ class Migration(migrations.Migration):
                 ('day', models.DateField(verbose_name='date')),
                 ('facts', models.JSONField(verbose_name='facts')),
                 ('next_date', models.DateField(null=True, verbose_name='next change')),
+                ('holder_date', models.DateField(editable=False, null=True)),
                 ('listed_start', models.DateField(editable=False, null=True)),
                 ('matches_list', models.BooleanField(default=True, editable=False)),
                 ('supply', models.OneToOneField(on_delete=django.db.models.deletion.CASCADE, related_name='summary', to='supplies.supplypoint', verbose_name='supply point')),

@@ -78,13 +78,14 @@ def edit_customer(request: HttpRequest, pk: int) -> HttpResponse:
 
 
 def _holder(request: HttpRequest, form: _WithHolder) -> Customer:
-    """One that we know keeps their details, and the clerk is told so if they typed others."""
+    """One that we know keeps their name, and takes any phone or e-mail that the clerk typed."""
     known = form.known_person()
     if not known:
         return editing.create_customer(form.typed_person(), rules=form.rules, by=signed_in(request))
     if form.typed_person().name not in ("", known.name):
         messages.warning(request, _("We know this NIF as %(name)s, and keep that name.") % {"name": known})
-    return known
+    contact = {name: form.cleaned_data[name] for name in ("phone", "email") if form.cleaned_data[name]}
+    return editing.correct_customer(known, rules=form.rules, by=signed_in(request), **contact)
 
 
 @requires(ACT)

@@ -83,6 +83,8 @@ def _related(case: Case) -> list[Case]:
 
 
 def _preview(draft: Case, rules: Rulebook) -> list[Item]:
+    if draft.is_of_former_holder:  # it cannot be sent as it is
+        return []
     return records.preview_of(cast(Request, draft), rules)
 
 

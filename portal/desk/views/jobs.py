@@ -5,6 +5,7 @@ from django.http import FileResponse, Http404, HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, render
 
 from portal.cases.flow import SUPERVISE, VIEW
+from portal.contracts.models import Conflict
 from portal.desk import downloads
 from portal.desk.access import requires, way_back
 from portal.desk.models import Job
@@ -42,6 +43,7 @@ def job_page(request: HttpRequest, pk: int) -> HttpResponse:
         "back": way_back(request, ""),
         "columns": columns,
         "has_unknown_columns": any(not column["read_as"] for column in columns),
+        "has_conflicts": job.is_over and job.kind in ("supplies", "settle") and Conflict.objects.exists(),
         "meanings": _headers.MEANINGS,
     }
     return render(request, "desk/job.html", context)

@@ -70,7 +70,9 @@ def _rows(cases: Iterable[Case], user: User, rules: Rulebook) -> list[_Row]:
     rows = []
     for case in cases:
         step = case.upcoming(rules)
-        button = _holder_button(case, user) or buttons(case, user, only=step.action).get(step.action)
+        # Nothing is marked as reviewed from a list, unread.
+        own = None if step.action == "acknowledge" else buttons(case, user, only=step.action).get(step.action)
+        button = _holder_button(case, user) or own
         rows.append(_Row(case=case, next=step, button=button))
     return rows
 

@@ -1,6 +1,7 @@
 """Spreadsheets of supply points and of requests."""
 
 from django import forms
+from django.contrib import messages
 from django.core.files import File
 from django.core.files.uploadedfile import UploadedFile
 from django.http import FileResponse, Http404, HttpRequest, HttpResponse
@@ -83,6 +84,11 @@ def _map_columns(request: HttpRequest, pk: int) -> HttpResponse:
         column = request.POST.get(f"column{position}", read_as)
         if column != read_as and (column in _headers.MEANINGS or not column):
             _headers.remember(title, column)
+    titles = [title for title, _read_as, _sample in job.arguments.get("columns", ())]
+    for position, read_as in enumerate(_headers.columns_in_use().match(titles)):
+        if request.POST.get(f"column{position}") and not read_as:
+            text = _("“%(title)s” is still ignored, because another column already gives that.")
+            messages.warning(request, text % {"title": titles[position]})
     if job.kind != SUPPLIES or not job.upload:
         return redirect(job)
     with job.upload.open("rb") as file:

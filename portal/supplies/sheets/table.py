@@ -44,6 +44,8 @@ class Columns:
     likely: Mapping[str, str] = field(default_factory=dict)
     # Those of `likely` that a person has mapped, and which count whatever they look like.
     chosen: tuple[str, ...] = ()
+    # For a column: where a second likely title goes.
+    spares: Mapping[str, str] = field(default_factory=dict)
 
     def match(self, cells: list[Any]) -> list[str]:
         """The column that each header cell names, or ""."""
@@ -56,8 +58,11 @@ class Columns:
             and (as_text(cells[position]) in self.chosen or not _is_energy_or_price(cells[position]))
         }
         for key, name in self._likely.items():
-            if key in undecided and name not in names:
-                names[undecided[key]] = name
+            if key not in undecided:
+                continue
+            free = name if name not in names else self.spares.get(name, "")
+            if free not in names:
+                names[undecided[key]] = free
         return names
 
     @cached_property

@@ -27,6 +27,7 @@ class Command(commands.Command):
             self.complain(say(result.stopped))
         for change in result.changes if result.dry_run else ():
             texts = " ".join(map(say, change.texts))
-            self.stdout.write(f"{change.cups} ({_('row')} {change.row_number}): {texts}")
+            place = _("%(cups)s (row %(row)s)") % {"cups": change.cups, "row": change.row_number}
+            self.stdout.write(f"{place}: {texts}")
         for line in [*result.notes, result.summary]:
             self.stdout.write(say(line))
