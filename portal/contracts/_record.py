@@ -1,12 +1,13 @@
 """One supply point's record, loaded: adding statements to it, and writing what they add up to."""
 
 import copy
+import logging
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Sequence
 from datetime import date, datetime, timedelta
 from typing import Any
 
-from django.db import transaction
+from django.db import DatabaseError, transaction
 
 from portal.contracts import _facts
 from portal.contracts._facts import HOLDER, PROTECTIONS, START, UNSAID, Facts
@@ -18,6 +19,8 @@ from portal.inserting import insert
 from portal.supplies.models import SupplyPoint
 from portal.supplies.rulebook import Rulebook
 from portal.supplies.signals import supply_protected
+
+_logger = logging.getLogger(__name__)
 
 BATCH = 500
 INSTANT = timedelta(microseconds=1)
@@ -247,6 +250,21 @@ def catch_up(rules: Rulebook, *, only: int | None = None) -> None:
     due = Summary.objects.filter(next_date__lte=rules.today).values_list("supply", flat=True)
     if only:
         due = due.filter(supply=only)
-    while supply_ids := list(due[:BATCH]):
+    supply_ids = sorted(due)
+    for start in range(0, len(supply_ids), BATCH):
+        _sum_again(supply_ids[start : start + BATCH], rules)
+
+
+def _sum_again(supply_ids: list[int], rules: Rulebook) -> None:
+    """One broken record must not stop the others, nor the deadlines and the deliveries that come after."""
+    try:
         with transaction.atomic():
             store(locked(supply_ids, rules))
+    except DatabaseError:
+        raise
+    except Exception:
+        if len(supply_ids) == 1:
+            _logger.exception("The record of supply point %s could not be brought up to date", supply_ids[0])
+            return
+        for supply_id in supply_ids:
+            _sum_again([supply_id], rules)

@@ -58,13 +58,20 @@ class Sum:
 
     def __init__(self, statements: Iterable[Statement]) -> None:
         self.words = standing_words(statements)
+        self._by_day: dict[date, dict[str, Verdict]] = {}
 
     def verdicts(self, day: date) -> dict[str, Verdict]:
-        return {fact: self.verdict(fact, day) for fact in _FACTS}
+        if day not in self._by_day:
+            self._by_day[day] = {fact: self.verdict(fact, day) for fact in _FACTS}
+        return self._by_day[day]
 
     def verdict(self, fact: str, day: date) -> Verdict:
         if fact not in self.words and fact != STATUS:
             return Verdict(UNSAID.get(fact))
+        words = self.words.get(fact, ())
+        is_lone_first_word = len(words) == 1 and words[0].source in OURS and not words[0].statement.start_date
+        if is_lone_first_word and fact not in (STATUS, CUT, LEAVING):  # as most are
+            return Verdict(words[0].value, words[0])
         verdict = self._weighed(fact, day)
         kept = _latest(word for word in self._in_force(fact, day) if word.source == Source.KEPT)
         return self._against_kept(kept, verdict, day) if kept else verdict

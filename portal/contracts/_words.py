@@ -98,6 +98,8 @@ def standing_words(statements: Iterable[Statement]) -> dict[str, list[Word]]:
         for fact, value in statement.facts.items():
             if fact in (STATUS, LEAVING) and statement.role == Role.WITHDRAWS and statement.origin in spared:
                 continue
+            if fact == HOLDER and statement.pk and not statement.customer_id:  # who has been deleted
+                continue
             undone_on = undone.get(statement.origin, date.max) if fact in _UNDONE else date.max
             words[fact].append(Word(fact, value, statement, undone_on))
     return {

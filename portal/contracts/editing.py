@@ -42,7 +42,9 @@ def create_customer(customer: Customer, *, rules: Rulebook, by: User) -> Custome
 @transaction.atomic
 def correct_customer(customer: Customer, *, rules: Rulebook, by: User, **columns: Any) -> Customer:
     """Change these columns, which a form has validated. Giving any part of the name says that it is right."""
-    stored = Customer.objects.select_for_update().get(pk=customer.pk)
+    # Supply points are locked before customers everywhere, so that nobody waits for anybody in a circle.
+    list(SupplyPoint.objects.select_for_update().filter(customer=customer).order_by("pk").values_list("pk"))
+    stored = Customer.objects.select_for_update(no_key=True).get(pk=customer.pk)
     wanted = Customer.objects.get(pk=customer.pk)
     for name, value in columns.items():
         setattr(wanted, name, value)

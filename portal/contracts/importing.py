@@ -258,7 +258,9 @@ class _Importer:
 
     def _customers(self, entries: Sequence[_Entry]) -> dict[str, Customer]:
         """By NIF, with the unknown ones created."""
-        stored = Customer.objects.select_for_update().filter(nif__in=[entry.nif for entry in entries])
+        stored = Customer.objects.select_for_update(no_key=True).filter(
+            nif__in=[entry.nif for entry in entries]
+        )
         customers = {customer.nif: customer for customer in stored.order_by("pk")}
         new = []
         for entry in entries:

@@ -1,11 +1,19 @@
 """Statements are the record. Conflicts and summaries follow from them, and are kept for speed."""
 
+from typing import Any
+
 from django.conf import settings
 from django.db import models
 from django.db.models import Q
 from django.utils.translation import gettext_lazy as _
 
 from portal.supplies.models import Customer, SupplyPoint
+
+
+def _forget_customer(collector: Any, field: Any, statements: Any, using: str) -> None:
+    """What was said of a deleted customer goes with them. What was said of a supply point stays."""
+    models.CASCADE(collector, field, statements.filter(supply=None), using)
+    models.SET_NULL(collector, field, statements.exclude(supply=None), using)
 
 
 class Statement(models.Model):
@@ -39,7 +47,7 @@ class Statement(models.Model):
     )
     # The holder that it names, or the customer whose details it gives.
     customer = models.ForeignKey(
-        Customer, models.CASCADE, null=True, related_name="statements", verbose_name=_("customer")
+        Customer, _forget_customer, null=True, related_name="statements", verbose_name=_("customer")
     )
     # The value of each fact that it states, by the keys in `_facts`.
     facts = models.JSONField(_("facts"), default=dict)

@@ -11,6 +11,7 @@ from portal.text import fold
 _BETWEEN_PHONES = re.compile(r"[/,;|\n]|\s[yo-]\s|(?<=\d{9})[\s-]+(?=[+\d])")
 _PHONE_IN_TEXT = re.compile(r"\(?\+?\d[\d\s.\-()]*\d")
 _AS_A_NUMBER = re.compile(r"(?<=\d{9})[.,]0+\b")
+_CUSTOMER_NUMBER = re.compile(r"\S*\d\S*")
 _NOTHING = re.compile(r"[0\s.\-–—]*|no|n/?[ad]|null|sin .*|no tiene")
 _BETWEEN_ADDRESSES = re.compile(r"(?<=\w)(?:\s*[;,/]\s*|\s+)(?=[^\s@]+@)")
 
@@ -26,18 +27,18 @@ class ListedName(NamedTuple):
 
 def name_in(row: Row, nif: str) -> ListedName:
     """A DNI or NIE has a person's name and a CIF a company's, whichever columns hold it."""
-    first_name, surname, second_surname, surnames, company, whole, reversed_whole = (
-        " ".join(row.text(column).split())
-        for column in (
-            "nombre",
-            "apellido1",
-            "apellido2",
-            "apellidos",
-            "razon_social",
-            "titular",
-            "apellidos_nombre",
-        )
-    )
+
+    def cell(column: str) -> str:
+        return " ".join(row.text(column).split())
+
+    first_name = cell("nombre")
+    surname = cell("apellido1")
+    second_surname = cell("apellido2")
+    surnames = cell("apellidos")
+    company = cell("razon_social")
+    reversed_whole = cell("apellidos_nombre")
+    # A column called "Cliente" may hold a customer's number instead.
+    whole = "" if _CUSTOMER_NUMBER.fullmatch(cell("titular")) else cell("titular")
     kind = _holders.kind_of(nif)
     is_guess = False
     if surnames and not surname:

@@ -1,12 +1,15 @@
 """The columns of a list of supply points, under the titles that billing systems and the SIPS give them."""
 
+import re
 from dataclasses import replace
+from typing import Any
 
 from django.utils.translation import gettext_lazy as _
 
 from portal.supplies.models import ColumnTitle
 from portal.supplies.models.customers import PERIODS
 from portal.supplies.sheets import Columns
+from portal.supplies.sheets.cells import as_text
 from portal.text import Label
 
 CUSTOMER_COLUMNS = {
@@ -67,7 +70,7 @@ _TITLES = {
     "tlfno; movil; telefono movil",
     "telefono2": "telefono 2; telefono fijo; fijo",
     "email": "mail; email titular; email contacto; correo titular; correo-e",
-    "sector": "energia; tipo energia",
+    "sector": "tipo energia",
     "distribuidora": "codigoEmpresaDistribuidora; codigo distribuidora; cod distribuidora",
     "direccion": "direccion suministro; direccion punto suministro; direccion ps; domicilio suministro",
     "provincia": "provincia suministro; provincia ps",
@@ -93,6 +96,7 @@ _POWER_TITLES = (
     "p{}",
 )
 _LONGEST_TITLE = 200
+_BARE_PERIOD = re.compile(r"(?i)p[1-6]")
 _IN_WATTS = ("{} w", "{} en w", "{} vatios")
 
 
@@ -108,7 +112,25 @@ def _likely_titles() -> dict[str, str]:
     return titles
 
 
-COLUMNS = Columns(
+class _ListColumns(Columns):
+    def match(self, cells: list[Any]) -> list[str]:
+        """A bare "P3" beside "Potencia P1" and "Potencia P2" is something else, such as a consumption."""
+        names = super().match(cells)
+        titles = {
+            place: as_text(cells[place]) for place, name in enumerate(names) if name.startswith("potencia")
+        }
+        bare = [
+            place
+            for place, title in titles.items()
+            if _BARE_PERIOD.fullmatch(title) and title not in self.chosen
+        ]
+        if len(bare) < len(titles):
+            for place in bare:
+                names[place] = ""
+        return names
+
+
+COLUMNS = _ListColumns(
     names=(
         "cups",
         "nif",

@@ -32,6 +32,7 @@ _Value = TypeVar("_Value")
 SECTORS = {"electricidad": ELECTRICITY, "luz": ELECTRICITY, "electricity": ELECTRICITY, "gas": GAS}
 _ROWS_NAMED = 20
 _MOST_KILOWATTS = 1_000_000
+_NO_DATE = re.compile(r"\b(0000|0001|1899|1900|9999)\b")
 _WATTS_UNIT = re.compile(r"(?i)(?<![k\s])\s*w$")
 # Table 137, which the SIPS uses too.
 _ESSENTIAL_CODES = {"00": False, "01": True, "02": True, "2": True}
@@ -172,7 +173,7 @@ def _entry(row: Row) -> _Entry:
         distributor_code=distributor_code(row),
         tariff=tariff,
         powers=_powers.without_padding(tariff, _given_powers(row)),
-        start_date=row.day("fecha_alta"),
+        start_date=None if _NO_DATE.search(row.text("fecha_alta")) else row.day("fecha_alta"),
         status=_NOT_OURS.get(fold(row.text("estado")), ""),
     )
 

@@ -251,6 +251,15 @@ class TestPrograms:
         desk.arrives(essential_notice("00"), supply)
         assert fresh(supply).vulnerable
 
+    def test_deleting_a_former_holder_loses_nothing_of_the_supply_point(self, desk, clerk):
+        former = listed(direccion="Calle Uno").customer
+        editing.correct_customer(former, phone="600000111", rules=desk.rules, by=desk.clerk)
+        supply = listed(**ANOTHER_HOLDER)
+        former.delete()
+        desk.arrives(essential_notice("01"), supply)
+        assert (fresh(supply).address, exported("tariff", on="2026-01-01")) == ("Calle Uno", "018")
+        assert not Statement.objects.filter(supply=None).exists() and clerk.get(supply).status == 200
+
     def test_a_program_passes_on_the_distributors_word(self, desk):
         supply = listed()
         assert supply.take_distributors_word(desk.rules.today, power_p1=3450, essential=False) == ["power_p1"]

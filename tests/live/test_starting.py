@@ -21,9 +21,9 @@ PAGES = [
     "/", "/cases/", "/supplies/", "/supplies/1/", "/inbox/", "/outbox/", "/dashboard/", "/search/?q=ejemplo",
     "/new/B1/?supply=1", "/new/R1/?supply=1", "/new/R1/?supply=1&subtype=009", "/new/M1/?supply=1",
     "/new/A1_42/", "/import/B1/", "/messages/1/", "/cases/1/", "/cases/1/dossier/", "/self-consumption/",
-    "/self-consumption/coefficients/", "/self-consumption/cau/ES9901000000009000PL0FA000/", "/practice/",
+    "/self-consumption/coefficients/", "/self-consumption/cau/ES9901000000009000PL0FA000/",
     "/customers/1/", "/customers/1/edit/", "/supplies/new/", "/supplies/1/edit/", "/supplies/1/holder/",
-    "/import/supplies/", "/conflicts/", "/conflicts/?kind=status-distributor-list-no",
+    "/import/supplies/", "/conflicts/", "/conflicts/?kind=status-distributor-list-no", "/practice/",
 ]  # fmt: skip
 
 

@@ -38,6 +38,7 @@ def cause(**cells):
         ("Cliente", "María del Carmen de la Fuente Paz", ("María del Carmen", "de la Fuente", "Paz"), True),
         ("Titular", "PAZ SOLER, ANA MARÍA", ("ANA MARÍA", "PAZ", "SOLER"), False),
         ("Apellidos y nombre", "PAZ SOLER ANA", ("ANA", "PAZ", "SOLER"), True),
+        ("Nombre;Apellidos", "Ana Paz;", ("Ana", "Paz", ""), False),
         ("Nombre", "Ana Paz", ("Ana", "Paz", ""), False),
         ("Razón social", "Ana Paz Soler", ("Ana", "Paz", "Soler"), True),
         ("Nombre;Apellidos", "Ana María;San Martín Soler", ("Ana María", "San Martín", "Soler"), False),
@@ -52,7 +53,11 @@ def test_a_persons_name_is_split_and_a_guess_is_marked(desk, header, row, parts,
 
 @pytest.mark.parametrize(
     ("header", "row"),
-    [("Titular", "Horno Sol, SL"), ("Nombre", "Horno Sol, SL"), ("Nombre;Apellidos", "Horno;Sol, SL")],
+    [
+        ("Titular", "Horno Sol, SL"),
+        ("Cliente;Nombre", "C-0012;Horno Sol, SL"),
+        ("Nombre;Apellidos", "Horno;Sol, SL"),
+    ],
 )
 def test_a_companys_name_is_never_split(desk, header, row):
     assert imported(header, row, nif=COMPANY).customer.name_parts == ("Horno Sol, SL", "", "")
@@ -87,7 +92,7 @@ def test_the_sips_columns_are_understood(desk):
         ("Potencia P1 (W);Potencia P2 (W)", "3450;5.750"),
         ("POTENCIA CONTRATADA 1;POTENCIA CONTRATADA 2", "3450 W;5,75 kW"),
         ("P1 (kWh);P2 (kWh);P1 (W);P2 (W);P3 (W)", "900;800;3450.0;5750;0"),
-        ("Potencia P1;Potencia P2;P1;P2", "3,45;5,75;0,12;0,08"),
+        ("Potencia P1;Potencia P2;P1;P2;P3", "3,45;5,75;0,12;0,08;0,05"),
     ],
 )
 def test_powers_are_read_in_their_own_unit(desk, header, row):
@@ -136,6 +141,11 @@ def test_powers_without_a_tariff_are_judged_by_the_stored_one(desk):
     listed()
     [(_row, found)] = run_list(list_text({"tarifa": "", "potencia_p1": "4600"})).bad_rows
     assert "Is the figure in watts?" in say(found)
+
+
+def test_a_start_that_stands_for_no_date_says_nothing(desk):
+    listed(fecha_alta="01/01/1900")
+    assert exported("status", on="1999-01-01") == "active"
 
 
 def test_a_gas_toll_tells_the_sector(desk):
