@@ -8,7 +8,7 @@ from enum import IntEnum
 from portal.contracts import _facts, _wording
 from portal.contracts._facts import HOLDER, PROTECTIONS, Facts
 from portal.contracts._record import Record
-from portal.contracts._summing import Verdict
+from portal.contracts._weighing import Verdict
 from portal.contracts.models import Statement
 from portal.phrases import Phrase, phrase
 from portal.supplies.sheets import Row

@@ -24,7 +24,7 @@ from portal.contracts._facts import (
     agree,
 )
 from portal.contracts._record import Record
-from portal.contracts._summing import Verdict
+from portal.contracts._weighing import Verdict
 from portal.contracts._words import OURS, SYSTEMS, Role, Source
 from portal.phrases import phrase
 from portal.supplies import _powers

@@ -11,7 +11,8 @@ from django.db import DatabaseError, transaction
 
 from portal.contracts import _facts
 from portal.contracts._facts import HOLDER, PROTECTIONS, START, UNSAID, Facts
-from portal.contracts._summing import Sum, Verdict
+from portal.contracts._summing import Sum
+from portal.contracts._weighing import Verdict
 from portal.contracts._words import SYSTEMS, Source, Word, by_knowledge
 from portal.contracts.models import Conflict, Statement, Summary
 from portal.contracts.signals import facts_changed

@@ -2,50 +2,32 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from functools import cache, lru_cache
+from functools import cache
 from itertools import islice
-from typing import IO, Any
+from typing import IO
 
 from django.contrib.auth.models import User
 from django.db import transaction
 
 from portal.cnmc import ELECTRICITY
-from portal.contracts import _customers, _facts, _listing, _record
+from portal.contracts import _customers, _facts, _glancing, _listing, _record
 from portal.contracts._changes import Change, Changes
 from portal.contracts._facts import HOLDER, NAME, NIF, TERMS, UNSAID, Facts
 from portal.contracts._record import Record
-from portal.contracts._summing import Verdict
+from portal.contracts._weighing import Verdict
 from portal.contracts._words import SYSTEMS, Source
 from portal.contracts.models import Statement
 from portal.inserting import insert
 from portal.phrases import Phrase, phrase
-from portal.supplies import _powers, lists
+from portal.supplies import lists
 from portal.supplies.lists import _Entry
 from portal.supplies.models import Customer, CustomerWord, Distributor, SupplyPoint
-from portal.supplies.models.customers import PERIODS
 from portal.supplies.rulebook import Rulebook
 from portal.supplies.sheets import BadCell, Row
 from portal.supplies.sheets.cells import as_text
 from portal.supplies.signals import supplies_created
 
 BATCH = 500
-
-# Enough of a stored supply point to tell that a row says nothing new, without building any model.
-_GLANCE = (
-    "pk",
-    "cups20",
-    "cups",
-    "sector",
-    "status",
-    "distributor",
-    "tariff",
-    *lists.POWER_COLUMNS.values(),
-    *lists.TEXT_COLUMNS.values(),
-    *lists.FLAG_COLUMNS.values(),
-    *(f"customer__{name}" for name in ("nif", *lists.CUSTOMER_COLUMNS.values())),
-    "summary__matches_list",
-    "summary__listed_start",
-)
 
 
 @dataclass
@@ -160,14 +142,17 @@ class _Importer:
     def take(self, batch: Sequence[_Entry]) -> None:
         # Not kept between batches, since a dry run rolls back the distributors that it creates.
         self._distributor_id = cache(self._find_distributor)
-        stored = SupplyPoint.objects.filter(cups20__in=[entry.cups20 for entry in batch]).values(*_GLANCE)
-        glances = {glance["cups20"]: glance for glance in stored}
+        glances = _glancing.stored_rows(batch)
         to_read = []
         # Once one row may change a customer, each later row of theirs has the last word.
         nifs = set()
         for entry in batch:
             glance = glances.get(entry.cups20)
-            if glance and entry.nif not in nifs and self._says_the_same(entry, glance):
+            if (
+                glance
+                and entry.nif not in nifs
+                and _glancing.says_the_same(entry, glance, self._distributor_id)
+            ):
                 self.result.unchanged += 1
             else:
                 to_read.append(entry)
@@ -181,28 +166,6 @@ class _Importer:
         if distributor.pk not in self._known_distributors:
             self._new_distributors.add(distributor.name)
         return distributor.pk
-
-    def _says_the_same(self, entry: _Entry, stored: dict[str, Any]) -> bool:
-        """The usual row of a nightly list. When in doubt, it is false."""
-        if stored["summary__matches_list"] is False or stored["status"] not in (_facts.ACTIVE, "cut"):
-            return False
-        if entry.nif != stored["customer__nif"] or len(entry.cups) > len(stored["cups"]):
-            return False
-        if entry.sector not in ("", stored["sector"]) or entry.tariff not in ("", stored["tariff"]):
-            return False
-        if entry.start_date and entry.start_date != stored["summary__listed_start"]:
-            return False
-        if entry.powers and not _has_powers(entry, stored):
-            return False
-        code = entry.distributor_code
-        if code and self._distributor_id(stored["sector"], code) != stored["distributor"]:
-            return False
-        name = [stored[f"customer__{part}"] for part in _facts.NAME_PARTS]
-        return (
-            all(stored[column] == value for column, value in entry.supply.items())
-            and all(stored[f"customer__{column}"] == value for column, value in entry.contact.items())
-            and _listing.listed_details(entry, name)[NAME] == name
-        )
 
     def _read(self, entries: Sequence[_Entry], known_ids: list[int]) -> None:
         records = {record.supply.cups20: record for record in _record.locked(known_ids, self.rules)}
@@ -329,19 +292,6 @@ class _Importer:
         _record.store(records, quietly=True)
         supplies_created.send(SupplyPoint, supplies=supplies)
         self.result.created += len(supplies)
-
-
-def _has_powers(entry: _Entry, stored: dict[str, Any]) -> bool:
-    """The stored ones may be ones that an earlier release let in, and then the row is bad."""
-    stored_watts = tuple(stored[column] for column in lists.POWER_COLUMNS.values())
-    is_same = all(stored_watts[period - 1] == watts for period, watts in entry.powers.items())
-    return is_same and _fit(stored["tariff"], stored_watts)
-
-
-@lru_cache(maxsize=4096)
-def _fit(tariff: str, all_watts: tuple[int | None, ...]) -> bool:
-    powers = {period: watts for period, watts in zip(PERIODS, all_watts, strict=True) if watts is not None}
-    return not _powers.fault(tariff, _powers.without_padding(tariff, powers))
 
 
 def _first_details(customers: Sequence[Customer]) -> dict[int, Facts]:

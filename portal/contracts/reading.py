@@ -4,10 +4,10 @@ from collections.abc import Collection
 from dataclasses import dataclass
 from datetime import date
 
-from portal.contracts import _facts, _record, _summing
+from portal.contracts import _facts, _record, _timeline
 from portal.contracts._facts import ACTIVE, CUT, HOLDER, LEAVING, PROTECTIONS, STATUS
-from portal.contracts._summing import Contract as Contract
-from portal.contracts._summing import Verdict
+from portal.contracts._timeline import Contract as Contract
+from portal.contracts._weighing import Verdict
 from portal.contracts._words import Source
 from portal.contracts.models import Summary
 from portal.supplies.models import SupplyPoint
@@ -57,7 +57,7 @@ def _safer(fact: str, verdict: Verdict) -> object:
 def contracts(supply: SupplyPoint, rules: Rulebook) -> list[Contract]:
     """Ours on this supply point, oldest first."""
     [record] = _record.read([SupplyPoint.objects.get(pk=supply.pk)], rules)
-    return _summing.contracts(record.sum)
+    return _timeline.contracts(record.sum)
 
 
 def holder_id_on(supply: SupplyPoint, day: date, rules: Rulebook) -> int:

@@ -6,7 +6,8 @@ from datetime import date
 
 from django.db.models import Count, Max, prefetch_related_objects
 
-from portal.contracts import _facts, _record, _summing, _wording
+from portal.contracts import _facts, _record, _timeline, _wording
+from portal.contracts._weighing import Verdict
 from portal.contracts._words import Role, Source
 from portal.contracts.models import Conflict, Statement
 from portal.phrases import Phrase, phrase
@@ -101,14 +102,14 @@ class SupplyRecord:
                 )
         return rows
 
-    def _is_worth_showing(self, fact: str, verdict: _summing.Verdict) -> bool:
+    def _is_worth_showing(self, fact: str, verdict: Verdict) -> bool:
         if fact == _facts.CONTRACT_TYPE and self.record.supply.sector == Sector.GAS:
             return False
         return bool(verdict.rival) or verdict.value != _facts.UNSAID.get(fact)
 
     def contracts(self) -> list[ContractRow]:
         """The newest first."""
-        found = _summing.contracts(self.record.sum)
+        found = _timeline.contracts(self.record.sum)
         holders = Customer.objects.in_bulk([contract.holder_id for contract in found])
         return [
             ContractRow(holders.get(each.holder_id), each.start_date, each.end_date) for each in found[::-1]

@@ -13,7 +13,7 @@ from django.utils.translation import gettext as _
 
 from portal.cases import registry
 from portal.contracts import _facts, _record
-from portal.contracts._summing import Verdict
+from portal.contracts._weighing import Verdict
 from portal.desk import jobs
 from portal.desk._supply_filters import SupplyFilter
 from portal.desk.exports import Report, _chunks

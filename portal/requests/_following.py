@@ -1,15 +1,18 @@
 """Keeping a request that has not left in step with its holder's details and with the contract."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping
 from typing import Any
 
+from portal.cases.checks import Finding, Level, refuse
 from portal.cases.facts import FormValues
-from portal.cases.models import Message
+from portal.cases.models import Case, Message
 from portal.cases.moves import Move
 from portal.cnmc.node import Node
 from portal.cnmc.reader import parse
+from portal.cnmc.writer import InvalidMessage
 from portal.phrases import phrase
 from portal.supplies.models import Customer
+from portal.supplies.rulebook import Rulebook
 
 _LONGEST_NAME = 150
 _LONGEST_EMAIL = 60
@@ -48,7 +51,41 @@ def without(values: FormValues, fields: Collection[str]) -> FormValues:
     return {field: value for field, value in values.items() if field not in fields}
 
 
-def replace_if_outdated(move: Move, message: Message, body: Mapping[str, Any]) -> Message:
+def unfit_for_schema(error: InvalidMessage) -> Finding:
+    return refuse("XSD", error.cause, phrase("Correct that value in the request or in the supply point."))
+
+
+def write_again(
+    case: Case,
+    move: Move,
+    step: str,
+    body: Callable[[Rulebook], Mapping[str, Any]],
+    *,
+    changed: Collection[str],
+) -> None:
+    """Bring the waiting message up to date, and stop it if a guard no longer passes.
+
+    One that is refused stays as it is, since it may be about another holder by now.
+    """
+    message = case.messages.get(waiting=True, step_key=step)
+    blocking = case._blocking_guards(move, message)
+    was_held = case.held
+    if any(finding.level == Level.REFUSE for finding in blocking):
+        case.unheeded = sorted(changed)
+    else:
+        try:
+            message = _replace_if_outdated(move, message, body(move.rules))
+        except InvalidMessage as error:
+            case.unheeded = sorted(changed)
+            blocking.append(unfit_for_schema(error))
+    for finding in blocking:
+        move.tell(finding.summary)
+    if blocking or was_held:  # only a person lets go of one that was stopped
+        case.held = True
+        move.then(lambda: message.set_delivery(Message.Delivery.HELD))
+
+
+def _replace_if_outdated(move: Move, message: Message, body: Mapping[str, Any]) -> Message:
     """A message's bytes never change, so an outdated one is withdrawn. Returns the one that now waits."""
     if _substance(move.compose(message.step_key, body)) == _substance(message):
         return message

@@ -10,7 +10,7 @@ from django.utils.translation import gettext_lazy as _
 from django_fsm import RETURN_VALUE
 
 from portal.cases import facts
-from portal.cases.checks import Finding, Level, refuse
+from portal.cases.checks import Finding, Level
 from portal.cases.documents import Attachment, attachments_in
 from portal.cases.facts import Fact, FormValues, Pairs
 from portal.cases.flow import (
@@ -75,10 +75,6 @@ class Draft:
         """The holder's NIF and details are kept, so that a change of either before sending is noticed."""
         holder = {"holder": supply.customer.nif, "holder_details": _following.details_of(supply.customer)}
         return cls(holder | values, supply.distributor, supply.cups, supply, parent)
-
-
-def _unfit_for_schema(error: InvalidMessage) -> Finding:
-    return refuse("XSD", error.cause, phrase("Correct that value in the request or in the supply point."))
 
 
 class Request(Case):
@@ -210,28 +206,13 @@ class Request(Case):
         if self.state == DRAFT:
             self.values = self._values_now
         elif self._is_unsent and move.can_withdraw(self.request_step):
-            self._write_again(move, changed)
+            _following.write_again(self, move, self.request_step, self._renewed_body, changed=changed)
         elif self._is_unsent:  # it is in a zip, and may yet come back to the queue
             self.unheeded = sorted(changed)
 
-    def _write_again(self, move: Move, changed: Collection[str]) -> None:
-        message = self.messages.get(waiting=True, step_key=self.request_step)
-        blocking = self._blocking_guards(move, message)
-        was_held = self.held
-        if any(finding.level == Level.REFUSE for finding in blocking):
-            self.unheeded = sorted(changed)
-        else:
-            self.values = self._values_now
-            try:
-                message = _following.replace_if_outdated(move, message, self.request_body(move.rules))
-            except InvalidMessage as error:
-                self.unheeded = sorted(changed)
-                blocking.append(_unfit_for_schema(error))
-        for finding in blocking:
-            move.tell(finding.summary)
-        if blocking or was_held:  # only a person lets go of one that was stopped
-            self.held = True
-            move.then(lambda: message.set_delivery(Message.Delivery.HELD))
+    def _renewed_body(self, rules: Rulebook) -> Mapping[str, Any]:
+        self.values = self._values_now
+        return self.request_body(rules)
 
     @property
     def _is_unsent(self) -> bool:
@@ -319,7 +300,7 @@ class Request(Case):
         try:
             move.compose(self.request_step, self.request_body(move.rules))
         except InvalidMessage as error:
-            yield _unfit_for_schema(error)
+            yield _following.unfit_for_schema(error)
 
     @by_system(None, arrow=Arrow("note_correction"))
     def note_correction(self, move: Move, *, code: str) -> None:

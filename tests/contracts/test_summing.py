@@ -7,7 +7,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from portal.contracts import _facts
-from portal.contracts._summing import Sum, contracts
+from portal.contracts._summing import Sum
+from portal.contracts._timeline import contracts
 from portal.contracts.models import Statement
 from tests.support.desk import START
 

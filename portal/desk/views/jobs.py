@@ -38,12 +38,15 @@ def job_page(request: HttpRequest, pk: int) -> HttpResponse:
         for position, (title, read_as, sample) in enumerate(job.arguments.get("columns", ()))
         if title and not _headers.is_fixed(title)
     ]
+    has_unknown_columns = any(not column["read_as"] for column in columns)
+    has_imported = job.is_over and job.kind in ("supplies", "settle") and "mode" not in job.arguments
     context = {
         "job": job,
         "back": way_back(request, ""),
         "columns": columns,
-        "has_unknown_columns": any(not column["read_as"] for column in columns),
-        "has_conflicts": job.is_over and job.kind in ("supplies", "settle") and Conflict.objects.exists(),
+        # Unfolded, a long mapping would push the changes that matter most out of sight.
+        "shows_columns": has_unknown_columns and not any(line.get("needs_care") for line in job.lines),
+        "has_conflicts": has_imported and Conflict.objects.exists(),
         "meanings": _headers.MEANINGS,
     }
     return render(request, "desk/job.html", context)
