@@ -1,8 +1,8 @@
 """Facts and their values, in words."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from datetime import date
-from typing import Any
+from typing import Any, TypeAlias
 
 from portal.cnmc import labels
 from portal.contracts import _facts
@@ -10,6 +10,9 @@ from portal.contracts.models import Statement
 from portal.phrases import Phrase, phrase, verbatim
 from portal.supplies import _powers
 from portal.supplies.models import Customer, Distributor
+
+# The names of holders and distributors that the caller has at hand, by fact and id.
+Known: TypeAlias = Mapping[tuple[str, int], str]
 
 # In the order in which they are shown.
 NAMES = {
@@ -56,7 +59,9 @@ _CHOICES: dict[str, dict[Any, Phrase]] = {
 _NOTHING = verbatim("—")
 
 
-def value_of(fact: str, value: Any) -> Phrase:
+def value_of(fact: str, value: Any, known: Known | None = None) -> Phrase:
+    if known and isinstance(value, int) and (fact, value) in known:
+        return verbatim(known[fact, value])
     if fact in _CHOICES and value in _CHOICES[fact]:
         return _CHOICES[fact][value]
     if isinstance(value, bool):

@@ -88,6 +88,11 @@ class SupplyRecord:
 
     def __init__(self, supply: SupplyPoint, rules: Rulebook) -> None:
         [self.record] = _record.read([supply], rules)
+        # What most statements name, which then needs no query.
+        self.known = {
+            (_facts.HOLDER, supply.customer_id): _wording.holder(supply.customer),
+            (_facts.DISTRIBUTOR, supply.distributor_id): str(supply.distributor),
+        }
         prefetch_related_objects([each for each in self.record.statements if each.user_id], "user")
 
     def facts(self) -> list[FactRow]:
@@ -98,7 +103,12 @@ class SupplyRecord:
             if verdict and (fact in _ALWAYS_SHOWN or self._is_worth_showing(fact, verdict)):
                 statement = verdict.word.statement if verdict.word else None
                 rows.append(
-                    FactRow(name, _wording.value_of(fact, verdict.value), statement, bool(verdict.rival))
+                    FactRow(
+                        name,
+                        _wording.value_of(fact, verdict.value, self.known),
+                        statement,
+                        bool(verdict.rival),
+                    )
                 )
         return rows
 
@@ -110,7 +120,9 @@ class SupplyRecord:
     def contracts(self) -> list[ContractRow]:
         """The newest first."""
         found = _timeline.contracts(self.record.sum)
-        holders = Customer.objects.in_bulk([contract.holder_id for contract in found])
+        present = self.record.supply.customer
+        others = {contract.holder_id for contract in found} - {present.pk}
+        holders = Customer.objects.in_bulk(others) | {present.pk: present}
         return [
             ContractRow(holders.get(each.holder_id), each.start_date, each.end_date) for each in found[::-1]
         ]
@@ -123,17 +135,21 @@ class SupplyRecord:
             for each in statements
             if each.source == Source.DISTRIBUTOR and each.facts and id(each) not in standing
         ]
-        return history(statements, today=self.record.day, taken_back=taken_back)
+        return history(statements, today=self.record.day, taken_back=taken_back, known=self.known)
 
 
 def history(
-    statements: Iterable[Statement], *, today: date, taken_back: Sequence[Statement] = ()
+    statements: Iterable[Statement],
+    *,
+    today: date,
+    taken_back: Sequence[Statement] = (),
+    known: _wording.Known | None = None,
 ) -> list[Entry]:
     """What we learnt last comes first."""
     entries = []
     for statement in sorted(statements, key=lambda each: each.learnt_at, reverse=True)[:LONGEST_HISTORY]:
         facts = [
-            (name, _wording.value_of(fact, statement.facts[fact]))
+            (name, _wording.value_of(fact, statement.facts[fact], known))
             for fact, name in _wording.NAMES.items()
             if _is_told(fact, statement)
         ]

@@ -31,6 +31,7 @@ _Value = TypeVar("_Value")
 
 SECTORS = {"electricidad": ELECTRICITY, "luz": ELECTRICITY, "electricity": ELECTRICITY, "gas": GAS}
 _ROWS_NAMED = 20
+_HASHES = 2**39
 _MOST_KILOWATTS = 1_000_000
 _NO_DATE = re.compile(r"\b(0000|0001|1899|1900|9999)\b")
 _WATTS_UNIT = re.compile(r"(?i)(?<![k\s])\s*w$")
@@ -94,8 +95,9 @@ class _ListReader:
         self.first_cells: list[object] = []
         self._doubtful = _Rows()
         self._renaming = _Rows()
-        # Only hashes are kept, as there may be a million rows.
-        self._first_by_cups: dict[int, tuple[int, int]] = {}
+        # Only numbers are kept, as there may be a million rows: by the hash of a CUPS, its first row's number
+        # and the hash of its content, packed into one; and by the hash of a NIF, that of its name.
+        self._first_by_cups: dict[int, int] = {}
         self._name_by_nif: dict[int, int] = {}
 
     def entries(self) -> Iterator[_Entry]:
@@ -126,15 +128,15 @@ class _ListReader:
         """Raises `BadCell` if an earlier row has the same CUPS and says something else."""
         holder = (entry.nif, entry.name, *entry.contact.items())
         terms = (entry.sector, entry.distributor_code, entry.tariff, *entry.powers.items(), entry.start_date)
-        content = hash((holder, terms, *entry.supply.items()))
-        first = self._first_by_cups.setdefault(hash(entry.cups20), (entry.row.number, content))
-        first_row, first_content = first
+        content = hash((holder, terms, *entry.supply.items())) % _HASHES
+        first = self._first_by_cups.setdefault(hash(entry.cups20), entry.row.number * _HASHES + content)
+        first_row, first_content = divmod(first, _HASHES)
         if first_content != content:
             raise BadCell("cups", phrase("it is also in row %(row)s, with other data.", row=first_row))
         return first_row != entry.row.number
 
     def _renames_customer(self, entry: _Entry) -> bool:
-        name = hash(fold(entry.name.company_name or entry.name.first_name + entry.name.surname))
+        name = hash(fold(entry.name.company_name or entry.name.first_name + entry.name.surname)) % _HASHES
         return self._name_by_nif.setdefault(hash(entry.nif), name) != name
 
     def notes(self) -> Iterator[Phrase]:
