@@ -6,6 +6,7 @@ The schemas are not ours, so they are taken from the gestionatr sdist at build t
 import ast
 import hashlib
 import json
+import os
 import shutil
 import subprocess
 import sys
@@ -67,10 +68,13 @@ def fetch_reference_data(target: Path) -> None:
 
 
 def compile_translations(root: Path) -> None:
+    """Each catalogue is replaced in one step, since a portal may be starting from this folder."""
     for pattern in ("locale", "*/locale", "portal/*/locale"):
         for source in root.glob(f"{pattern}/*/LC_MESSAGES/*.po"):
-            with source.open("rb") as po, source.with_suffix(".mo").open("wb") as mo:
+            unfinished = source.with_suffix(f".{os.getpid()}.mo")
+            with source.open("rb") as po, unfinished.open("wb") as mo:
                 write_mo(mo, read_po(po))
+            unfinished.replace(source.with_suffix(".mo"))
 
 
 class ReferenceDataHook(BuildHookInterface):
