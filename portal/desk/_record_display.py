@@ -5,6 +5,8 @@ from dataclasses import dataclass
 from datetime import date
 
 from django.db.models import Count, Max, prefetch_related_objects
+from django.urls import reverse
+from django.utils.http import urlencode
 
 from portal.contracts import _facts, _record, _timeline, _wording
 from portal.contracts._weighing import Verdict
@@ -67,6 +69,13 @@ class ConflictRow:
     name: Phrase
     holding: Phrase
     rival: Phrase
+
+    @property
+    def settle_url(self) -> str:
+        """The page that settles this conflict alone, and then leads back to its supply point."""
+        supply = self.conflict.supply
+        query = {"kind": self.conflict.kind, "supply": str(supply.pk), "next": supply.get_absolute_url()}
+        return f"{reverse('conflicts')}?{urlencode(query)}"
 
 
 @dataclass
