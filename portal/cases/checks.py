@@ -9,6 +9,9 @@ from enum import IntEnum
 
 from portal.phrases import Phrase, Problem, phrase, say
 
+# The basis of a finding that has neither a rejection code nor an article. Without one, clerks see its key.
+OWN_RULE = "Portal ATR"
+
 
 class Level(IntEnum):
     """How much a finding stands in the way."""

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from datetime import date
 
-from portal.cases.checks import Finding, confirm, refuse, warn
+from portal.cases.checks import OWN_RULE, Finding, confirm, refuse, warn
 from portal.cases.moves import Move
 from portal.cnmc.calendar import add_months
 from portal.phrases import Phrase, phrase
@@ -41,11 +41,11 @@ def _repeated_contract(request: ContractRequest, move: Move) -> Iterator[Finding
     if fault := _powers.fault(repeated.tariff, repeated.powers):
         yield refuse("powers", fault, remedy, basis="Circular CNMC 3/2020 art. 6.2")
     elif not (repeated.tariff and _powers.are_complete(repeated.tariff, repeated.powers)):
-        yield refuse("powers", phrase("The tariff, or the powers that go with it, are not known."), remedy)
+        text = phrase("The tariff, or the powers that go with it, are not known.")
+        yield refuse("powers", text, remedy, basis=OWN_RULE)
     if not repeated.essential:
-        yield refuse(
-            "essential", phrase("The supply is essential, and the request must say of which kind."), remedy
-        )
+        text = phrase("The supply is essential, and the request must say of which kind.")
+        yield refuse("essential", text, remedy, basis=OWN_RULE)
 
 
 def notice_checks(request: ContractRequest, move: Move | None = None) -> Iterator[Finding]:

@@ -12,7 +12,7 @@ from django.utils.dates import WEEKDAYS
 from django.utils.translation import gettext_lazy as _
 from stdnum import iban
 
-from portal.cases.checks import Finding, Level, confirm, refuse, warn
+from portal.cases.checks import OWN_RULE, Finding, Level, confirm, refuse, warn
 from portal.cases.moves import Move
 from portal.cases.roles import is_supervisor
 from portal.cnmc import labels
@@ -227,9 +227,11 @@ def _prepared_for_another(request: B1Facts, move: Move) -> Iterator[Finding]:
         return
     text = phrase("It was prepared for %(former)s, who is not the holder now.", former=former)
     if request.topic in FOR_NON_PAYMENT:
-        yield confirm("debtor", text, phrase("Go ahead only if the debt is the present holder's."))
+        remedy = phrase("Go ahead only if the debt is the present holder's.")
+        yield confirm("debtor", text, remedy, basis=OWN_RULE)
     else:
-        yield warn("debtor", text, phrase("Check that the present holder's contract is to end."))
+        remedy = phrase("Check that the present holder's contract is to end.")
+        yield warn("debtor", text, remedy, basis=OWN_RULE)
 
 
 def _missing_phone(request: B1Facts, move: Move) -> Iterator[Finding]:

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from datetime import date, timedelta
 
 from portal.cases import registry
-from portal.cases.checks import Finding, confirm, refuse
+from portal.cases.checks import OWN_RULE, Finding, confirm, refuse
 from portal.cases.models import Case
 from portal.cases.moves import Move
 from portal.cnmc import _holders
@@ -59,6 +59,7 @@ def holder_checks(case: Request, move: Move | None = None) -> Iterator[Finding]:
             "holder",
             phrase("Our sources disagree on who the holder is."),
             phrase("Settle the conflict on the supply point's page, or confirm that it is this person."),
+            basis=OWN_RULE,
         )
     is_person = _holders.kind_of(customer.nif) == _holders.Kind.PERSON
     if not customer.name or (is_person and not customer.name_parts[1]):
@@ -66,6 +67,7 @@ def holder_checks(case: Request, move: Move | None = None) -> Iterator[Finding]:
             "name",
             phrase("The holder's name is missing or lacks a surname."),
             phrase("Correct the customer."),
+            basis=OWN_RULE,
         )
     if not customer.other_document and not _holders.is_acceptable(customer.nif):
         yield refuse(
