@@ -20,7 +20,7 @@ from portal.cnmc import ELECTRICITY, reader
 from portal.exchange.models import IncomingFile
 from portal.phrases import Problem, phrase, say, show_date
 from portal.requests import filing
-from portal.requests.flow import Draft, Request
+from portal.requests.flow import Draft, Grievance, Request
 from portal.supplies.models import Distributor, SupplyPoint
 from portal.supplies.rulebook import Rulebook
 
@@ -44,8 +44,14 @@ def _was_rejected(case: Case) -> bool:
     return bool(case.reasons) and not case.queued
 
 
+def _grievances(case: Case) -> list[Grievance]:
+    return list(case.grievances()) if isinstance(case, Request) else []
+
+
 def rejection_links(case: Case, rules: Rulebook) -> Iterator[Link]:
-    """What is offered on the page of a case that the distributor rejected."""
+    """What is offered on the page of a case that the distributor rejected, or got wrong."""
+    for grievance in _grievances(case):
+        yield Link(grievance.label, reverse("claim_rejection", args=[case.pk, grievance.subtype]), acts=True)
     if not _was_rejected(case):
         return
     for subtype, label in DISPUTES.items():
@@ -92,7 +98,11 @@ def for_delay(deadline: Deadline, *, rules: Rulebook, by: User | None) -> Reques
 
 
 def for_rejection(case: Case, subtype: str, *, rules: Rulebook, by: User | None) -> Request:
-    """Draft one of the `DISPUTES` about a case that the distributor rejected."""
+    """Draft one of the `DISPUTES` about a case that the distributor rejected, or one of its grievances."""
+    for grievance in _grievances(case):
+        if grievance.subtype == subtype:
+            token = f"grievance {case.pk} {subtype}"
+            return _about(case, subtype, grievance.comments, token=token, rules=rules, by=by)
     if subtype not in DISPUTES or not _was_rejected(case):
         raise Problem(phrase("The distributor has not rejected this request."))
     reasons = "; ".join(label for label, _comment in case.labelled_reasons)

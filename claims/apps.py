@@ -17,9 +17,11 @@ class ClaimsConfig(AppConfig):
             forms={
                 "send_information": _answer_forms.InformationForm,
                 "answer_customer": _answer_forms.CustomerToldForm,
+                "keep_closed": _answer_forms.StaysClosedForm,
             },
             request_form=forms.ClaimForm,
             panel="claims/panel.html",
+            lead="claims/outcome.html",
         )
         registry.url_patterns.add(views.url_patterns)
         registry.report_links.add(views.report_links)

@@ -89,6 +89,12 @@ def words(text: str) -> list[str]:
     return re.findall(r"[a-z0-9]+", fold(text))
 
 
+def reference_key(text: str) -> str:
+    """Equal for the ways in which people and spreadsheets write one invoice's number."""
+    key = "".join(words(text))
+    return (key.lstrip("0") or "0") if key.isdigit() else key
+
+
 def printable(text: str) -> str:
     """Without the characters that XML, spreadsheets and PostgreSQL cannot hold."""
     return _UNPRINTABLE.sub(" ", text)

@@ -1,4 +1,5 @@
 from django.apps import AppConfig
+from django.db.models.signals import post_migrate
 from django.utils.translation import gettext_lazy as _
 
 
@@ -8,8 +9,8 @@ class SwitchingConfig(AppConfig):
 
     def ready(self) -> None:
         from portal.cases import registry
-        from portal.requests.electricity.forms import IncidentReplyForm
         from portal.supplies.signals import supply_protected
+        from switching.b1 import _action_forms, _upgrading
         from switching.b1 import demo as b1_demo  # noqa: F401
         from switching.b1 import forms as b1_forms
         from switching.b1.flow import flag_cuts_under_way
@@ -18,11 +19,18 @@ class SwitchingConfig(AppConfig):
         from switching.models import B1, GasArrival, GasDeparture
 
         supply_protected.connect(flag_cuts_under_way)
+        post_migrate.connect(_upgrading.after_migrating, sender=self)
         registry.register(
             B1,
             forms={
-                "answer_incident": IncidentReplyForm,
+                "answer_incident": _action_forms.ReplyForm,
+                "note_holder_change": _action_forms.HolderChangeForm,
+                "review_fraud": _action_forms.FraudForm,
+                "request_cancellation": _action_forms.CancellationForm,
+                "confirm_restored": _action_forms.RestoredForm,
                 "reconnect": b1_forms.PaymentForm,
+                "record_payment": b1_forms.PaymentForm,
+                "keep_debt": _action_forms.DebtStandsForm,
                 "state_motive": b1_forms.MotiveForm,
             },
             request_form=b1_forms.B1Form,

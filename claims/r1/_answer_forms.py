@@ -5,13 +5,14 @@ from django.utils.translation import gettext
 from django.utils.translation import gettext_lazy as _
 
 from claims.r1 import _fields as fields
+from claims.r1 import _letters, messages
 from claims.r1 import _subtypes as subtypes
-from claims.r1 import messages
 from claims.r1.flow import R1
 from portal.cases.documents import DocumentField
 from portal.cases.flow import Arguments
 from portal.cases.forms import CHANNELS, ActionForm, channel_field, filled_in, iban_field, phone_field
 from portal.cnmc import labels
+from portal.phrases import phrase
 from portal.requests.electricity.forms import document_kinds
 
 # For each kind of information that can be asked for (table 85): the fields, and the kind of document.
@@ -33,6 +34,7 @@ class InformationForm(ActionForm):
     def build(self) -> None:
         # The fields that must be filled in, unless the clerk says why they could not be.
         self.needed: list[str] = []
+        self._retypings: list[subtypes.Subtype] = []
         self.background = self.case.asked_for
         if self.case.open_requests:
             self._add_answers()
@@ -83,6 +85,7 @@ class InformationForm(ActionForm):
         given = self.case.given
         wanted = [name for name in subtype.minimum if name not in ("cups", "comments")]
         lacking = [name for name in wanted if given.get(name) in (None, "")]
+        self._retypings.append(subtype)
         shown = tuple(lacking)
         if "contact" in lacking or "phone" in lacking:
             shown += ("contact", "phone")
@@ -124,7 +127,11 @@ class InformationForm(ActionForm):
             return
         if _OTHER in self.case.asked_kinds:
             self.require("comments")
-        for name in self.needed:
+        values = self.case.given | filled_in(self.cleaned_data)
+        excused = {
+            name for each in self._retypings for name in each.minimum if name not in each.required(values)
+        }
+        for name in [name for name in self.needed if name not in excused]:
             is_blank = self.cleaned_data.get(name) in (None, "", [])
             if is_blank and name not in self.errors:
                 self.add_error(name, _("Give it, or say below that it could not be obtained."))
@@ -138,12 +145,35 @@ class InformationForm(ActionForm):
 
 
 class CustomerToldForm(ActionForm):
-    """Asks how the customer was given our answer."""
+    """Asks how the customer was given our answer, or an update while the claim is open."""
 
+    case: R1
     explanation = _("Record that the customer has had our answer. This meets our own term.")
 
     def build(self) -> None:
+        self.background = [
+            phrase("Their reference is %(reference)s.", reference=self.case.customer_reference),
+            phrase("They must be told: “%(notice)s”", notice=self.rules[_letters.DISPUTE_NOTICE]),
+        ]
         self.add("channel", channel_field(), half=True)
+        if self.case.is_open:
+            self.explanation = _(
+                "Record that you have told the customer how the claim stands. An update does not meet our "
+                "term: the case comes back for the final answer."
+            )
+            is_final = forms.BooleanField(
+                label=_("This is our final answer, without waiting for the distributor's"), required=False
+            )
+            self.add("is_final", is_final)
 
     def arguments(self) -> Arguments:
-        return {"channel": CHANNELS[self.cleaned_data["channel"]]}
+        arguments: Arguments = {"channel": CHANNELS[self.cleaned_data["channel"]]}
+        if self.cleaned_data.get("is_final"):
+            arguments["is_final"] = True
+        return arguments
+
+
+class StaysClosedForm(ActionForm):
+    explanation = _(
+        "Use this if the distributor's last message only adds to its closure, so that no other will come."
+    )

@@ -3,12 +3,16 @@
 from claims.r1 import _subtypes as subtypes
 from claims.r1 import messages
 from portal.cases.facts import FormValues
-from portal.cnmc import ELECTRICITY
+from portal.cnmc import ELECTRICITY, identifiers, labels
 from portal.phrases import phrase
 from portal.supplies import lists
 from portal.supplies.models import Distributor, SupplyPoint
 from portal.supplies.rulebook import Rulebook
 from portal.supplies.sheets import BadCell, Row
+from portal.text import words
+
+# Enough to tell the kinds of claimant apart, and to take “comercializadora” for “comercializador”.
+_LETTERS_COMPARED = 7
 
 # The spreadsheet's column for each field, by how its cells are read.
 TEXTS = {
@@ -28,6 +32,14 @@ TEXTS = {
     "place": "ubicacion",
     "origin": "referencia_origen",
     "periods": "discriminacion_horaria",
+}
+# Who complained, where that is neither the holder nor we.
+CLAIMANT = {
+    "claimant_nif": "nif_reclamante",
+    "claimant_name": "nombre_reclamante",
+    "claimant_surname": "apellido1_reclamante",
+    "claimant_phone": "telefono_reclamante",
+    "claimant_email": "email_reclamante",
 }
 # With the number of digits of each code.
 CODES = {
@@ -70,11 +82,40 @@ def read_row(row: Row, supply: SupplyPoint | None, rules: Rulebook) -> FormValue
     # The form takes several of these, and a cell holds one.
     disagreement = values["self_consumption"]
     values["self_consumption"] = [disagreement] if disagreement else None
+    values |= _claimant(row, values, supply)
     if not supply:
         distributor = _distributor(row)
         if distributor:
             values["distributor"] = distributor.pk
     return values
+
+
+def _claimant(row: Row, values: FormValues, supply: SupplyPoint | None) -> FormValues:
+    kind = _kind_of_claimant(row)
+    person = {name: row.text(column) for name, column in CLAIMANT.items()}
+    if kind in (messages.HOLDER, messages.RETAILER):
+        if any(person.values()):
+            raise BadCell("reclamante", phrase("say what the claimant is, since the row names one."))
+        return {"claimant": kind}
+    names_another = supply and values["nif"] and identifiers.clean_nif(values["nif"]) != supply.customer.nif
+    if names_another and not any(person.values()):
+        # The row's only person is not the holder, so they are the claimant, and the customer is the holder.
+        person = {name: values[name.removeprefix("claimant_")] for name in CLAIMANT}
+        person |= dict.fromkeys(("nif", "name", "surname", "second_surname", "email"), "")
+    return {"claimant": kind, **person}
+
+
+def _kind_of_claimant(row: Row) -> str:
+    """By its code (table 83), or by the first word of its name."""
+    given = row.code("reclamante", 2) or messages.HOLDER
+    kinds = labels.table("83")
+    by_word = {words(label)[0][:_LETTERS_COMPARED]: code for code, label in kinds.items()}
+    first_word = next(iter(words(given)), "")
+    kind = given if given in kinds else by_word.get(first_word[:_LETTERS_COMPARED])
+    if not kind:
+        cause = phrase("“%(value)s” is none of these: %(kinds)s.", value=given, kinds=", ".join(kinds))
+        raise BadCell("reclamante", cause)
+    return kind
 
 
 def _subtype(row: Row, rules: Rulebook) -> str:

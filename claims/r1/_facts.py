@@ -1,7 +1,7 @@
 """What a claim remembers, and what follows from that."""
 
 from collections.abc import Iterator
-from datetime import date
+from datetime import date, datetime
 from decimal import Decimal
 from typing import NotRequired, TypedDict
 
@@ -14,10 +14,16 @@ from portal.cases.forms import CHANNELS
 from portal.cases.models import Deadline
 from portal.cases.models.case import SummaryRow
 from portal.cnmc import labels
+from portal.cnmc.calendar import day_of
 from portal.phrases import Phrase, phrase, verbatim
 from portal.requests.flow import DISCARDED, Request
 from portal.supplies.models import Customer
 from portal.supplies.rulebook import Rulebook
+
+CLOSED = "closed"
+# Two results (table 80). A claim that was not manageable was never examined.
+UPHELD = "01"
+NOT_MANAGEABLE = "03"
 
 
 class InformationRequest(TypedDict):
@@ -51,7 +57,16 @@ class R1Facts(Request):
     supplied: Fact[FormValues] = facts.dict_fact("supplied")
     # Empty until the claim is closed.
     outcome: Fact[Outcome] = facts.dict_fact("outcome")
+    # When the customer first had our final answer, and when they had each update short of it, in ISO form.
     customer_told_at = facts.moment_fact("customer_told_at")
+    customer_updates: Fact[list[str]] = facts.list_fact("customer_updates")
+    # Whether the claim has ended, or ended anew, since they had that answer.
+    owes_new_answer = facts.flag_fact("owes_new_answer")
+    # The code that the customer was given, where that is an earlier claim's.
+    first_code = facts.text_fact("first_code")
+    drafted_at = facts.moment_fact("drafted_at")
+    # The date of the last step 03 that a clerk took for a postscript to the closure.
+    postscript_at = facts.moment_fact("postscript_at")
 
     class Meta:
         proxy = True
@@ -79,7 +94,68 @@ class R1Facts(Request):
 
     @property
     def open_requests(self) -> list[InformationRequest]:
-        return [request for request in self.information_requests if "reply" not in request]
+        return [request for request in self.information_requests if self.awaits_reply(request)]
+
+    def awaits_reply(self, request: InformationRequest) -> bool:
+        """A closure ends the requests that came before it."""
+        ended_at = self.ended_at
+        was_ended = ended_at and date.fromisoformat(request["day"]) < day_of(ended_at)
+        return "reply" not in request and not was_ended
+
+    @property
+    def ended_at(self) -> datetime | None:
+        """The date of the last closure, or of its postscript."""
+        closures = self.arrivals("close")
+        return max(filter(None, [closures[-1], self.postscript_at])) if closures else None
+
+    @property
+    def taken_up_again_at(self) -> datetime | None:
+        """The date of the first step 03 that is later than the last closure."""
+        ended_at = self.ended_at
+        later = [at for at in self.arrivals("communicate") if ended_at and at > ended_at]
+        return min(later, default=None)
+
+    @property
+    def is_taken_up_again(self) -> bool:
+        return bool(self.taken_up_again_at)
+
+    @property
+    def was_not_examined(self) -> bool:
+        return self.state == CLOSED and self.outcome.get("result") == NOT_MANAGEABLE
+
+    @property
+    def is_upheld(self) -> bool:
+        return self.outcome.get("result") == UPHELD
+
+    @property
+    def outcome_label(self) -> str:
+        result = self.outcome.get("result", "")
+        return labels.table("80").get(result, result)
+
+    @property
+    def outcome_reason(self) -> str:
+        detail = self.outcome.get("detail", "")
+        return labels.table("73").get(detail, detail)
+
+    @property
+    def compensation(self) -> str:
+        """What the distributor says that it has paid, if anything."""
+        paid = Decimal(self.outcome.get("compensation") or 0)
+        return f"{paid:.2f} €".replace(".", ",") if paid else ""
+
+    @property
+    def customer_updated_at(self) -> datetime | None:
+        return max(map(datetime.fromisoformat, self.customer_updates), default=None)
+
+    @property
+    def customer_first_heard_at(self) -> datetime | None:
+        moments = [*map(datetime.fromisoformat, self.customer_updates), self.customer_told_at]
+        return min(filter(None, moments), default=None)
+
+    @property
+    def customer_reference(self) -> str:
+        """It stays the same when the claim is corrected or filed again."""
+        return self.first_code or self.code
 
     @property
     def asked_kinds(self) -> list[str]:
@@ -101,7 +177,8 @@ class R1Facts(Request):
     @property
     def owes_customer(self) -> bool:
         """Whether someone complained and is still waiting for this claim's answer."""
-        is_dealt_with = self.customer_told_at or self.corrected or self.state == DISCARDED
+        has_answer = self.customer_told_at and not self.owes_new_answer
+        is_dealt_with = has_answer or self.corrected or self.state == DISCARDED
         return bool(self.complaint_date) and not is_dealt_with
 
     @property
@@ -139,6 +216,7 @@ class R1Facts(Request):
         filed_as = values.get("subtype", self.topic)
         if filed_as != self.topic:
             yield _("Filed as"), labels.labelled("82", filed_as)
+        yield _("Customer's reference"), self.first_code
         yield _("Claimant"), labels.labelled("83", values.get("claimant", ""))
         yield _("Date of the complaint"), self.complaint_date
         yield _("How"), CHANNELS.get(values.get("channel", ""))
@@ -147,5 +225,4 @@ class R1Facts(Request):
             yield _("Result"), labels.labelled("80", outcome["result"])
             yield _("Detail of the result"), labels.labelled("73", outcome["detail"])
             yield _("The distributor says"), outcome["text"]
-            if paid := Decimal(outcome["compensation"] or 0):
-                yield _("Compensation paid"), f"{paid:.2f} €".replace(".", ",")
+            yield _("Compensation paid"), self.compensation

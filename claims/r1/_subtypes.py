@@ -1,12 +1,13 @@
 """The subtypes of a claim (table 82): the type of each, and the fields that it cannot do without."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cache
+from typing import Any
 
-from claims.r1 import messages
+from claims.r1 import _search, messages
 from portal.cnmc import ELECTRICITY, labels
 from portal.supplies.rulebook import Rulebook
-from portal.text import words
 
 # Our fields for each name in the reference table. Where the schema puts a field in a node with
 # other required ones, they come along: a customer has a NIF and a name, and a contact has a phone.
@@ -38,8 +39,8 @@ FIELDS_OF = {
     "motivo_consulta": ["enquiry"],
     "cau": ["cau"],
 }
-# A search leaves these words out.
-_FILLER = ("de", "del", "la", "el", "en", "un", "una", "por", "con")
+# The only motive of an enquiry (table 140) that has a connection file.
+ABOUT_A_CONNECTION = "02"
 
 
 @dataclass(frozen=True)
@@ -49,6 +50,11 @@ class Subtype:
     code: str
     type: str
     minimum: tuple[str, ...]
+
+    def required(self, values: Mapping[str, Any]) -> tuple[str, ...]:
+        """Those of `minimum` that a claim with these values cannot do without."""
+        needs_no_file = "enquiry" in self.minimum and values.get("enquiry") != ABOUT_A_CONNECTION
+        return tuple(name for name in self.minimum if not (name == "connection_file" and needs_no_file))
 
     @property
     def label(self) -> str:
@@ -80,17 +86,7 @@ def offered(rules: Rulebook) -> dict[str, Subtype]:
 
 
 def matching(text: str, rules: Rulebook) -> list[Subtype]:
-    """Each word typed must start a word of the subtype's name, its type's, or be its code."""
-    typed = [word for word in words(text) if word not in _FILLER]
-    return [subtype for subtype in offered(rules).values() if _matches_all(subtype, typed)]
-
-
-def _matches_all(subtype: Subtype, typed: list[str]) -> bool:
-    own_words = words(f"{subtype.label} {subtype.type_label}")
-
-    def matches(word: str) -> bool:
-        if word.isdigit():
-            return word.zfill(3) == subtype.code
-        return any(own.startswith(word) for own in own_words)
-
-    return all(matches(word) for word in typed)
+    """Those that fit what was typed, the best first. With no text, all, this desk's most used first."""
+    subtypes = offered(rules)
+    names = {code: f"{subtype.label} {subtype.type_label}" for code, subtype in subtypes.items()}
+    return [subtypes[code] for code in _search.ranked(text, names)]

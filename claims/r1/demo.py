@@ -16,6 +16,8 @@ scripts.KEYWORDS["R1"] = {
     "visita": _("Arranges a visit, then closes"),
     "retipifica": _("Changes the subtype, then closes"),
     "datos": _("Asks for what another subtype needs"),
+    "nogestionable": _("Closes it without examining it"),
+    "reabre": _("Closes it, and then takes it up again"),
     "espera": _("Accepts, and goes no further"),
     "firme": _("Refuses a cancellation"),
     "silencio": _("Never answers"),
@@ -48,11 +50,15 @@ def _closure(heard: Heard) -> Reply:
     # The code's last digit decides, so that about one claim in three is turned down.
     is_upheld = heard.says("informacion") or int(heard.record.code[-1]) % 3 > 0
     data = {**subtype, **_reference(heard), "ResultadoReclamacion": "01" if is_upheld else "02"}
+    if heard.says("nogestionable"):
+        data["ResultadoReclamacion"] = "03"
     if heard.says("informacion"):
         data["IndemnizacionAbonada"] = "86.40"
     comment = (
         "Se ha comprobado y corregido." if is_upheld else "Revisado el caso, no se aprecia ningún error."
     )
+    if heard.says("nogestionable"):
+        comment = "No se ha podido contactar con el cliente."
     body = {"CierreReclamacion": {"DatosCierre": data, "Comentarios": comment}}
     return Reply("CierreReclamacion", "05", body)
 
@@ -95,6 +101,8 @@ def _handling(heard: Heard) -> Iterator[Reply]:
         if heard.says("retipifica"):
             yield _retyped(heard)
         yield _closure(heard)
+        if heard.says("reabre"):
+            yield _asks_for_information(heard)
 
 
 @scripts.answers("R1", "01")
@@ -161,6 +169,7 @@ def stories(studio: Studio) -> None:
         _claimed(studio, 9, 12).hear(2, after=2)
     if studio.round == 0:
         _claimed(studio, 8, 8, "#datos").hear(2, after=1)
+        _claimed(studio, 7, 7, "#nogestionable").hear(2, after=2)
         _claimed(studio, 13, 13, "#silencio")
         withdrawn = _claimed(studio, 30, 30, "#espera").hear().do("request_cancellation").deliver().finish()
         _tell_the_customer(withdrawn)

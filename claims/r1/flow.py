@@ -3,7 +3,8 @@
     draft ── requested ── 02 ─┬─ rejected
                               └─ accepted ⇄ info_requested ── 05 ── closed
 
-with a cancellation (08, 09) along the way. A closure wins over everything else.
+with a cancellation (08, 09) along the way. A closure wins over everything but a step 03 with a later date,
+with which the distributor takes the claim up again.
 """
 
 import hashlib
@@ -15,22 +16,24 @@ from typing import Unpack
 from django.utils.translation import gettext_lazy as _
 from django.utils.translation import pgettext_lazy
 
+from claims.r1 import _letters, checks, messages, terms
 from claims.r1 import _subtypes as subtypes
-from claims.r1 import checks, messages, terms
-from claims.r1._facts import InformationRequest, R1Facts, lines_of
+from claims.r1._facts import CLOSED, NOT_MANAGEABLE, InformationRequest, R1Facts, lines_of
+from claims.r1._letters import ACKNOWLEDGEMENT, OUTCOME
 from claims.r1.messages import News, Outcome
 from portal.cases import facts
 from portal.cases.checks import Finding
 from portal.cases.documents import attachments_in
 from portal.cases.facts import FormValues, Pairs
 from portal.cases.flow import (
+    ANY_MESSAGE,
     ANY_STATE,
     Arrow,
     Body,
     Consequence,
-    CustomerMail,
     Next,
     Process,
+    Step,
     by_clerk,
     by_system,
     flowchart,
@@ -39,7 +42,7 @@ from portal.cases.flow import (
 from portal.cases.moves import Move
 from portal.cnmc import ELECTRICITY, labels
 from portal.cnmc.calendar import Due, day_of
-from portal.contracts._facts import CUSTOMERS_FACTS, HOLDER
+from portal.contracts._facts import CUSTOMERS_FACTS, HOLDER, STATUS
 from portal.phrases import Phrase, phrase, verbatim
 from portal.requests import _following
 from portal.requests.flow import (
@@ -55,60 +58,74 @@ from portal.requests.flow import (
 )
 from portal.supplies.models import Customer
 from portal.supplies.rulebook import Rulebook
+from portal.text import Label
 
 INFO_REQUESTED = "info_requested"
-CLOSED = "closed"
 UNDER_WAY = (REQUESTED, ACCEPTED, INFO_REQUESTED)
 
 # The kinds of step 03 that want an answer, and the one that changes the subtype.
 ASKING = ("01", "04")
 RETYPING = "03"
 
+# Where the dates of its messages can leave a claim that has been closed once.
+_BY_DATES = (ACCEPTED, INFO_REQUESTED, CANCEL_REQUESTED, CANCELLED, REJECTED, CLOSED)
+_TAKEN_UP_AGAIN = phrase("The distributor has taken the claim up again after closing it. Read why.")
+_NOT_EXAMINED = phrase(
+    "The distributor closed the claim without examining it, for lack of something from us. File it again "
+    "with what was missing, or mark it as reviewed."
+)
+# What tells one claim from another with the same subtype, when a list's row is mended.
+_IDENTIFYING = ("invoice", "origin", "request_code", "incident_date", "start_date", "claimant_nif")
+
 _CHART = flowchart(
     # Step 01, and its answer, step 02.
     Arrow("submit", DRAFT, to=REQUESTED),
     Arrow("discard", DRAFT, to=DISCARDED),
     Arrow("accept", REQUESTED, to=ACCEPTED),
-    Arrow("reject", [*UNDER_WAY, CANCEL_REQUESTED, CANCELLED], to=REJECTED),
+    Arrow("reject", [*UNDER_WAY, CANCEL_REQUESTED, CANCELLED], to=_BY_DATES),
     # Steps 03 and 04, any number of times, and then 05.
-    Arrow("communicate", UNDER_WAY, to=[ACCEPTED, INFO_REQUESTED]),
+    Arrow("communicate", [*UNDER_WAY, CLOSED], to=_BY_DATES),
     Arrow("send_information", [ACCEPTED, INFO_REQUESTED], to=ACCEPTED),
-    Arrow("close", ANY_STATE, to=CLOSED),
+    Arrow("close", ANY_STATE, to=_BY_DATES),
+    Arrow("keep_closed", ACCEPTED, to=CLOSED),
     # Cancelling: steps 08 and 09. A claim that has not left is cancelled at once.
     Arrow("request_cancellation", UNDER_WAY, to=[CANCEL_REQUESTED, CANCELLED]),
     Arrow("drop_unsent", CANCEL_REQUESTED, to=CANCELLED),
-    Arrow("accept_cancellation", [*UNDER_WAY, CANCEL_REQUESTED], to=CANCELLED),
+    Arrow("accept_cancellation", [*UNDER_WAY, CANCEL_REQUESTED], to=_BY_DATES),
     Arrow("refuse_cancellation", CANCEL_REQUESTED, to=[*UNDER_WAY, CANCEL_REQUESTED]),
     # Our answer to the customer: by a clerk, or by e-mail.
     Arrow("answer_customer"),
     Arrow("note_customer_written"),
 )
 
-ACKNOWLEDGEMENT = CustomerMail(
-    key="claim_received",
-    label=_("A claim's acknowledgement"),
-    subject="Hemos recibido su reclamación $codigo",
-    body="Hola, $cliente:\n\nHemos tramitado su reclamación ($asunto) con la referencia $codigo.\n\n"
-    "Le responderemos, como tarde, el $fecha_limite.\n\nUn saludo,\n$comercializadora",
-    placeholders=("asunto", "fecha_limite"),
-)
-OUTCOME = CustomerMail(
-    key="claim_closed",
-    label=_("A claim's outcome"),
-    subject="Resultado de su reclamación $codigo",
-    body="Hola, $cliente:\n\nLa distribuidora ha cerrado su reclamación $codigo con este resultado: "
-    "$resultado.\n\n$detalle\n\nUn saludo,\n$comercializadora",
-    placeholders=("resultado", "detalle"),
-    once_sent="note_customer_written",
-)
-
 
 def _acknowledge_to_customer(claim: "R1", move: Move) -> None:
     """A corrected copy is the same complaint, which they have already heard of."""
-    due = claim.customer_due(move.rules)
-    if due and not claim.values.get("corrects"):
+    if original_id := claim.values.get("corrects"):
+        claim.first_code = R1.all().get(pk=original_id).customer_reference
+    elif due := claim.customer_due(move.rules):
         subject = labels.table("82").get(claim.topic, "")
-        move.mail_customer(ACKNOWLEDGEMENT, asunto=subject, fecha_limite=due.day)
+        footer = _letters.footer_values(claim, move.rules)
+        move.mail_customer(ACKNOWLEDGEMENT, asunto=subject, fecha_limite=due.day, **footer)
+
+
+def _note_drafting(claim: "R1", move: Move) -> None:
+    claim.drafted_at = move.now
+
+
+def _tell_other_requests(claim: "R1", move: Move) -> None:
+    """Once it is under way, from here or from elsewhere. Ours about a case of ours is no customer's."""
+    has_begun = not claim.pk or move.source in (DRAFT, CLOSED)
+    is_about_conduct = claim.parent_id and claim.values.get("claimant") == messages.RETAILER
+    if has_begun and claim.state in UNDER_WAY and not is_about_conduct:
+        for other in claim.siblings():
+            other.hear_of_claim(claim, move)
+
+
+def _owe_the_ending(claim: "R1", move: Move) -> None:
+    """What the customer was told while it was open is not how it ended."""
+    if claim.customer_told_at and move.action != "keep_closed":
+        claim.owes_new_answer = True
 
 
 class R1(R1Facts):
@@ -137,7 +154,12 @@ class R1(R1Facts):
             "send_information": checks.AT_SENDING_INFORMATION,
         },
         guards={"01": checks.AT_DELIVERY},
-        consequences=(Consequence(_acknowledge_to_customer, after=["submit"]),),
+        consequences=(
+            Consequence(_note_drafting, after=["prepare"]),
+            Consequence(_acknowledge_to_customer, after=["submit"]),
+            Consequence(_tell_other_requests, after=["submit", ANY_MESSAGE]),
+            Consequence(_owe_the_ending, entering=[CLOSED, REJECTED, CANCELLED]),
+        ),
         mails=(ACKNOWLEDGEMENT, OUTCOME),
     )
     cancel_step = "08"
@@ -145,7 +167,7 @@ class R1(R1Facts):
     basis = terms.BASIS
     late_cancellation_claim = "074"
     needs_cups = False
-    reads_facts = (HOLDER, *CUSTOMERS_FACTS)
+    reads_facts = (STATUS, HOLDER, *CUSTOMERS_FACTS)
     repeats_details = {
         "name": "first_name",
         "surname": "surname",
@@ -164,8 +186,9 @@ class R1(R1Facts):
         self.reference = reference or self.reference
 
     @on_message(arrow=_CHART["reject"])
-    def reject(self, move: Move, *, reasons: Pairs, links: Pairs) -> None:
+    def reject(self, move: Move, *, reasons: Pairs, links: Pairs) -> str:
         self.note_rejection(move, reasons, links)
+        return self._state_by_dates(otherwise=REJECTED)
 
     @on_message(arrow=_CHART["communicate"])
     def communicate(
@@ -181,7 +204,21 @@ class R1(R1Facts):
             self._note_information_request(move, news)
         elif kind == RETYPING and news["new_subtype"]:
             self._note_retyping(move, news["new_subtype"])
-        return self.standing()
+        if move.source == CLOSED and self.is_taken_up_again:
+            self.review = _TAKEN_UP_AGAIN
+        return self._state_by_dates(otherwise=self.standing())
+
+    def _state_by_dates(self, *, otherwise: str) -> str:
+        """Once there is a closure, only what is dated after it counts."""
+        ended_at = self.ended_at
+        if not ended_at:
+            return otherwise
+        if not self.is_taken_up_again:
+            return CLOSED
+        for action, state in (("reject", REJECTED), ("accept_cancellation", CANCELLED)):
+            if any(at > ended_at for at in self.arrivals(action)):
+                return state
+        return CANCEL_REQUESTED if self.awaits_cancellation else self.standing()
 
     def _note_information_request(self, move: Move, news: News) -> None:
         request = InformationRequest(
@@ -200,7 +237,7 @@ class R1(R1Facts):
         """The closure's subtype counts, else that of the newest retyping."""
         self.retypings = facts.union(self.retypings, [[move.dated.isoformat(), subtype]])
         _dated, newest = self.retypings[-1]
-        self.topic = self.outcome.get("subtype") or newest
+        self.topic = newest if self.is_taken_up_again else self.outcome.get("subtype") or newest
         move.headline = phrase("Retyped as %(subtype)s", subtype=labels.labelled("82", subtype))
 
     @by_clerk(_("Send information"), phrase("Information queued"), arrow=_CHART["send_information"])
@@ -213,7 +250,12 @@ class R1(R1Facts):
             attachments=attachments_in(values),
         )
         position = len(self.queued.get("04", ()))
-        self.information_requests = [{"reply": position, **request} for request in self.information_requests]
+        self.information_requests = [
+            {"reply": position, **request} if self.awaits_reply(request) else request
+            for request in self.information_requests
+        ]
+        if self.review == _TAKEN_UP_AGAIN:
+            self.review = None
         self.supplied = self.supplied | values
         move.tell(verbatim(messages.information_comment(values)))
         move.send("04", body)
@@ -222,18 +264,51 @@ class R1(R1Facts):
         return move.listed_findings("send_information", **arguments)
 
     @on_message(arrow=_CHART["close"])
-    def close(self, move: Move, *, reference: str, outcome: Outcome, links: Pairs) -> None:
+    def close(self, move: Move, *, reference: str, outcome: Outcome, links: Pairs) -> str:
         self.reference = self.reference or reference
         self.record_links(links)
+        former_result = self.outcome.get("result")
         if move.is_newest:
             self.outcome = outcome
             self.topic = outcome["subtype"] or self.topic
         move.tell(verbatim(labels.labelled("80", outcome["result"])))
         if outcome["text"]:
             move.tell(verbatim(outcome["text"]))
-        if self.complaint_date and move.source != CLOSED:
-            result = labels.table("80").get(outcome["result"], "")
-            move.mail_customer(OUTCOME, resultado=result, detalle=outcome["text"])
+        if self.is_taken_up_again:
+            self.review = self.review or _TAKEN_UP_AGAIN
+        elif move.source != CLOSED or self.outcome["result"] != former_result:
+            self._announce_outcome(move)
+        return self._state_by_dates(otherwise=CLOSED)
+
+    def _announce_outcome(self, move: Move) -> None:
+        if self.review in (_TAKEN_UP_AGAIN, _NOT_EXAMINED):
+            self.review = None
+        if self.outcome["result"] == NOT_MANAGEABLE and self.is_ours and not self.corrected:
+            self.review = _NOT_EXAMINED
+        if not self.complaint_date:
+            return
+        self.owes_new_answer = bool(self.customer_told_at)
+        closures = len(self.arrivals("close"))
+        move.mail_customer(
+            OUTCOME,
+            resultado=self.outcome_label,
+            detalle=_letters.details_of_outcome(self),
+            occasion=closures if closures > 1 else "",
+            **_letters.footer_values(self, move.rules),
+        )
+
+    @by_clerk(
+        _("It stays closed"),
+        phrase("It stays closed: the message was only a postscript"),
+        arrow=_CHART["keep_closed"],
+        conditions=[lambda case: case.is_taken_up_again],
+    )
+    def keep_closed(self, move: Move) -> None:
+        self.postscript_at = self.arrivals("communicate")[-1]
+        self.review = None
+
+    def expects_again(self, step: Step) -> bool:
+        return step.action == "close" and self.is_taken_up_again
 
     @by_clerk(
         _("Cancel the request"),
@@ -245,8 +320,8 @@ class R1(R1Facts):
         return self.ask_to_cancel(move)
 
     @on_message(arrow=_CHART["accept_cancellation"])
-    def accept_cancellation(self, move: Move, *, day: date | None = None) -> None:
-        """The state says it all."""
+    def accept_cancellation(self, move: Move, *, day: date | None = None) -> str:
+        return self._state_by_dates(otherwise=CANCELLED)
 
     @by_clerk(
         _("The customer has our answer"),
@@ -254,13 +329,22 @@ class R1(R1Facts):
         arrow=_CHART["answer_customer"],
         conditions=[lambda case: case.owes_customer],
     )
-    def answer_customer(self, move: Move, *, channel: Phrase) -> None:
-        self.customer_told_at = move.now
+    def answer_customer(self, move: Move, *, channel: Phrase, is_final: bool = False) -> None:
+        """While the claim is open it is only an update, unless the clerk says that it is our final answer."""
+        if is_final or not self.is_open:
+            self._note_answer(move)
+        else:
+            self.customer_updates = [*self.customer_updates, move.now.isoformat()]
+            move.headline = phrase("The customer has had an update")
         move.tell(channel)
 
     @by_system(None, arrow=_CHART["note_customer_written"], quiet=True)
     def note_customer_written(self, move: Move) -> None:
+        self._note_answer(move)
+
+    def _note_answer(self, move: Move) -> None:
         self.customer_told_at = self.customer_told_at or move.now
+        self.owes_new_answer = False
 
     def standing(self) -> str:
         return INFO_REQUESTED if self.open_requests else super().standing()
@@ -282,7 +366,45 @@ class R1(R1Facts):
         """The copy of a claim that named the wrong holder starts from today's."""
         if self.names_wrong_holder:
             return _following.without(self.values, ["nif", "passport", *self.repeats_details])
-        return super().values_to_edit()
+        values = super().values_to_edit()
+        return self._with_all_since(values) if self.was_not_examined else values
+
+    def _with_all_since(self, values: FormValues) -> FormValues:
+        """The subtype that it ended with, and what our steps 04 added."""
+        added = _following.without(self.supplied, ["comments", "missing", "document1", "document2"])
+        renamed = {name.removeprefix("new_"): value for name, value in added.items()}
+        values = values | renamed | {"subtype": self.topic}
+        # Once they have had our answer, it is a new complaint with a term of its own.
+        return _following.without(values, ["complaint_date"]) if self.customer_told_at else values
+
+    @property
+    def can_be_corrected(self) -> bool:
+        may_be_filed_again = self.was_not_examined and bool(self.values) and not self.corrected
+        return may_be_filed_again or super().can_be_corrected
+
+    @property
+    def correction_label(self) -> Label:
+        return _("File it again") if self.was_not_examined else super().correction_label
+
+    @property
+    def blocks_repeats(self) -> bool:
+        return checks._is_a_precedent(self)
+
+    def is_asked_again_by(self, draft: Draft) -> bool:
+        return self.group == self.clash_key(draft)[0]
+
+    def is_mended_by(self, draft: Draft) -> bool:
+        """It must share something with the row, and differ in nothing that makes it another claim."""
+        in_both = [
+            name for name in ("comments", *_IDENTIFYING) if name in self.values and name in draft.values
+        ]
+        alike = {name for name in in_both if self.values[name] == draft.values[name]}
+        is_another = set(in_both) - alike - {"comments"}
+        return self.topic == draft.values["subtype"] and bool(alike) and not is_another
+
+    @property
+    def date_in_brief(self) -> date | None:
+        return self.complaint_date
 
     @classmethod
     def clash_key(cls, draft: Draft) -> tuple[str, ...]:
@@ -298,19 +420,35 @@ class R1(R1Facts):
 
     def customer_due(self, rules: Rulebook) -> Due | None:
         """When we must have answered the customer, if one complained."""
-        return terms.customer_due(self.complaint_date, rules)
+        term = terms._towards_the_customer(self, rules)
+        return term.due if term else None
+
+    def action_label(self, action: str) -> Label:
+        if action == "answer_customer" and self.is_open:
+            return _("Update the customer")
+        return super().action_label(action)
 
     def next_step(self, rules: Rulebook) -> Next:
+        if self.state != DRAFT and terms._owes_word_on_supply(self, rules):
+            text = phrase("The customer has no supply. Tell them within two hours what is being done.")
+            return Next(text, "answer_customer", ours=True)
         if self.state == INFO_REQUESTED:
             return Next(phrase("The distributor asks for information."), "send_information", ours=True)
         if self.owes_customer and not self.is_open and not self.review:
             return Next(phrase("Tell the customer how the claim ended."), "answer_customer", ours=True)
-        if self.owes_customer and self.state != DRAFT and "customer" in self.expired:
+        if self.is_open and self.state != DRAFT and self._has_left_customer_waiting:
             text = phrase("Our term towards the customer has run out. Tell them where the claim stands.")
             return Next(text, "answer_customer", ours=True)
         if self.state == ACCEPTED and not self.undelivered:
             return Next(phrase("The distributor must resolve the claim."))
         return super().next_step(rules)
+
+    @property
+    def _has_left_customer_waiting(self) -> bool:
+        ran_out_at = self.expired.get("customer")
+        if not (ran_out_at and self.owes_customer):
+            return False
+        return not self.customer_updated_at or self.customer_updated_at.timestamp() <= ran_out_at
 
     def stages(self) -> list[str]:
         return [DRAFT, REQUESTED, ACCEPTED, CLOSED]

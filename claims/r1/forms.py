@@ -8,9 +8,9 @@ from django.utils.translation import gettext
 from django.utils.translation import gettext_lazy as _
 
 from claims.r1 import _fields as fields
+from claims.r1 import _search, messages
 from claims.r1 import _subtypes as subtypes
-from claims.r1 import messages
-from claims.r1._columns import AMOUNTS, CODES, DAYS, TEXTS, read_row
+from claims.r1._columns import AMOUNTS, CLAIMANT, CODES, DAYS, TEXTS, read_row
 from claims.r1.flow import R1
 from claims.r1.terms import resolution_days
 from portal.cases.facts import FormValues
@@ -32,6 +32,7 @@ _FURTHER_DETAILS = range(2, messages.MOST_DETAILS + 1)
 _REPEATABLE = (*fields.SIMPLE, *fields.READINGS, *fields.PLACE)
 _FULL_WIDTH = ("comments", "self_consumption")
 _DAYS_TO_ANSWER = 5
+_MARKED_AS_USUAL = 5
 _TWO_PERIOD_TARIFF = "018"
 
 
@@ -49,12 +50,14 @@ class ClaimForm(RequestForm):
         **{name: column for name, (column, _width) in CODES.items()},
         **DAYS,
         **AMOUNTS,
+        "claimant": "reclamante",
+        **CLAIMANT,
         "distributor": "distribuidora",
     }
     columns = Columns(
         ("cups", *column_of.values()),
         required=("subtipo",),
-        aliases={"factura": "num_factura", "numero factura": "num_factura"},
+        aliases={"factura": "num_factura", "numero factura": "num_factura", "tipo reclamante": "reclamante"},
     )
 
     @classmethod
@@ -74,6 +77,11 @@ class ClaimForm(RequestForm):
     def matches(self) -> list[subtypes.Subtype]:
         """The subtypes that the chooser lists for what was typed into its search box."""
         return subtypes.matching(self.given("q"), self.rules)
+
+    @property
+    def most_used(self) -> list[str]:
+        """The codes that the chooser marks as this desk's usual ones."""
+        return [code for code, _count in _search.most_used().most_common(_MARKED_AS_USUAL)]
 
     @property
     def subtitle(self) -> str:
@@ -97,7 +105,9 @@ class ClaimForm(RequestForm):
     def _add_all(self, names: list[str], minimum: tuple[str, ...] = (), suffix: str = "") -> None:
         for name in names:
             field = fields.make(name, self.rules, required=name in minimum)
-            self.add(name + suffix, field, half=name not in _FULL_WIDTH)
+            is_conditional = name == "connection_file" and "enquiry" in minimum
+            when = ("enquiry", [subtypes.ABOUT_A_CONNECTION]) if is_conditional else None
+            self.add(name + suffix, field, when=when, half=name not in _FULL_WIDTH)
 
     def _add_supply(self, minimum: tuple[str, ...]) -> None:
         self._add_all(["cups"], minimum)

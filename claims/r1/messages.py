@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from datetime import date
-from typing import Any, TypedDict
+from typing import Any, NamedTuple, TypedDict
 
 from portal.cases.documents import Attachment
 from portal.cases.facts import Texts
@@ -239,6 +239,22 @@ def information_comment(values: Mapping[str, Any]) -> str:
 
 
 # Reading.
+
+
+class _Invoice(NamedTuple):
+    number: str
+    # None where its file does not say.
+    has_load_curve: bool | None
+
+
+def _invoices(message: Node) -> list[_Invoice]:
+    """Those of an F1. Only 01 in table 110 says that a load curve comes with one."""
+    found = []
+    for invoice in [*message.all("FacturaATR"), *message.all("OtrasFacturas")]:
+        curve = invoice.text("IndicativoCurvaCarga")
+        if number := invoice.text("CodigoFiscalFactura"):
+            found.append(_Invoice(number, curve.zfill(2) == "01" if curve else None))
+    return found
 
 
 def _acceptance(message: Node) -> Arguments:

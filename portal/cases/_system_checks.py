@@ -146,11 +146,11 @@ def _clashing_facts(entry: Registration) -> Iterator[str]:
 
 
 def _missing_panel(entry: Registration) -> Iterator[str]:
-    try:
-        if entry.panel:
-            get_template(entry.panel)
-    except TemplateDoesNotExist:
-        yield f"The panel's template “{entry.panel}” does not exist."
+    for name in filter(None, [entry.panel, entry.lead]):
+        try:
+            get_template(name)
+        except TemplateDoesNotExist:
+            yield f"The panel's template “{name}” does not exist."
 
 
 def _unusable_declarations(entry: Registration) -> Iterator[str]:

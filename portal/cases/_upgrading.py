@@ -30,14 +30,19 @@ _SET_BY_HAND = "admin "
 
 
 def after_migrating(sender: object, **kwargs: object) -> None:
-    """Receives `post_migrate`, which also comes after a partial migration and after a flush."""
-    if Counter._meta.db_table not in connection.introspection.table_names():
-        return
-    if not Counter.objects.filter(name=COUNTER).exists():
-        return
-    executor = MigrationExecutor(connection)
-    if not executor.migration_plan(executor.loader.graph.leaf_nodes()):
+    """Receives `post_migrate`."""
+    if is_asked_for(COUNTER):
         build(Rulebook.current())
+
+
+def is_asked_for(counter: str) -> bool:
+    """Whether a migration left it, and all have run: `post_migrate` also follows a part, or a flush."""
+    if Counter._meta.db_table not in connection.introspection.table_names():
+        return False
+    if not Counter.objects.filter(name=counter).exists():
+        return False
+    executor = MigrationExecutor(connection)
+    return not executor.migration_plan(executor.loader.graph.leaf_nodes())
 
 
 def build(rules: Rulebook) -> None:
@@ -70,7 +75,8 @@ def _build_batch(ids_by_cups: dict[str, int], rules: Rulebook) -> None:
     heard = [(record, told) for record in records for told in tellings.get(record.supply.cups20, [])]
     _recording.announce_activations(heard, is_upgrade=True)
     for record in records:
-        if _facts.ESSENTIAL in record.disputed() and not record.supply.essential:
+        disputed = record.disputed()
+        if any(fact in disputed and not getattr(record.supply, fact) for fact in _facts.PROTECTIONS):
             supply_protected.send(SupplyPoint, supply=record.supply, warn=False)
 
 

@@ -148,6 +148,8 @@ class CustomerMail:
     placeholders: tuple[str, ...] = ()
     # The action that runs once the customer has been written to.
     once_sent: str = ""
+    # What the law requires it to say. It follows the supervisors' text, whatever that is.
+    footer: str = ""
 
 
 @dataclass(frozen=True)

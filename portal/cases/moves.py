@@ -178,7 +178,8 @@ class Ledger:
         """Work out the columns that lists read, and the deadlines that the case should have."""
         if case.supply and not case.contract_holder_id:
             case.contract_holder_id = case.supply.customer_id
-        case.is_open = case.state not in case.spec.closed and not case.closed_by_hand
+        is_running = case.state not in case.spec.closed or case.stays_open
+        case.is_open = is_running and not case.closed_by_hand
         case.closed_at = None if case.is_open else case.closed_at or self.rules.now
         case.urgent = case.is_open and case.is_urgent
         wanted = deadlines.implied(case, self.rules)

@@ -247,7 +247,7 @@ def _is_for_sister_company(case: Case, arrival: Arrival) -> bool:
 
 def _repeats_wrongly(case: Case, step: Step) -> bool:
     """Whether the case has already had this step, as a yes or as a no, as often as it can come."""
-    if step.repeats:
+    if step.repeats or case.expects_again(step):
         return False
     spec = case.spec
     key = spec.step_key(step)

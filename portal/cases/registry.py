@@ -28,6 +28,8 @@ class Registration:
     panel: str = ""
     # The class that had its key before it was registered.
     replaces: type[Case] | None = None
+    # A template like `panel`, shown before anything else on the case's page and in its dossier.
+    lead: str = ""
 
 
 @dataclass(frozen=True)

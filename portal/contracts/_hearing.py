@@ -151,8 +151,14 @@ def _annuls(heard: Heard) -> Iterator[Statement]:
 
 
 def _answers(heard: Heard) -> Iterator[Statement]:
-    if _meanings.REJECTED_AS_ESSENTIAL in heard.root.texts("CodigoMotivo"):
-        yield Statement(facts={ESSENTIAL: True}, start_date=day_of(heard.issued_at))
+    codes = heard.root.texts("CodigoMotivo")
+    facts: Facts = {}
+    if _meanings.REJECTED_AS_ESSENTIAL in codes:
+        facts[ESSENTIAL] = True
+    if _meanings.REJECTED_FOR_SOCIAL_TARIFF in codes:  # only a vulnerable consumer can have it
+        facts[_facts.VULNERABLE] = True
+    if facts:
+        yield Statement(facts=facts, start_date=day_of(heard.issued_at))
 
 
 _READERS = {

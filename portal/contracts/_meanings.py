@@ -21,7 +21,7 @@ class Effect(Enum):
     CALLS_OFF_END = "calls_off_end"
     NOTIFIES = "notifies"
     ANNULS_NOTICE = "annuls_notice"
-    # A step that may reject a request because the supply is essential.
+    # A step that may reject a request because the supply is protected.
     ANSWERS = "answers"
 
 
@@ -143,6 +143,7 @@ NEW_TARIFF = {"09": "020", "10": "021"}
 PROPOSALS = {"04", "05", "06", "07", "08", "11", "12", "15", "16", "17", "18", "19", "20", "22", "23", "24"}
 # Table 27.
 REJECTED_AS_ESSENTIAL = "32"
+REJECTED_FOR_SOCIAL_TARIFF = "D1"
 
 
 def steps_with(effect: Effect) -> set[tuple[str, str]]:

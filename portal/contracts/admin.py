@@ -12,7 +12,7 @@ from django.utils.translation import gettext_lazy as _
 from portal.admin_site import ReadOnly
 from portal.contracts import editing
 from portal.contracts._facts import PROTECTIONS
-from portal.contracts.models import Conflict, Statement, Summary
+from portal.contracts.models import Conflict, Payment, Statement, Summary
 from portal.phrases import say
 from portal.supplies import _powers
 from portal.supplies.models import Customer, SupplyChange, SupplyPoint
@@ -132,3 +132,10 @@ class _ConflictAdmin(_PartOfTheRecord):
 @admin.register(Summary)
 class _SummaryAdmin(_PartOfTheRecord):
     list_display = ["supply", "day", "next_date"]
+
+
+@admin.register(Payment)
+class _PaymentAdmin(_PartOfTheRecord):
+    list_display = ["paid_at", "supply", "customer", "reference", "user", "voided_at"]
+    list_select_related = ["supply", "customer", "user"]
+    search_fields = ["supply__cups", "reference"]

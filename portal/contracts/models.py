@@ -1,5 +1,6 @@
-"""Statements are the record. Conflicts and summaries follow from them, and are kept for speed."""
+"""Statements and payments are the record. Conflicts and summaries follow from it, and are kept for speed."""
 
+from datetime import date
 from typing import Any
 
 from django.conf import settings
@@ -7,6 +8,7 @@ from django.db import models
 from django.db.models import Q
 from django.utils.translation import gettext_lazy as _
 
+from portal.cnmc.calendar import day_of
 from portal.supplies.models import Customer, SupplyPoint
 
 
@@ -134,3 +136,53 @@ class Summary(models.Model):
 
     def __str__(self) -> str:
         return str(self.supply)
+
+
+class Payment(models.Model):
+    """That a holder paid a debt. It has no amount: the billing system decides when a debt is paid."""
+
+    supply = models.ForeignKey(
+        SupplyPoint, models.CASCADE, related_name="payments", verbose_name=_("supply point")
+    )
+    customer = models.ForeignKey(Customer, models.PROTECT, related_name="payments", verbose_name=_("holder"))
+    # When the retailer learnt of it. Our 12 hours count from here.
+    paid_at = models.DateTimeField(_("payment known"))
+    # False if only its day was given.
+    has_time = models.BooleanField(default=True, editable=False)
+    reference = models.CharField(_("reference of the debt"), max_length=60, blank=True)
+    recorded_at = models.DateTimeField(_("recorded"))
+    user = models.ForeignKey(
+        settings.AUTH_USER_MODEL,
+        models.PROTECT,
+        null=True,
+        related_name="+",
+        db_index=False,
+        verbose_name=_("who"),
+    )
+    # One that the bank returned, or that was a mistake, stays in sight and no longer stops a cut.
+    voided_at = models.DateTimeField(_("voided"), null=True)
+    voided_by = models.ForeignKey(
+        settings.AUTH_USER_MODEL,
+        models.PROTECT,
+        null=True,
+        related_name="+",
+        db_index=False,
+        verbose_name=_("voided by"),
+    )
+    void_reason = models.TextField(_("reason"), blank=True)
+
+    class Meta:
+        verbose_name = _("payment")
+        verbose_name_plural = _("payments")
+
+    def __str__(self) -> str:
+        return f"{self.supply} {self.day:%d/%m/%Y} {self.reference}".strip()
+
+    @property
+    def day(self) -> date:
+        return day_of(self.paid_at)
+
+    @property
+    def when(self) -> date:
+        """Its moment, or its day if that is all that is known."""
+        return self.paid_at if self.has_time else self.day

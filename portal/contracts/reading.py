@@ -4,6 +4,7 @@ from collections.abc import Collection
 from dataclasses import dataclass
 from datetime import date
 
+from portal.cnmc.calendar import DAY
 from portal.contracts import _facts, _record, _timeline
 from portal.contracts._facts import ACTIVE, CUT, HOLDER, LEAVING, PROTECTIONS, STATUS
 from portal.contracts._timeline import Contract as Contract
@@ -26,6 +27,8 @@ class Standing:
     essential_kind: str = ""
     # The day on which a supply that is not essential yet becomes so.
     essential_from: date | None = None
+    # Since when the holder is today's, if we know of a change.
+    holder_date: date | None = None
 
 
 def standing(supply: SupplyPoint, rules: Rulebook) -> Standing:
@@ -39,7 +42,15 @@ def standing(supply: SupplyPoint, rules: Rulebook) -> Standing:
     is_essential = facts[_facts.ESSENTIAL]
     kind = record.verdict(_facts.ESSENTIAL_KIND).value if is_essential else ""
     essential_from = None if is_essential else record.sum.first_day(_facts.ESSENTIAL, True, after=record.day)
-    return Standing(record.row(facts), frozenset(disputed), kind or "", essential_from)
+    return Standing(record.row(facts), frozenset(disputed), kind or "", essential_from, _holder_date(record))
+
+
+def _holder_date(record: _record.Record) -> date | None:
+    present = record.verdict(HOLDER).value
+    for day in reversed(record.sum.days(HOLDER)):
+        if day <= record.day and record.sum.verdict(HOLDER, day - DAY).value != present:
+            return day
+    return None
 
 
 def _safer(fact: str, verdict: Verdict) -> object:

@@ -119,8 +119,13 @@ class MailTemplateAdmin(Permanent):
 
     form = MailTemplateForm
     list_display = ["__str__", "subject", "enabled"]
-    fields = ["enabled", "subject", "body", "placeholders", "mail_server"]
-    readonly_fields = ["placeholders", "mail_server"]
+    fields = ["enabled", "subject", "body", "footer", "placeholders", "mail_server"]
+    readonly_fields = ["footer", "placeholders", "mail_server"]
+
+    @admin.display(description=_("always added at the end"))
+    def footer(self, template: MailTemplate) -> str:
+        customer_mail = registry.CUSTOMER_MAILS.get(template.key)
+        return customer_mail.footer if customer_mail and customer_mail.footer else "—"
 
     @admin.display(description=_("placeholders"))
     def placeholders(self, template: MailTemplate) -> str:

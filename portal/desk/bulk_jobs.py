@@ -2,22 +2,28 @@
 
 from collections import Counter
 from collections.abc import Iterable, Iterator
+from datetime import date
 
 from django.contrib.auth.models import User
 from django.urls import reverse
 
 from portal.cases import housekeeping
+from portal.cases.checks import Level
 from portal.cases.models import Case
+from portal.cases.moves import Move
 from portal.contracts import editing
 from portal.contracts._changes import Change, Rank
 from portal.contracts.importing import import_supplies
 from portal.contracts.models import Conflict
 from portal.desk import jobs
 from portal.desk.jobs import Line, Progress
+from portal.desk.models import Job
 from portal.exchange import tray
-from portal.phrases import Phrase, Problem, phrase, say, verbatim
+from portal.phrases import Phrase, Problem, phrase, say, show_date, verbatim
 from portal.requests import acting, bulk
+from portal.requests.flow import DRAFT, Request
 from portal.requests.forms import request_forms
+from portal.requests.payment_lists import PaymentImport, Result
 from portal.supplies import _headers
 from portal.supplies.rulebook import Rulebook
 from portal.supplies.sheets import BadSheet, Row
@@ -26,6 +32,8 @@ from portal.supplies.sheets.table import _NoHeader, give_up_after
 from portal.supplies.sheets.writing import write_xlsx
 
 _SETTLED_AT_ONCE = 250
+# A clerk reads a list of cuts or payments row by row, which nobody does with a list of supply points.
+_ROWS_KEPT = 5000
 VERDICTS = {
     bulk.BAD: phrase("Bad row."),
     bulk.REFUSED: phrase("Would be rejected."),
@@ -110,6 +118,7 @@ def _settle(job: Progress, *, kind: str, last_id: int, take_rival: bool, reason:
 def requests(job: Progress, *, process: str, mode: str, name: str) -> Iterator[Line]:
     """Go through an uploaded spreadsheet of requests. `mode` is preview, drafts or submit."""
     is_preview = mode == "preview"
+    job.lines_kept = _ROWS_KEPT
     outcomes = Counter[str]()
     bad: list[tuple[Row, str]] = []
     with job.job.upload.open("rb") as file:
@@ -117,7 +126,9 @@ def requests(job: Progress, *, process: str, mode: str, name: str) -> Iterator[L
         importer = bulk.RequestImport(form, file.file, rules=Rulebook.current(), by=job.user)
         verdicts = importer.preview() if is_preview else importer.run(submit=mode == "submit")
         for verdict in verdicts:
-            outcomes[verdict.outcome] += 1
+            outcomes[verdict.tally] += 1
+            if verdict.case and not is_preview:
+                _remember(job, verdict)
             line = _verdict_line(verdict)
             if not line.good:
                 bad.append((verdict.row, " ".join(map(say, verdict.causes))))
@@ -128,10 +139,31 @@ def requests(job: Progress, *, process: str, mode: str, name: str) -> Iterator[L
     _offer_bad_rows(job, importer.sheet.header, bad)
 
 
+def _remember(job: Progress, verdict: bulk.Verdict) -> None:
+    assert verdict.case
+    job.job.cases.add(verdict.case)
+    if verdict.outcome == bulk.REFUSED:
+        job.job.refused_drafts.add(verdict.case)
+
+
+def _in_short(request: Request) -> list[Phrase]:
+    """Its customer, its motive and its date."""
+    holder = request.its_customer
+    customer = f"{request.customer_name} ({holder.nif})" if holder else request.customer_name
+    when = request.date_in_brief
+    shown = [customer, request.topic_label, show_date(when) if isinstance(when, date) else when]
+    return [verbatim(str(text)) for text in shown if text]
+
+
 def _verdict_line(verdict: bulk.Verdict) -> Line:
+    texts = [VERDICTS[verdict.outcome], *verdict.causes]
+    if verdict.updates:
+        texts.append(phrase("It updates draft %(code)s.", code=verdict.updates.code))
     return Line(
         name=_row_name(verdict.row),
-        texts=[VERDICTS[verdict.outcome], *verdict.causes],
+        texts=texts,
+        facts=_in_short(verdict.reading) if verdict.reading else [],
+        needs_care=verdict.outcome == bulk.CONFIRM,
         good=verdict.outcome not in (bulk.BAD, bulk.REFUSED),
         url=verdict.case.get_absolute_url() if verdict.case else "",
     )
@@ -140,11 +172,72 @@ def _verdict_line(verdict: bulk.Verdict) -> Line:
 def _preview_summary(outcomes: Counter[str]) -> Phrase:
     return phrase(
         "Nothing is filed yet. Ready: %(ready)s. Need a confirmation: %(confirm)s. Would be "
-        "rejected: %(refused)s. Bad rows: %(bad)s.",
+        "rejected: %(refused)s. Bad rows: %(bad)s. Already filed: %(repeated)s.",
         ready=outcomes[bulk.READY],
         confirm=outcomes[bulk.CONFIRM],
         refused=outcomes[bulk.REFUSED],
         bad=outcomes[bulk.BAD],
+        repeated=outcomes[bulk.REPEATED],
+    )
+
+
+@jobs.kind("discard_refused")
+def _discard_refused(job: Progress, *, import_id: int) -> Iterator[Line]:
+    """Discard the drafts that an import's checks refused, except any that has been put right since."""
+    drafts = Job.objects.get(pk=import_id).refused_drafts.filter(state=DRAFT).order_by("pk")
+    job.expect(drafts.count())
+    discarded = 0
+    for case in list(drafts):
+        rules = Rulebook.current()
+        if not any(
+            finding.level == Level.REFUSE for finding in Move(case, rules, job.user).findings("submit")
+        ):
+            yield Line.about(case, phrase("Kept, since no check refuses it now."))
+            continue
+        try:
+            acting.perform(case, "discard", rules=rules, by=job.user, version=case.version)
+        except Problem as error:
+            yield Line.about(case, error.cause, good=False)
+        else:
+            discarded += 1
+            yield Line.about(case, phrase("Draft discarded"))
+    job.say(phrase("Drafts discarded: %(count)s.", count=discarded))
+
+
+@jobs.kind("payments")
+def _payments(job: Progress, *, name: str, mode: str = "") -> Iterator[Line]:
+    """Record an uploaded list of payments, or preview that."""
+    is_preview = mode == "preview"
+    job.lines_kept = _ROWS_KEPT
+    bad: list[tuple[Row, str]] = []
+    with job.job.upload.open("rb") as file:
+        importer = PaymentImport(file.file, by=job.user)
+        for result in importer.run(dry_run=is_preview):
+            if not result.receipt:
+                bad.append((result.row, " ".join(map(say, result.texts))))
+                give_up_after(len(bad), result.row)
+            elif not is_preview:
+                job.job.cases.add(*(case for case, _done in result.receipt.effects))
+            yield _payment_line(result)
+    if is_preview:
+        job.say(phrase("Nothing was recorded. This is what would happen."))
+    job.say(importer.summary, *importer.sheet.notes)
+    _offer_bad_rows(job, importer.sheet.header, bad)
+
+
+def _payment_line(result: Result) -> Line:
+    receipt = result.receipt
+    if not receipt:
+        return Line(_row_name(result.row), [VERDICTS[bulk.BAD], *result.texts], good=False)
+    payment = receipt.payment
+    shown = [payment.customer.name, payment.reference, show_date(payment.when)]
+    subject = receipt.effects[0][0] if len(receipt.effects) == 1 else payment.supply
+    return Line(
+        name=_row_name(result.row),
+        texts=result.texts,
+        facts=[verbatim(text) for text in shown if text],
+        url=subject.get_absolute_url(),
+        needs_care=receipt.needs_person,
     )
 
 

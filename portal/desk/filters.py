@@ -14,14 +14,14 @@ from portal.cases.models import Case, Deadline
 from portal.cnmc.calendar import end_of, start_of
 from portal.cnmc.fields import DateField
 from portal.desk import searching
-from portal.desk.access import staff
+from portal.desk.access import number, staff
 from portal.supplies.models import Distributor
 from portal.text import Label
 
 SITUATIONS = {
     "open": _("Open"),
     "ours": _("Needs us"),
-    "urgent": _("Reconnections under way"),
+    "urgent": _("Urgent"),
     "we_are_late": _("We are late"),
     "they_are_late": _("The distributor is late"),
     "closed": _("Closed"),
@@ -117,6 +117,8 @@ class CaseFilter(filters.FilterSet):
     opened_to = DayFilter(label=_("Opened by"), method="by_opening")
     term = _choice(_("Terms"), list(TERMS.items()), method="by_term")
     since = DayFilter(method="as_given", widget=forms.HiddenInput)
+    # The cases of one import.
+    job = filters.CharFilter(method="by_job", widget=forms.HiddenInput)
 
     def __init__(self, data: Mapping[str, object]) -> None:
         super().__init__(data, Case.objects.all())
@@ -142,6 +144,9 @@ class CaseFilter(filters.FilterSet):
 
     def by_assignee(self, cases: QuerySet, name: str, value: str) -> QuerySet:
         return cases.filter(assignee=None if value == "none" else value)
+
+    def by_job(self, cases: QuerySet, name: str, value: str) -> QuerySet:
+        return cases.filter(jobs=number(value))
 
     def by_rejection(self, cases: QuerySet, name: str, value: str) -> QuerySet:
         return cases.filter(rejection_code=value.upper().zfill(2), rejection_code__gt="")

@@ -6,7 +6,7 @@ import tempfile
 import time
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from datetime import timedelta
 from typing import IO
 
@@ -46,6 +46,8 @@ class Line:
     url: str = ""
     # For a good one that a person should read before any other.
     needs_care: bool = False
+    # What its row asks for, in short: such as the customer, the motive and the date.
+    facts: list[Phrase] = field(default_factory=list)
 
     @classmethod
     def about(cls, case: Case, text: Phrase, *, good: bool = True) -> "Line":
@@ -68,6 +70,8 @@ class Progress:
     def __init__(self, job: Job) -> None:
         self.job = job
         self.user = job.user
+        # How many good lines its page keeps, and as many bad ones.
+        self.lines_kept = LINES_KEPT
         self._told_at = 0.0
 
     def expect(self, total: int) -> None:
@@ -140,9 +144,9 @@ class _KeptLines:
         self.bad: list[Line] = []
         self.good: list[Line] = []
 
-    def add(self, line: Line) -> None:
+    def add(self, line: Line, most: int) -> None:
         alike = self.good if line.good else self.bad
-        if len(alike) < LINES_KEPT:
+        if len(alike) < most:
             alike.append(line)
 
 
@@ -193,7 +197,7 @@ def _work(progress: Progress, kept: _KeptLines) -> None:
         )
     lines = KINDS[job.kind](progress, **job.arguments)
     for count, line in enumerate(lines, start=1):
-        kept.add(line)
+        kept.add(line, progress.lines_kept)
         if not line.good:
             job.bad += 1
         progress.advance(max(count, job.done))

@@ -51,22 +51,25 @@ def queue_customer_mails(
     for case, customer_mail, given in notices:
         template = templates.get(customer_mail.key)
         if template and case.customer_email:
-            mails.append(_written(template, case, given, rules))
+            mails.append(_written(template, case, given, rules, footer=customer_mail.footer))
     Mail.objects.bulk_create(mails, ignore_conflicts=True)
 
 
-def _written(template: MailTemplate, case: Case, given: Mapping[str, object], rules: Rulebook) -> Mail:
+def _written(
+    template: MailTemplate, case: Case, given: Mapping[str, object], rules: Rulebook, *, footer: str
+) -> Mail:
     common = (case.customer_name, case.cups, case.code, rules.retailer.name)
     values: dict[str, object] = dict(zip(COMMON, common, strict=True))
     for name, value in given.items():
         values[name] = show_date(value) if isinstance(value, date) else value
+    body = f"{template.body.rstrip()}\n\n{footer}" if footer else template.body
     return Mail(
-        key=f"{template.key} {case.pk}",
+        key=f"{template.key} {case.pk} {given.get('occasion', '')}".rstrip(),
         case=case,
         notice=template.key,
         recipient=case.customer_email,
         subject=Template(template.subject).safe_substitute(values),
-        body=Template(template.body).safe_substitute(values),
+        body=Template(body).safe_substitute(values),
         created_at=rules.now,
     )
 

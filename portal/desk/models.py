@@ -35,6 +35,9 @@ class Job(models.Model):
     summary = PhrasesField(default=list)
     lines = PhrasesField(default=list)
     bad = models.PositiveIntegerField(default=0)
+    # Those that it made, moved or found already filed, and the drafts among them that a check refused.
+    cases = models.ManyToManyField(Case, related_name="jobs", editable=False)
+    refused_drafts = models.ManyToManyField(Case, related_name="+", editable=False)
     upload = models.FileField(blank=True)
     result = models.FileField(blank=True)
     result_name = models.CharField(max_length=120, blank=True)

@@ -174,7 +174,9 @@ def released_shipments(distributor: Distributor, rules: Rulebook) -> Iterator[Sh
     for message in waiting(distributor).filter(case__data__has_key="unheeded", released_at=None):
         with transaction.atomic():
             _up_to_date(message, rules)
-    stopped_cases: set[int | None] = set()
+    # Nothing overtakes a message of its own case that may still be lying in a zip.
+    zipped = waiting(distributor).filter(_in_open_download())
+    stopped_cases: set[int | None] = set(zipped.values_list("case", flat=True))
     taken: set[int] = set()
     for message in list(waiting(distributor).filter(~_in_open_download())):
         if message.pk in taken or message.case_id in stopped_cases:
@@ -204,6 +206,23 @@ def prepare_download(distributor: Distributor, rules: Rulebook) -> Parcel | None
     )
     parcel.messages.set(chain.from_iterable(shipment.messages for shipment in shipments))
     return parcel
+
+
+def _cancelled_in(parcel: Parcel) -> list[Case]:
+    """The requests of an unsettled zip that were cancelled after it was made."""
+    followed = Message.objects.filter(waiting=True, case=OuterRef("case"), pk__gt=OuterRef("pk"))
+    suspects = parcel.messages.filter(Exists(followed), waiting=True).select_related("case").defer("content")
+    return [message.case for message in suspects if message.case and message.case.is_moot(message)]
+
+
+def _outdated_in(parcel: Parcel, rules: Rulebook) -> list[Case]:
+    """Those that would not be let out now: the cancelled ones, and those that a guard would stop."""
+    found = _cancelled_in(parcel)
+    for message in parcel.messages.filter(waiting=True).select_related("case__supply").defer("content"):
+        case = message.case
+        if case and case not in found and case._blocking_guards(Move(case, rules), message):
+            found.append(case)
+    return found
 
 
 def _lock_queue(distributor: Distributor) -> None:

@@ -32,7 +32,7 @@ def possible_actions(case: Case, user: User, *, only: str | None = None) -> dict
         if only in (None, name):
             possible[name] = follow_up
     for name, verb in case.verbs().items():
-        is_offered = only in (None, name) and verb.label
+        is_offered = only in (None, name) and case.action_label(name)
         if is_offered and case.allows(name) and user.has_perm(verb.permission):
             possible[name] = verb
     return possible

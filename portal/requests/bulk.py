@@ -4,17 +4,21 @@ import hashlib
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from datetime import timedelta
 from typing import IO
 
 from django.contrib.auth.models import User
 from django.db import transaction
 
 from portal.cases.checks import ChecksFailed, Finding, Level
+from portal.cases.facts import FormValues
 from portal.cases.models import Case
+from portal.cases.moves import lock, move
+from portal.cnmc.calendar import day_of
 from portal.contracts import reading
 from portal.phrases import Phrase, phrase, verbatim
 from portal.requests import filing
-from portal.requests.flow import DRAFT, Draft
+from portal.requests.flow import DRAFT, Draft, Request
 from portal.requests.forms import RequestForm
 from portal.supplies.models import SupplyPoint
 from portal.supplies.rulebook import Rulebook
@@ -27,6 +31,9 @@ READY = "ready"
 QUEUED = "queued"
 REPEATED = "repeated"  # it was filed before
 
+# For this long, a list that is uploaded again does not by itself undo a cancellation.
+_CANCELLATION_HOLDS = timedelta(days=7)
+
 
 @dataclass
 class Verdict:
@@ -36,6 +43,19 @@ class Verdict:
     outcome: str
     causes: list[Phrase] = field(default_factory=list)
     case: Case | None = None
+    # The request that the row reads as, unsaved. None for a bad row.
+    reading: Request | None = None
+    # The stored draft that it takes the place of.
+    updates: Request | None = None
+    # Whether it only repeats an earlier row of the same file, and so leaves no draft.
+    is_twin: bool = False
+    # Whether someone has just cancelled the very same request, so that only a person may send it again.
+    was_cancelled: bool = False
+
+    @property
+    def tally(self) -> str:
+        """The outcome under which a summary counts it."""
+        return BAD if self.is_twin else self.outcome
 
 
 def summary(outcomes: Counter[str]) -> Phrase:
@@ -63,8 +83,10 @@ class RequestImport:
         self.digest = hashlib.file_digest(file, "sha256").hexdigest()[:40]  # type: ignore[call-overload]
         self.sheet = Sheet(file, form.columns)
         self._needs_cups = "cups" in form.columns.required
-        # The number of the first row with each `clash_key`.
-        self._first_rows: dict[tuple[str, ...], int] = {}
+        # The number and the topic of the first row with each `clash_key`.
+        self._first_rows: dict[tuple[str, ...], tuple[int, str]] = {}
+        # The ids of the drafts that earlier rows have made or updated.
+        self._taken: set[int] = set()
 
     def preview(self) -> Iterator[Verdict]:
         """Judge each row, and store nothing."""
@@ -75,7 +97,7 @@ class RequestImport:
             yield verdict
 
     def run(self, *, submit: bool) -> Iterator[Verdict]:
-        """Store a draft for each row. With `submit`, also send those that pass their checks unaided."""
+        """Store or update a draft for each row. With `submit`, also send those that pass unaided."""
         for row in self.sheet:
             with transaction.atomic():
                 verdict, draft = self._judge(row)
@@ -88,45 +110,132 @@ class RequestImport:
         return f"{self.form.model.spec.key} {self.rules.today} {self.digest} {row.number}"
 
     def _judge(self, row: Row) -> tuple[Verdict, Draft | None]:
-        earlier = filing.with_token(self._token(row))
-        if earlier and earlier.state != DRAFT:
-            cause = phrase("Already filed as %(code)s.", code=earlier.code)
-            return Verdict(row, REPEATED, [cause], earlier), None
+        """The verdict, and the draft to store if there is one."""
         try:
-            form = self._filled(row)
+            supply = self._supply_of(row)
+            values = self.form.values_from(row, supply, self.rules)
         except BadCell as error:
             return Verdict(row, BAD, [error.cause]), None
+        typed = {name: value for name, value in values.items() if value not in (None, "")}
+        form = self.form.filled(typed, rules=self.rules, supply=supply)
         if not form.is_valid():
             return Verdict(row, BAD, _errors_by_column(form)), None
 
-        draft = earlier.as_draft() if earlier else form.draft()
-        findings = filing.trial(form.model, draft, rules=self.rules, by=self.by, editing=earlier)
-        outcome = _outcome_of(findings)
-        first_row = self._first_rows.setdefault(form.model.clash_key(draft), row.number)
-        if first_row != row.number and outcome != REFUSED:
-            return Verdict(row, REFUSED, [phrase("Row %(row)s already asks for this.", row=first_row)]), draft
-        causes = [
-            phrase("%(finding)s %(remedy)s", finding=finding.summary, remedy=finding.remedy)
-            for finding in findings
-        ]
-        return Verdict(row, outcome, causes), draft
+        draft = form.draft()
+        verdict = Verdict(row, READY, reading=filing.unsaved(self.form.model, draft, self.rules))
+        first_row = self._first_row_like(verdict, draft)
+        if verdict.is_twin:
+            verdict.outcome = REFUSED
+            verdict.causes = [phrase("Row %(row)s already asks for this.", row=first_row)]
+            return verdict, None
 
-    def _filled(self, row: Row) -> RequestForm:
+        stored = self._stored_like(draft)
+        same_file = filing.with_token(self._token(row))
+        if filed := _already_filed(same_file, stored, draft):
+            verdict.outcome = REPEATED
+            verdict.case = filed
+            verdict.causes = _repeats(filed, {name: draft.values.get(name) for name in typed})
+            return verdict, None
+
+        verdict.updates = same_file or self._draft_to_update(stored, draft)
+        if verdict.updates:
+            self._taken.add(verdict.updates.pk)
+            verdict.case = verdict.updates
+            draft = verdict.updates.as_draft() if same_file else self._over(verdict.updates, typed, form)
+        self._check(verdict, draft, stored)
+        if first_row == row.number and verdict.outcome == REFUSED:  # it stands in no later row's way
+            del self._first_rows[self.form.model.clash_key(form.draft())]
+        elif first_row != row.number and verdict.outcome != REFUSED:
+            verdict.outcome = REFUSED
+            verdict.causes = [phrase("Row %(row)s already asks for this.", row=first_row)]
+        return verdict, draft
+
+    def _supply_of(self, row: Row) -> SupplyPoint | None:
+        """Locked, so that two imports at once see each other's requests."""
         cups = row.cups(required=self._needs_cups)
-        supply = SupplyPoint.objects.filter(cups20=cups[:20]).first() if cups else None
+        supply = SupplyPoint.objects.select_for_update().filter(cups20=cups[:20]).first() if cups else None
         if cups and not supply and not self.form.brings_supply:
             raise BadCell("cups", phrase("it is not one of our supply points."))
         if supply and supply.sector != self.form.sector:
             raise BadCell("cups", phrase("it is a supply point of the other sector."))
-        values = self.form.values_from(row, supply, self.rules)
-        typed = {name: value for name, value in values.items() if value not in (None, "")}
-        return self.form.filled(typed, rules=self.rules, supply=supply)
+        return supply
+
+    def _first_row_like(self, verdict: Verdict, draft: Draft) -> int:
+        assert verdict.reading
+        this_row = (verdict.row.number, verdict.reading.topic)
+        number, topic = self._first_rows.setdefault(self.form.model.clash_key(draft), this_row)
+        verdict.is_twin = number != verdict.row.number and topic == verdict.reading.topic
+        return number
+
+    def _stored_like(self, draft: Draft) -> list[Request]:
+        """The requests of this kind on its CUPS, newest first. Without a CUPS, those to its distributor."""
+        cases = Case.objects.filter(cups20=draft.cups[:20])
+        if not draft.cups:
+            cases = cases.filter(
+                distributor=draft.distributor, topic=draft.values.get(self.form.model.topic_value, "")
+            )
+        ours = [case for case in cases if isinstance(case, Request) and case.kind == self.form.model.spec.key]
+        return sorted(ours, key=lambda case: -case.pk)
+
+    def _draft_to_update(self, stored: list[Request], draft: Draft) -> Request | None:
+        drafts = [
+            case for case in stored if case.state == DRAFT and case.is_open and case.pk not in self._taken
+        ]
+        same = [case for case in drafts if case.is_asked_again_by(draft)]
+        mended = [case for case in drafts if self._is_from_a_list(case) and case.is_mended_by(draft)]
+        return next(iter(same + mended), None)
+
+    def _is_from_a_list(self, case: Request) -> bool:
+        return case.token.startswith(f"{self.form.model.spec.key} ")
+
+    def _over(self, earlier: Request, typed: FormValues, from_row: RequestForm) -> Draft:
+        """The row, with what the draft holds that the file has no column for, such as a clerk's documents."""
+        columns = set(self.sheet.names)
+        kept = {
+            name: value
+            for name, value in earlier.values_to_edit().items()
+            if self.form.column_of.get(name, name) not in columns
+        }
+        form = self.form.filled(kept | typed, rules=self.rules, supply=from_row.supply, parent=earlier.parent)
+        return form.draft() if form.is_valid() else from_row.draft()
+
+    def _check(self, verdict: Verdict, draft: Draft, stored: list[Request]) -> None:
+        findings = filing.trial(self.form.model, draft, rules=self.rules, by=self.by, editing=verdict.updates)
+        verdict.outcome = _outcome_of(findings)
+        verdict.causes = [
+            phrase("%(finding)s %(remedy)s", finding=finding.summary, remedy=finding.remedy)
+            for finding in findings
+        ]
+        if verdict.outcome == READY and (cancelled := self._lately_cancelled(stored, draft)):
+            verdict.outcome = CONFIRM
+            verdict.was_cancelled = True
+            verdict.causes.insert(0, cancelled)
+
+    def _lately_cancelled(self, stored: list[Request], draft: Draft) -> Phrase | None:
+        for case in stored:
+            is_recent = case.closed_at and self.rules.now - case.closed_at < _CANCELLATION_HOLDS
+            if case.closed_at and is_recent and case.was_called_off and case.values == draft.values:
+                return phrase(
+                    "The same request, %(code)s, was cancelled on %(day)s. Only a person can send it again.",
+                    code=case.code,
+                    day=day_of(case.closed_at),
+                )
+        return None
+
+    def _store(self, verdict: Verdict, draft: Draft) -> Request:
+        if not verdict.updates:
+            token = self._token(verdict.row)
+            return filing.create_draft(self.form.model, draft, rules=self.rules, by=self.by, token=token)
+        earlier = lock(verdict.updates)
+        if earlier.values == draft.values:
+            return earlier
+        return move(earlier, "edit", rules=self.rules, by=self.by, draft=draft)
 
     def _file(self, verdict: Verdict, draft: Draft, *, submit: bool) -> None:
-        token = self._token(verdict.row)
-        case = filing.create_draft(self.form.model, draft, rules=self.rules, by=self.by, token=token)
+        case = self._store(verdict, draft)
+        self._taken.add(case.pk)
         verdict.case = case
-        if not submit or verdict.outcome == REFUSED:
+        if not submit or verdict.outcome == REFUSED or verdict.was_cancelled:
             return
         try:
             verdict.case = filing.submit(case, rules=self.rules, by=self.by)
@@ -136,6 +245,21 @@ class RequestImport:
         else:
             was_referred = verdict.case.state == DRAFT
             verdict.outcome = CONFIRM if was_referred else QUEUED
+
+
+def _already_filed(same_file: Request | None, stored: list[Request], draft: Draft) -> Request | None:
+    if same_file and same_file.state != DRAFT:
+        return same_file
+    return next((case for case in stored if case.blocks_repeats and case.is_asked_again_by(draft)), None)
+
+
+def _repeats(case: Request, asked: FormValues) -> list[Phrase]:
+    if not case.is_open:
+        return [phrase("Already filed as %(code)s.", code=case.code)]
+    causes = [phrase("Already filed as %(code)s, which is under way.", code=case.code)]
+    if case.values and any(case.values.get(name) != value for name, value in asked.items()):
+        causes.append(phrase("The row differs from it, and changes nothing. To change it, cancel it first."))
+    return causes
 
 
 def _errors_by_column(form: RequestForm) -> list[Phrase]:

@@ -245,6 +245,10 @@ class ContractRequest(Request):
         return facts.as_date(self.values.get("day"))
 
     @property
+    def date_in_brief(self) -> date | Label:
+        return self.requested_date or self.timing_label
+
+    @property
     def is_refused(self) -> bool:
         return self.state in (REJECTED, FIELD_REJECTED)
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from datetime import datetime
+from datetime import date, datetime
 from typing import Any, ClassVar
 
 from django.db.models import Q
@@ -32,7 +32,7 @@ from portal.cnmc.reader import Record
 from portal.cnmc.writer import InvalidMessage
 from portal.phrases import Phrase, phrase, verbatim
 from portal.requests import _following
-from portal.requests.rejections import NOT_THE_HOLDER
+from portal.requests.rejections import _NO_SUCH_REQUEST, NOT_THE_HOLDER
 from portal.supplies.models import Distributor, SupplyPoint
 from portal.supplies.rulebook import Rulebook
 from portal.text import Label
@@ -75,6 +75,20 @@ class Draft:
         """The holder's NIF and details are kept, so that a change of either before sending is noticed."""
         holder = {"holder": supply.customer.nif, "holder_details": _following.details_of(supply.customer)}
         return cls(holder | values, supply.distributor, supply.cups, supply, parent)
+
+
+@dataclass(frozen=True)
+class Grievance:
+    """A claim that a request offers to file against the distributor."""
+
+    subtype: str
+    label: Label
+    # In Spanish, since the distributor reads it.
+    comments: str
+
+
+def _denies_the_request(reasons: Pairs) -> bool:
+    return any(code == _NO_SUCH_REQUEST for code, _comment in reasons)
 
 
 class Request(Case):
@@ -160,6 +174,26 @@ class Request(Case):
         """Two rows of one spreadsheet with the same key cannot both be sent."""
         return (draft.cups[:20],)
 
+    def is_asked_again_by(self, draft: Draft) -> bool:
+        """Whether a list's row, about the same CUPS, asks for this same thing."""
+        return self.topic == draft.values.get(self.topic_value, "")
+
+    def is_mended_by(self, draft: Draft) -> bool:
+        """For a draft that a list made: whether a row that asks for something else is its correction."""
+        return False
+
+    @property
+    def blocks_repeats(self) -> bool:
+        """Whether asking for the same thing again would be a duplicate of this request."""
+        return self.is_open and self.state != DRAFT
+
+    def hear_of_claim(self, claim: "Request", move: Move) -> None:
+        """A customer's claim has been filed on its supply point. `move` is the claim's: use its `also`."""
+
+    def grievances(self) -> Iterator[Grievance]:
+        """What the distributor has done wrong in it, other than being late or rejecting it."""
+        return iter(())
+
     def answer_term(self, delivered: datetime, rules: Rulebook) -> Term:
         """The distributor's term to answer the request."""
         return Term(
@@ -219,6 +253,11 @@ class Request(Case):
         return self.state == REQUESTED and self.undelivered and not self.deliveries(self.request_step)
 
     @property
+    def _is_in_doubt(self) -> bool:
+        """For one that could not be withdrawn: whether nobody knows yet that the distributor has it."""
+        return bool(self.queued.get(self.request_step)) and not self.deliveries(self.request_step)
+
+    @property
     def _values_now(self) -> FormValues:
         return _following.refreshed(self.values, self.repeats_details, self.its_customer)
 
@@ -232,6 +271,12 @@ class Request(Case):
             return Next(waits, "submit", ours=True)
         if self.state == DRAFT:
             return Next(phrase("This is a draft. Check it and send it."), "submit", ours=True)
+        if self.state == CANCEL_REQUESTED and self._is_in_doubt:
+            text = phrase(
+                "The request had already been handed over, so its cancellation waits behind it. If it is in "
+                "a zip, do not upload that now: say in the outbox whether it was uploaded."
+            )
+            return Next(text, ours=True)
         if self.is_open and self.undelivered:
             return Next(phrase("Our message is in the outbox."))
         if self.state == REQUESTED:
@@ -257,10 +302,24 @@ class Request(Case):
         return bool(self.values) and has_failed and not self.corrected
 
     @property
+    def was_called_off(self) -> bool:
+        """Whether it was cancelled, or we asked for that."""
+        return self.state == CANCELLED or bool(self.queued.get(self.cancel_step))
+
+    @property
+    def correction_label(self) -> Label:
+        return _("Correct and send again")
+
+    @property
     def names_wrong_holder(self) -> bool:
         """Whether it was rejected because the distributor has another holder, and can be sent again."""
         is_about_holder = self.rejection_code and NOT_THE_HOLDER in dict(self.reasons)
         return bool(is_about_holder and self.supply_id) and self.can_be_corrected
+
+    @property
+    def date_in_brief(self) -> date | Label | None:
+        """The date that matters most in it, or words in its place, for the preview of a list."""
+        return None
 
     def as_draft(self) -> Draft:
         return Draft(self.values, self.distributor, self.cups, self.supply, self.parent)
@@ -359,9 +418,20 @@ class Request(Case):
         table = labels.REJECTIONS[self.spec.sector]
         for code, comment in reasons:
             move.tell(verbatim(f"{labels.labelled(table, code)}. {comment}"))
-        asked = len(self.queued.get(self.cancel_step, ()))
-        refused = len(self.arrivals("refuse_cancellation"))
-        return CANCEL_REQUESTED if asked > refused else self.standing()
+        if self._has_overtaken_its_request(reasons):
+            self.review = None
+            self.send_cancellation(move, urgent=True)
+            move.tell(phrase("It will be sent again, once the request has been delivered."))
+        return CANCEL_REQUESTED if self.awaits_cancellation else self.standing()
+
+    def _has_overtaken_its_request(self, reasons: Pairs) -> bool:
+        is_still_here = self.is_ours and not self.deliveries(self.request_step)
+        return self.state == CANCEL_REQUESTED and is_still_here and _denies_the_request(reasons)
+
+    @property
+    def awaits_cancellation(self) -> bool:
+        """Whether a cancellation of ours has had no answer yet."""
+        return len(self.queued.get(self.cancel_step, ())) > len(self.arrivals(*_ANSWERS_TO_CANCELLATION))
 
     # What follows from any message of the distributor's.
 
@@ -369,14 +439,15 @@ class Request(Case):
         """An answer proves that our message arrived, even if nobody confirmed its upload."""
         if not (self.pk and self.undelivered):
             return
-        answered = Q(step_key=self.request_step)
+        is_denied = _denies_the_request(move.arguments.get("reasons", ()))
+        answered = Q(pk=None) if is_denied else Q(step_key=self.request_step)
         if move.action in _ANSWERS_TO_CANCELLATION:
             answered |= Q(step_key=self.cancel_step, released_at__isnull=False)
         for message in self.messages.filter(answered, waiting=True):
             move.mark_delivered(message, min(message.released_at or message.issued_at, move.now))
 
     def _withdraw_once_over(self, move: Move) -> None:
-        if self.pk and self.undelivered and self.state in self.spec.closed:
+        if self.pk and self.undelivered and self.state in self.spec.closed and not self.stays_open:
             move.withdraw()
 
     def _flag_contradicted_rejection(self, move: Move) -> None:

@@ -1,9 +1,12 @@
 """What to do about the commonest rejections (table 27), in our own words."""
 
 from portal.cnmc import ELECTRICITY
+from portal.contracts._meanings import REJECTED_FOR_SOCIAL_TARIFF
 from portal.phrases import Phrase, phrase
 
 NOT_THE_HOLDER = "03"
+# To a cancellation: the distributor does not have the request.
+_NO_SUCH_REQUEST = "D2"
 
 _CHECK_HOLDER = phrase(
     "The distributor has another holder, or another NIF, for this supply. Check it with the customer."
@@ -38,7 +41,19 @@ ADVICE = {
         **dict.fromkeys(("R08", "R32", "R94"), _NEW_DATE),
     },
 }
+# `ADVICE` is public, so its content is fixed. Add to this one.
+_FURTHER_ADVICE = {
+    ELECTRICITY: {
+        "87": phrase("The distributor has no such invoice. Use the number of its own, not of ours."),
+        "88": phrase("That invoice has no load curve to work out again."),
+        "A4": phrase("We had asked to cancel it, and the distributor rejected it instead."),
+        "C7": phrase("Someone prevented the work. Check the supply's consumption for signs of fraud."),
+        _NO_SUCH_REQUEST: phrase("The cancellation reached the distributor before the request did."),
+        REJECTED_FOR_SOCIAL_TARIFF: _PROTECTED,
+        **dict.fromkeys(("37", "D7", "I8"), _WAIT),
+    },
+}
 
 
 def advice(sector: str, code: str) -> Phrase | None:
-    return ADVICE[sector].get(code)
+    return ADVICE[sector].get(code) or _FURTHER_ADVICE.get(sector, {}).get(code)

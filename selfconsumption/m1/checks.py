@@ -247,6 +247,7 @@ AT_DELIVERY = (
     electricity.supply_checks,
     electricity.holder_checks,
     electricity.requested_date_checks,
+    electricity.unmanaged_request_checks,
     cut_checks,
     _repeated_contract,
     notice_checks,

@@ -4,19 +4,19 @@ The lists at the end say which run when.
 """
 
 from collections.abc import Iterator
-from datetime import date
+from datetime import date, datetime
 
 from django import forms
 from django.contrib.auth.models import User
-from django.utils.dates import WEEKDAYS
 from django.utils.translation import gettext_lazy as _
 from stdnum import iban
 
 from portal.cases.checks import OWN_RULE, Finding, Level, confirm, refuse, warn
+from portal.cases.models import Case
 from portal.cases.moves import Move
 from portal.cases.roles import is_supervisor
 from portal.cnmc import labels
-from portal.cnmc.calendar import DAY
+from portal.cnmc.calendar import day_of
 from portal.cnmc.fields import DateField
 from portal.contracts import _facts
 from portal.phrases import phrase
@@ -25,9 +25,21 @@ from portal.requests.electricity import checks as electricity
 from portal.supplies.models import SupplyPoint
 from portal.supplies.options import Option
 from portal.supplies.rulebook import Rulebook
-from switching.b1._facts import CUT, END_OF_ACTIVITY, END_OF_CONTRACT, FOR_NON_PAYMENT, UNPAID, B1Facts
+from switching.b1 import _debt_checks
+from switching.b1._days import DAYS_WITHOUT_SERVICE as DAYS_WITHOUT_SERVICE
+from switching.b1._days import may_cut_on, next_day_to_cut
+from switching.b1._debt_checks import would_cut as _would_cut
+from switching.b1._facts import (
+    CUT,
+    END_OF_ACTIVITY,
+    END_OF_CONTRACT,
+    FOR_NON_PAYMENT,
+    PROTECTING,
+    UNPAID,
+    B1Facts,
+)
 
-# Rejections that say that the supply may not be cut: essential, court order, energy poverty, vital minimum.
+# For programs. The guards use `PROTECTING`, which adds the social tariff.
 PROTECTED = {"32", "34", "83", "G4"}
 # The working days ahead with which each motive must be asked for.
 NOTICE_DAYS = {END_OF_ACTIVITY: 5, END_OF_CONTRACT: 15, CUT: 0, UNPAID: 5}
@@ -40,24 +52,8 @@ IN_COURSE = {
 }
 
 
-def _leaves_a_day_to_cut(days: list[str]) -> None:
-    if all(str(day) in days or str(day + 1) in days for day in range(5)):
-        raise forms.ValidationError(_("That would leave no day on which a supply could be cut."))
-
-
 VULNERABLE_UNTIL = Option(
     "vulnerable_until", date(2026, 12, 31), DateField(label=_("Vulnerable consumers cannot be cut until"))
-)
-DAYS_WITHOUT_SERVICE = Option(
-    "days_without_service",
-    ["5", "6"],
-    forms.MultipleChoiceField(
-        label=_("Days without customer service"),
-        choices=[(str(number), name) for number, name in WEEKDAYS.items()],
-        widget=forms.CheckboxSelectMultiple,
-        validators=[_leaves_a_day_to_cut],
-        required=False,
-    ),
 )
 TWO_PEOPLE = Option(
     "two_people",
@@ -71,23 +67,6 @@ TWO_PEOPLE = Option(
 # Dates.
 
 
-def may_cut_on(day: date, rules: Rulebook) -> bool:
-    """Not on a day without customer service, nor on its eve (RD 88/2026 art. 47.2)."""
-    return _has_service(day, rules) and _has_service(day + DAY, rules)
-
-
-def _has_service(day: date, rules: Rulebook) -> bool:
-    return not rules.calendar.is_holiday(day) and str(day.weekday()) not in rules[DAYS_WITHOUT_SERVICE]
-
-
-def next_day_to_cut(day: date, rules: Rulebook) -> date:
-    """From `day` on."""
-    for ahead in range(366):
-        if may_cut_on(day + DAY * ahead, rules):
-            return day + DAY * ahead
-    return day
-
-
 def end_of_notice(motive: str, rules: Rulebook) -> date:
     return rules.calendar.working_days(NOTICE_DAYS[motive], rules.today).day
 
@@ -98,11 +77,6 @@ def earliest_date(motive: str, rules: Rulebook) -> date:
 
 
 # The guards on motives 03 and 04.
-
-
-def _would_cut(request: B1Facts) -> bool:
-    """Whether it would cut a supply of ours for non-payment."""
-    return bool(request.supply) and request.topic in FOR_NON_PAYMENT
 
 
 def _essential_supply(request: B1Facts, move: Move) -> Iterator[Finding]:
@@ -135,7 +109,7 @@ def _disputed_holder(request: B1Facts, move: Move) -> Iterator[Finding]:
 def _vulnerable_consumer(request: B1Facts, move: Move) -> Iterator[Finding]:
     if not (_would_cut(request) and move.contract().supply.vulnerable):
         return
-    basis = "RDL 8/2021 art. 4; RDL 7/2026"
+    basis = "D1 · RDL 8/2021 art. 4; RDL 7/2026"
     last_day_of_ban = move.rules[VULNERABLE_UNTIL]
     if move.rules.today <= last_day_of_ban:
         yield refuse(
@@ -176,18 +150,28 @@ def _forbidden_day(request: B1Facts, move: Move) -> Iterator[Finding]:
 
 
 def _protection_reported(request: B1Facts, move: Move) -> Iterator[Finding]:
+    """In any rejection on the supply point, whoever filed the request. A later cut shows that it ended."""
     if not _would_cut(request):
         return
-    earlier = request.all().filter(cups20=request.cups20, topic__in=FOR_NON_PAYMENT).order_by("-opened_at")
-    last_answered = next((other for other in earlier if other.received), None)
-    if not last_answered:
-        return
-    for code in sorted(PROTECTED & dict(last_answered.reasons).keys()):
-        yield confirm(
-            code,
-            phrase("The last cut was rejected: %(reason)s.", reason=labels.table("27").get(code, code)),
-            phrase("Go ahead only if that protection has ended."),
+    others = list(Case.objects.filter(cups20=request.cups20).exclude(pk=request.pk))
+    unopposed = [other for other in others if isinstance(other, B1Facts) and not other.protections_reported]
+    cuts = [other.accepted_at for other in unopposed if other.cut_date]
+    last_cut_at = max(filter(None, cuts), default=None)
+    latest: dict[str, tuple[datetime, str]] = {}
+    for other in others:
+        rejections = other.arrivals("reject", "reject_in_field")
+        if not rejections or (last_cut_at and last_cut_at > rejections[-1]):
+            continue
+        for code in dict(other.reasons).keys() & PROTECTING:
+            latest[code] = max(latest.get(code, (rejections[-1], "")), (rejections[-1], str(other)))
+    for code, (rejected_at, name) in sorted(latest.items()):
+        text = phrase(
+            "The distributor rejected %(request)s on %(day)s: %(reason)s.",
+            request=name,
+            day=day_of(rejected_at),
+            reason=labels.table("27").get(code, code),
         )
+        yield confirm(code, text, phrase("Go ahead only if that protection has ended."))
 
 
 def _open_claims(request: B1Facts, move: Move) -> Iterator[Finding]:
@@ -223,7 +207,7 @@ def _second_person(request: B1Facts, move: Move) -> Iterator[Finding]:
 def _prepared_for_another(request: B1Facts, move: Move) -> Iterator[Finding]:
     """A request that is edited or copied after a change of holder would act on the newcomer's home."""
     former = request.values.get("prepared_for")
-    if not former:
+    if not former or request.values.get("debtor"):
         return
     text = phrase("It was prepared for %(former)s, who is not the holder now.", former=former)
     if request.topic in FOR_NON_PAYMENT:
@@ -267,10 +251,19 @@ def _too_soon(request: B1Facts, move: Move) -> Iterator[Finding]:
 def _other_requests(request: B1Facts, move: Move) -> Iterator[Finding]:
     may_replace_a_cut = request.topic in (END_OF_ACTIVITY, UNPAID)
     for other in request.siblings():
+        if other.state in other.spec.closed:  # it is open only for us
+            continue
         if may_replace_a_cut and isinstance(other, B1Facts):
             yield _over_another_b1(request, other)
         elif isinstance(other, ContractRequest):
             yield electricity.in_course(other)
+
+
+def _unmanaged_requests(request: B1Facts, move: Move) -> Iterator[Finding]:
+    for finding in electricity.unmanaged_request_checks(request, move):
+        # An end of activity does not wait for a withdrawal (table 27).
+        if (finding.key, request.topic) != ("D7", END_OF_ACTIVITY):
+            yield finding
 
 
 def _over_another_b1(request: B1Facts, other: B1Facts) -> Finding:
@@ -302,6 +295,10 @@ AT_DELIVERY = (
     electricity.supply_checks,
     electricity.holder_checks,
     electricity.requested_date_checks,
+    _unmanaged_requests,
+    _debt_checks.debtor,
+    _debt_checks.payments,
+    _debt_checks.demand_dates,
     _essential_supply,
     _disputed_holder,
     _vulnerable_consumer,
@@ -319,6 +316,7 @@ AT_SUBMISSION = (
     _other_requests,
     _second_person,
 )
+_AT_KEEPING_THE_DEBT = (_debt_checks.open_doubts,)
 
 
 def at_delivery(request: B1Facts, rules: Rulebook) -> Iterator[Finding]:

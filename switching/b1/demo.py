@@ -5,6 +5,7 @@ from datetime import date, timedelta
 
 from django.utils.translation import gettext_lazy as _
 
+from portal.cases.payments import record_payment
 from portal.demo import scripts
 from portal.demo.scripts import Heard, Reply
 from portal.demo.studio import MANUAL, Story, Studio
@@ -19,6 +20,9 @@ scripts.KEYWORDS["B1"] = {
     "baja": _("Ends the contract, even after a cut or motive 02"),
     "superado": _("Rejects a cut because a termination came first"),
     "espera": _("Accepts, and goes no further"),
+    "tarde": _("Accepts the cancellation of a cut, and then cuts all the same"),
+    "atasco": _("Cuts, and then rejects the request"),
+    "fraude": _("Rejects it in the field, because someone prevents the work"),
     "firme": _("Refuses a cancellation"),
     "silencio": _("Never answers"),
 }
@@ -46,6 +50,10 @@ def _field_work(heard: Heard, motive: str) -> Iterator[Reply]:
             "El cliente acredita un suministro esencial.",
             link="https://example.com/documentos/certificado.pdf",
         )
+    elif heard.says("fraude"):
+        yield scripts.rejection("07", "C7", "El ocupante no permite el acceso al contador.")
+    elif heard.says("atasco"):
+        yield scripts.rejection("07", "99", "Error en la orden de trabajo.")
     elif heard.says("noquiere"):
         yield scripts.incident("06", "13")
     elif heard.says("incidencia"):
@@ -67,9 +75,9 @@ def requested(heard: Heard) -> Iterator[Reply]:
         yield scripts.rejection("02", "C8")
     elif heard.says("rechazo"):
         yield scripts.rejection("02", "03")
-    elif not heard.says("silencio"):
+    elif not (heard.says("silencio") or heard.says("tarde")):
         motive = heard.record.root.text("Motivo")
-        is_failed_cut = motive == checks.CUT and heard.says("campo")
+        is_failed_cut = motive == checks.CUT and (heard.says("campo") or heard.says("fraude"))
         if not is_failed_cut:
             yield _acceptance(heard, motive)
         yield from _field_work(heard, motive)
@@ -81,6 +89,9 @@ def cancelled(heard: Heard) -> Iterator[Reply]:
         yield scripts.rejection("04", "99", "Los trabajos ya han empezado.")
     else:
         yield Reply("AceptacionAnulacionBaja", "04")
+        is_first_cancellation = heard.record.root.text("SecuencialDeSolicitud") == "01"
+        if heard.says("tarde") and is_first_cancellation:
+            yield _acceptance(heard, checks.CUT)
 
 
 @scripts.answers("B1", "16")
@@ -99,7 +110,19 @@ def _filed(
 ) -> Story:
     """A request filed between `least` and `most` days ago. `code` is its distributor's."""
     story = studio.story(least, most)
-    return story.file("B1", studio.supply(code=code), motive=motive, comments=comments)
+    supply = studio.supply(code=code)
+    debt = _debt(story, supply) if motive in checks.FOR_NON_PAYMENT else {}
+    return story.file("B1", supply, motive=motive, comments=comments, **debt)
+
+
+def _debt(story: Story, supply: SupplyPoint) -> dict[str, object]:
+    today = story.rules.today
+    return {
+        "debtor": supply.customer.nif,
+        "debt": f"F-{supply.pk:06}",
+        "demand_date": today - timedelta(days=75),
+        "final_notice_date": today - timedelta(days=30),
+    }
 
 
 def _paid(story: Story) -> Story:
@@ -140,6 +163,12 @@ def _rare_stories(studio: Studio) -> None:
     # A cut that ends in a termination.
     cut = _filed(studio, 30, 30, checks.CUT).hear(after=2)
     studio.story(20).file("B1", cut.case.supply, motive=checks.UNPAID).finish()
+
+    # Homes that need a person: an occupant who objects, a suspected fraud, and a payment of another invoice.
+    _filed(studio, 2, 2, checks.END_OF_ACTIVITY, "#noquiere").hear(2, after=1)
+    _filed(studio, 8, 8, checks.CUT, "#fraude").hear(after=3)
+    doubtful = _filed(studio, 10, 10, checks.CUT).hear(after=2).wait(30)
+    record_payment(doubtful.case.supply, reference="F-999001", rules=doubtful.rules, by=doubtful.clerk)
 
     # Reconnections: one still to be delivered by hand, and one that waits for its answer.
     _paid(_filed(studio, 9, 9, checks.CUT, code=MANUAL).hear(after=2).wait(30))

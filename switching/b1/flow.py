@@ -5,6 +5,8 @@ requested ── 02 ── suspended ─┬─ our 03 ── 04 ──── rec
                               └─ an 01 or 04 ─────── superseded
 """
 
+from collections.abc import Collection, Iterator
+from dataclasses import replace
 from datetime import date, datetime
 from typing import Any
 
@@ -13,11 +15,9 @@ from django.utils.translation import gettext_lazy as _
 from portal.cases import moves
 from portal.cases.facts import Pairs
 from portal.cases.flow import (
-    ANY_MESSAGE,
     ANY_STATE,
     Arrow,
     Body,
-    Consequence,
     Next,
     Process,
     Term,
@@ -29,24 +29,44 @@ from portal.cases.flow import (
 from portal.cases.moves import Move
 from portal.cnmc import ELECTRICITY
 from portal.cnmc.calendar import Due, day_of
+from portal.contracts import _facts as record
 from portal.contracts import reading
-from portal.contracts._facts import PROTECTIONS
+from portal.contracts.models import Payment
 from portal.phrases import Phrase, phrase, verbatim
 from portal.requests import contracting
 from portal.requests.contracting import ACTIVATED, FIELD_REJECTED, INCIDENT, UNDER_WAY, Incident
 from portal.requests.electricity import messages as electricity
 from portal.requests.electricity.checks import FACTS_READ
-from portal.requests.flow import ACCEPTED, CANCEL_REQUESTED, CANCELLED, DISCARDED, DRAFT, REJECTED, REQUESTED
-from portal.supplies.models import SupplyChange, SupplyPoint
+from portal.requests.flow import (
+    ACCEPTED,
+    CANCEL_REQUESTED,
+    CANCELLED,
+    DISCARDED,
+    DRAFT,
+    REJECTED,
+    REQUESTED,
+    Draft,
+    Grievance,
+    Request,
+)
+from portal.supplies.models import SupplyPoint
 from portal.supplies.rulebook import Rulebook
-from portal.text import Label
-from switching.b1 import checks, messages, terms
-from switching.b1._facts import FOR_NON_PAYMENT, OVERRIDDEN, B1Facts
+from portal.text import Label, reference_key
+from switching.b1 import _guidance, _paying, checks, messages, terms
+from switching.b1._consequences import CONSEQUENCES
+from switching.b1._facts import (
+    AT_OUR_REQUEST,
+    FOR_NON_PAYMENT,
+    PREVENTED,
+    RECONNECTED,
+    RUNNING,
+    SUPERSEDED,
+    SUSPENDED,
+    TURNED_DOWN,
+    B1Facts,
+    Doubt,
+)
 
-SUSPENDED = "suspended"
-RECONNECTED = "reconnected"
-SUPERSEDED = "superseded"
-RUNNING = (*UNDER_WAY, SUSPENDED)
 SHORT_OF_ACTIVATION = (
     *RUNNING,
     CANCEL_REQUESTED,
@@ -56,62 +76,66 @@ SHORT_OF_ACTIVATION = (
     REJECTED,
     FIELD_REJECTED,
 )
+_UNDONE = (CANCELLED, RECONNECTED)
+_REJECTED = (REJECTED, FIELD_REJECTED)
+# A payment discards a draft, and withdraws or cancels the rest. One that has ended only takes note.
+_PAYABLE = (DRAFT, *RUNNING, CANCEL_REQUESTED, CANCELLED, *TURNED_DOWN)
+_ONCE_PAID = (DISCARDED, CANCEL_REQUESTED, CANCELLED, *TURNED_DOWN)
 
 _CHART = flowchart(
-    # Step 01, and its answer, step 02.
+    # Step 01, and its answer, step 02. A cut that is dated after its cancellation undoes that ending.
     Arrow("submit", DRAFT, to=REQUESTED),
     Arrow("discard", DRAFT, to=DISCARDED),
-    Arrow(
-        "accept",
-        [REQUESTED, INCIDENT, CANCELLED],
-        to=[ACCEPTED, INCIDENT, SUSPENDED, CANCELLED, RECONNECTED],
-    ),
-    Arrow("reject", SHORT_OF_ACTIVATION, to=[REJECTED, FIELD_REJECTED, SUPERSEDED]),
+    Arrow("accept", [*UNDER_WAY, *_UNDONE, *_REJECTED], to=[*RUNNING, *_UNDONE, *_REJECTED]),
+    Arrow("reject", SHORT_OF_ACTIVATION, to=[*TURNED_DOWN, RECONNECTED]),
     # In the field: steps 06, 16, 07 and 05.
     Arrow("report_incident", UNDER_WAY, to=INCIDENT),
     Arrow("answer_incident", INCIDENT, to=[ACCEPTED, SUSPENDED]),
-    Arrow("reject_in_field", SHORT_OF_ACTIVATION, to=[FIELD_REJECTED, SUPERSEDED]),
+    Arrow("note_holder_change", INCIDENT, to=[ACCEPTED, INCIDENT, SUSPENDED]),
+    Arrow("reject_in_field", SHORT_OF_ACTIVATION, to=[FIELD_REJECTED, SUPERSEDED, RECONNECTED]),
+    Arrow("review_fraud"),
     Arrow("activate", ANY_STATE, to=ACTIVATED),
     # Cancelling or reconnecting: steps 03 and 04. A request that has not left is cancelled at once.
-    Arrow("request_cancellation", RUNNING, to=[CANCEL_REQUESTED, CANCELLED]),
-    Arrow("reconnect", RUNNING, to=[CANCEL_REQUESTED, CANCELLED]),
-    Arrow("cancel_for_payment", UNDER_WAY, to=[CANCEL_REQUESTED, CANCELLED]),
+    Arrow("request_cancellation", [*RUNNING, *TURNED_DOWN], to=[CANCEL_REQUESTED, CANCELLED]),
     Arrow("drop_unsent", CANCEL_REQUESTED, to=CANCELLED),
     Arrow(
         "accept_cancellation",
-        [*RUNNING, CANCEL_REQUESTED, SUPERSEDED],
-        to=[CANCELLED, RECONNECTED, SUPERSEDED],
+        [*RUNNING, CANCEL_REQUESTED, *TURNED_DOWN],
+        to=[*_UNDONE, *TURNED_DOWN, SUSPENDED, CANCEL_REQUESTED],
     ),
-    Arrow("refuse_cancellation", CANCEL_REQUESTED, to=[*RUNNING, CANCEL_REQUESTED]),
-    # Another B1 ended the contract.
+    Arrow("refuse_cancellation", CANCEL_REQUESTED, to=[*RUNNING, CANCEL_REQUESTED, *TURNED_DOWN]),
+    Arrow("confirm_restored", [SUSPENDED, CANCEL_REQUESTED, *TURNED_DOWN], to=[RECONNECTED, *TURNED_DOWN]),
+    # Payments: a clerk's word on a running cut or on any other request, and one on the contract.
+    Arrow("reconnect", RUNNING, to=[CANCEL_REQUESTED, CANCELLED]),
+    Arrow("record_payment", _PAYABLE, to=_ONCE_PAID),
+    Arrow("cancel_for_payment", _PAYABLE, to=_ONCE_PAID),
+    Arrow("doubt_payment"),
+    Arrow("keep_debt"),
+    # Other cases: a claim was filed, or another B1 ended the contract.
+    Arrow("note_claim", RUNNING),
     Arrow("supersede", [*RUNNING, CANCEL_REQUESTED], to=SUPERSEDED),
     # A request filed elsewhere turns out to be a cut, or not.
-    Arrow("state_motive", [*UNDER_WAY, CANCEL_REQUESTED], to=[*RUNNING, CANCEL_REQUESTED]),
+    Arrow("state_motive", [*UNDER_WAY, CANCEL_REQUESTED, CANCELLED, *_REJECTED], to=SHORT_OF_ACTIVATION),
 )
 
 
-def _update_supply(case: B1Facts, move: Move) -> None:
-    supply = case.supply
-    if not supply:
-        return
-    kinds = SupplyChange.Kind
-    source = str(case)
-    if case.cut_date:
-        supply.record(kinds.CUT, day=case.cut_date, source=source, text=phrase("Cut off for non-payment."))
-    if case.cut_date and case.reconnection_date:
-        day = max(case.cut_date, case.reconnection_date)
-        supply.record(kinds.RECONNECTED, day=day, source=source, text=phrase("Reconnected."))
-    if case.activation_date:  # the record takes the end from the message itself
-        text = phrase("The contract ended at our request.")
-        supply._note(kinds.ENDED, day=case.activation_date, source=source, text=text)
+def _can_take_payment(case: "B1") -> bool:
+    """Where `reconnect` is not the way."""
+    if case.paid_at or not case.is_for_non_payment or (case.is_cut and case.state in RUNNING):
+        return False
+    return case.is_open or case.is_stranded or case.can_be_corrected
 
 
-def _supersede_cuts(case: B1Facts, move: Move) -> None:
-    if not case.supply:
-        return
-    for other in case.siblings():
-        if isinstance(other, B1Facts) and other.is_cut:
-            move.also(other, "supersede", code=case.code)
+def _can_be_cancelled(case: "B1") -> bool:
+    return case.state in RUNNING or (case.is_stranded and not case.awaits_cancellation)
+
+
+def _may_be_back_unsaid(case: "B1") -> bool:
+    """Where no step 04 can be counted on."""
+    was_refused = case.arrived("refuse_cancellation", "reject", "reject_in_field")
+    if case.state in TURNED_DOWN:
+        return case.is_stranded
+    return case.is_dark and bool(was_refused or case.was_cut_after_cancelling)
 
 
 class B1(B1Facts):
@@ -136,12 +160,9 @@ class B1(B1Facts):
         bad=(REJECTED, FIELD_REJECTED, SUSPENDED),
         events=_CHART,
         terms=terms.TERMS,
-        checks={"submit": checks.AT_SUBMISSION},
+        checks={"submit": checks.AT_SUBMISSION, "keep_debt": checks._AT_KEEPING_THE_DEBT},
         guards={"01": checks.AT_DELIVERY},
-        consequences=(
-            Consequence(_update_supply, after=[ANY_MESSAGE, "link_supply", "state_motive"]),
-            Consequence(_supersede_cuts, entering=[ACTIVATED]),
-        ),
+        consequences=CONSEQUENCES,
         mails=(contracting.ACTIVATION,),
     )
     cancel_step = "03"
@@ -153,7 +174,7 @@ class B1(B1Facts):
     late_cancellation_claim = "074"
     in_course_rejections = {motive: code for (_process, motive), code in checks.IN_COURSE.items()}
     in_customers_words = "la baja del contrato de acceso"
-    reads_facts = (*FACTS_READ, *PROTECTIONS)
+    reads_facts = (*FACTS_READ, *record.PROTECTIONS)
     repeats_details = {"phone": "phone", "contact": "name"}
     personal_fields = ("iban",)
 
@@ -161,15 +182,16 @@ class B1(B1Facts):
         proxy = True
         default_permissions = ()
 
-    # The transitions that differ from those of `ContractRequest`.
+    # The distributor's steps. The state follows from their dates, whatever the order in which they come.
 
     @on_message(arrow=_CHART["accept"])
     def accept(self, move: Move, *, planned_date: date | None, date_reason: str) -> str:
+        self._note_stated_moment(move)
         if move.is_newest:
             self.planned_date = planned_date
             self.date_reason = date_reason
-            self._note_cut()
-        return self._undone() if self.state == CANCELLED else self.standing()
+        self._note_cut()
+        return self.standing()
 
     @on_message(arrow=_CHART["reject"])
     def reject(self, move: Move, *, reasons: Pairs, links: Pairs = ()) -> str:
@@ -179,6 +201,103 @@ class B1(B1Facts):
     def reject_in_field(self, move: Move, *, reasons: Pairs, links: Pairs = ()) -> str:
         return self._refused(move, reasons, links)
 
+    @on_message(arrow=_CHART["accept_cancellation"])
+    def accept_cancellation(self, move: Move, *, day: date | None = None) -> str:
+        self._note_stated_moment(move)
+        if not move.incoming:
+            self.restored_at = move.now
+        self.reconnection_date = max(filter(None, [self.reconnection_date, day or day_of(move.dated)]))
+        self._trust_the_order_of_asking()
+        self._note_cut()
+        if self.cut_date and not self.is_dark:
+            move.headline = phrase("Reconnected")
+            if move.source in TURNED_DOWN:
+                self.review = None
+        return self._present_state()
+
+    def standing(self) -> str:
+        if self.was_overridden:
+            return SUPERSEDED
+        undone_at = None if self.is_dark else self.undone_at
+        rejections = self.arrivals("reject", "reject_in_field")
+        came_back_since = rejections and self.cut_date and undone_at and undone_at > rejections[-1]
+        if rejections and not came_back_since:
+            return FIELD_REJECTED if self.arrived("reject_in_field") else REJECTED
+        if undone_at:
+            return RECONNECTED if self.cut_date else CANCELLED
+        return SUSPENDED if self.cut_date else super().standing()
+
+    def _present_state(self) -> str:
+        standing = self.standing()
+        return CANCEL_REQUESTED if standing in RUNNING and self.awaits_cancellation else standing
+
+    def _note_stated_moment(self, move: Move) -> None:
+        if move.incoming:
+            stated = messages._moment_accepted(move.incoming).isoformat()
+            self.stated_moments = self.stated_moments | {f"{move.action} {move.dated.isoformat()}": stated}
+
+    def _note_cut(self) -> None:
+        """A cut is accepted once it has been carried out (CNMC B1 §4.2)."""
+        acceptances = self.arrivals("accept")
+        if not (self.is_cut and acceptances):
+            return
+        accepted_on = day_of(acceptances[-1])
+        self.cut_date = min(self.planned_date or accepted_on, accepted_on)
+        if self.was_cut_after_cancelling and self.accepted_at:
+            self.cut_date = min(day_of(self.accepted_at), accepted_on)
+
+    def _trust_the_order_of_asking(self) -> None:
+        """Within one day, the answer to a reconnection that we asked for after the cut is the later."""
+        if not (self.asked_after_cut and self.accepted_at and self.undone_at) or self.awaits_cancellation:
+            return
+        if self.is_dark and day_of(self.accepted_at) == day_of(self.undone_at):
+            self.restored_at = self.accepted_at
+
+    def _refused(self, move: Move, reasons: Pairs, links: Pairs) -> str:
+        self.note_rejection(move, reasons, links)
+        if any(code == PREVENTED for code, _comment in reasons):
+            self.needs_fraud_review = True
+        was_wanted = self.paid_at or self.is_owed_power or AT_OUR_REQUEST in dict(self.reasons)
+        if self.was_overridden or self.customer_moved_on or was_wanted:
+            self.review = None
+        return self.standing()
+
+    # Cancelling and reconnecting.
+
+    @by_clerk(
+        _("Cancel the request"),
+        phrase("Cancellation requested"),
+        arrow=_CHART["request_cancellation"],
+        conditions=[_can_be_cancelled],
+        danger=True,
+    )
+    def request_cancellation(self, move: Move) -> str:
+        self.review = None
+        if self.is_dark:
+            move.headline = phrase("Reconnection requested")
+        return self.ask_to_cancel(move, urgent=self.is_cut or bool(self.paid_at))
+
+    def send_cancellation(self, move: Move, *, urgent: bool = False) -> None:
+        self.asked_after_cut = self.is_dark
+        super().send_cancellation(move, urgent=urgent)
+
+    @by_clerk(
+        _("The supply is back"),
+        phrase("The supply is back"),
+        arrow=_CHART["confirm_restored"],
+        conditions=[_may_be_back_unsaid],
+    )
+    def confirm_restored(self, move: Move, *, source: str) -> str:
+        """`source` says who confirmed it."""
+        self.restored_at = max([move.now, *self.moments_of("accept")])
+        self.reconnection_date = move.rules.today
+        self.review = None
+        move.withdraw()
+        move.tell(verbatim(source))
+        return self.standing()
+
+    # Payments.
+
     @by_clerk(
         _("The customer has paid"),
         phrase("The customer has paid"),
@@ -186,74 +305,140 @@ class B1(B1Facts):
         conditions=[lambda case: case.is_cut],
     )
     def reconnect(self, move: Move, *, paid_at: datetime) -> str:
-        self.paid_at = self.paid_at or paid_at
-        self.review = None
-        move.tell(phrase("We learnt of the payment on %(moment)s.", moment=paid_at))
-        for other in self.terminations_over_it():
-            move.also(other, "cancel_for_payment")
-        return self.ask_to_cancel(move, urgent=True)
-
-    @by_system(phrase("The customer has paid"), arrow=_CHART["cancel_for_payment"])
-    def cancel_for_payment(self, move: Move) -> str:
-        return self.ask_to_cancel(move, urgent=True)
+        if self.paid_at:
+            move.headline = phrase("Reconnection requested")
+            return self._paid(move, None)
+        return self._paid_on_a_clerks_word(move, paid_at)
 
     @by_clerk(
-        _("Cancel the request"),
-        phrase("Cancellation requested"),
-        arrow=_CHART["request_cancellation"],
-        danger=True,
+        _("The customer has paid"),
+        phrase("The customer has paid"),
+        arrow=_CHART["record_payment"],
+        conditions=[_can_take_payment],
     )
-    def request_cancellation(self, move: Move) -> str:
-        return self.ask_to_cancel(move, urgent=self.is_cut)
+    def record_payment(self, move: Move, *, paid_at: datetime) -> str:
+        return self._paid_on_a_clerks_word(move, paid_at)
 
-    @on_message(arrow=_CHART["accept_cancellation"])
-    def accept_cancellation(self, move: Move, *, day: date | None = None) -> str:
-        self.reconnection_date = day or day_of(move.dated)
-        if self.cut_date:
-            move.headline = phrase("Reconnected")
-        return SUPERSEDED if self._was_overridden() else self._undone()
+    @by_system(phrase("The customer has paid"), arrow=_CHART["cancel_for_payment"])
+    def cancel_for_payment(self, move: Move, *, paid_at: datetime | None = None) -> str:
+        return self._paid(move, paid_at)
+
+    def _paid_on_a_clerks_word(self, move: Move, paid_at: datetime) -> str:
+        for other in self.terminations_paid_with_it():
+            move.also(other, "cancel_for_payment", paid_at=paid_at)
+        _paying.record_own(self, move)
+        return self._paid(move, paid_at)
+
+    def terminations_paid_with_it(self) -> list[B1Facts]:
+        """Those over a cut, unless each names a debt of its own."""
+        own = reference_key(self.debt_reference)
+        over_it = self.terminations_over_it() if self.is_cut else []
+        unpaid = [other for other in over_it if not other.paid_at]
+        return [other for other in unpaid if not own or reference_key(other.debt_reference) in (own, "")]
+
+    def _paid(self, move: Move, paid_at: datetime | None) -> str:
+        if paid_at:
+            self.paid_at = self.paid_at or paid_at
+            move.tell(phrase("We learnt of the payment on %(moment)s.", moment=paid_at))
+        self.review = None
+        if self.state == DRAFT:
+            self.token = ""
+            self.referred = False
+            return DISCARDED
+        if _can_be_cancelled(self):
+            return self.ask_to_cancel(move, urgent=True)
+        move.then(lambda: self.messages.filter(waiting=True).update(urgent=True, retry_at=None))
+        return self.state
+
+    @by_system(phrase("A payment came that may be for another debt"), arrow=_CHART["doubt_payment"])
+    def doubt_payment(self, move: Move, *, doubt: Doubt) -> None:
+        self.doubts = [*self.doubts, doubt]
+        move.hold(self.request_step)
+        if doubt["reference"]:
+            move.tell(verbatim(doubt["reference"]))
+
+    @by_clerk(
+        _("The debt still stands"),
+        phrase("The debt still stands"),
+        arrow=_CHART["keep_debt"],
+        conditions=[lambda case: case.open_doubts and case.is_open and case.topic and not case.held],
+    )
+    def keep_debt(self, move: Move) -> None:
+        """Its checks take the reason."""
+
+    def follow_payment(self, payment: Payment, rules: Rulebook) -> Phrase | None:
+        return _paying.follow(self, payment, rules)
+
+    # What else a clerk says.
+
+    @by_clerk(
+        _("State its motive"),
+        phrase("Motive stated"),
+        arrow=_CHART["state_motive"],
+        conditions=[lambda case: case.needs_motive],
+    )
+    def state_motive(self, move: Move, *, motive: str) -> str:
+        """Of a request filed elsewhere: only the motive tells a cut from a planned termination."""
+        self.topic = motive
+        self.doubts = []
+        move.tell(verbatim(self.topic_label))
+        self._note_cut()
+        return self._present_state()
+
+    @by_clerk(
+        _("A change of holder is requested"),
+        phrase("A change of holder was asked for"),
+        arrow=_CHART["note_holder_change"],
+        conditions=[lambda case: case.customer_refuses],
+    )
+    def note_holder_change(self, move: Move, *, code: str) -> str:
+        self.holder_change_at = max([move.now, *self.arrivals("report_incident")])
+        move.tell(phrase("Request %(code)s.", code=code))
+        return self.standing()
+
+    @by_clerk(
+        _("Review for fraud"),
+        phrase("Reviewed for fraud"),
+        arrow=_CHART["review_fraud"],
+        conditions=[lambda case: case.needs_fraud_review],
+    )
+    def review_fraud(self, move: Move, *, decision: Phrase, note: str = "") -> None:
+        self.needs_fraud_review = False
+        move.tell(decision)
+        if note:
+            move.tell(verbatim(note))
+
+    # What other cases do to it.
+
+    def hear_of_claim(self, claim: Request, move: Move) -> None:
+        if self.is_for_non_payment:
+            move.also(self, "note_claim", code=claim.code)
+
+    @by_system(None, arrow=_CHART["note_claim"])
+    def note_claim(self, move: Move, *, code: str) -> None:
+        news = phrase("Claim %(code)s is open on this supply point.", code=code)
+        if move.hold(self.request_step):
+            move.headline = phrase("Stopped before delivery")
+            move.tell(news)
+        else:
+            move.headline = news
+            self.review = phrase(
+                "Claim %(code)s came while this request was under way. If it is about the debt, cancel the "
+                "request (Ley 10/2025 arts. 4.4, 13.8).",
+                code=code,
+            )
 
     @by_system(None, arrow=_CHART["supersede"])
     def supersede(self, move: Move, *, code: str) -> None:
         move.headline = phrase("Superseded: B1 %(code)s ended the contract", code=code)
         move.withdraw()
 
-    @by_clerk(
-        _("State its motive"),
-        phrase("Motive stated"),
-        arrow=_CHART["state_motive"],
-        conditions=[lambda case: not case.topic],
-    )
-    def state_motive(self, move: Move, *, motive: str) -> str:
-        """Of a request filed elsewhere: only the motive tells a cut from a planned termination."""
-        self.topic = motive
-        move.tell(verbatim(self.topic_label))
-        self._note_cut()
-        return CANCEL_REQUESTED if self.state == CANCEL_REQUESTED else self.standing()
+    def depends_on(self) -> Collection[str]:
+        return {record.STATUS, record.CUT} if self.stays_open else super().depends_on()
 
-    def standing(self) -> str:
-        return SUSPENDED if self.cut_date else super().standing()
-
-    def _note_cut(self) -> None:
-        """A cut is accepted once it has been carried out (CNMC B1 §4.2)."""
-        acceptances = self.arrivals("accept")
-        if self.is_cut and acceptances:
-            accepted_on = day_of(acceptances[-1])
-            self.cut_date = min(self.planned_date or accepted_on, accepted_on)
-
-    def _undone(self) -> str:
-        return RECONNECTED if self.cut_date else CANCELLED
-
-    def _was_overridden(self) -> bool:
-        return OVERRIDDEN in dict(self.reasons)
-
-    def _refused(self, move: Move, reasons: Pairs, links: Pairs) -> str:
-        self.note_rejection(move, reasons, links)
-        if self._was_overridden() or self.customer_moved_on:
-            self.review = None
-        if self._was_overridden():
-            return SUPERSEDED
-        return FIELD_REJECTED if self.arrived("reject_in_field") else REJECTED
+    def is_mended_by(self, draft: Draft) -> bool:
+        """A list of debts corrects no termination that a customer asked for, nor the other way round."""
+        return self.is_for_non_payment == (draft.values.get("motive") in FOR_NON_PAYMENT)
 
     # Its messages, and where its terms differ from the usual ones.
 
@@ -268,12 +453,23 @@ class B1(B1Facts):
 
     def answer_term(self, delivered: datetime, rules: Rulebook) -> Term:
         usual = super().answer_term(delivered, rules)
-        return terms.of_cutting(usual, self.requested_date, rules) if self.is_cut else usual
+        if not self.is_cut:
+            return usual
+        if self.is_at_next_reading:
+            return terms.of_cutting(usual, terms._latest_next_reading(self, delivered, rules), rules)
+        return terms.of_cutting(usual, self.requested_date, rules)
 
     def cancellation_term(self, delivered: datetime, rules: Rulebook) -> tuple[Phrase, Due, str]:
-        if self.cut_date:
+        cut_at = self.accepted_at if self.cut_date else None
+        answers = self.moments_of("accept_cancellation")
+        was_accepted_first = cut_at and delivered < cut_at and answers and answers[0] < cut_at
+        if cut_at and not was_accepted_first:
             return terms.of_reconnecting(delivered, rules)
         return super().cancellation_term(delivered, rules)
+
+    def incident_term(self, key: str, incident: Incident, rules: Rulebook) -> Term:
+        usual = super().incident_term(key, incident, rules)
+        return replace(usual, done=self.holder_change_at) if self.is_met_by_new_holder(incident) else usual
 
     def incident_due(self, incident: Incident, rules: Rulebook) -> Due:
         return terms.due_if_customer_refuses(incident, rules) or super().incident_due(incident, rules)
@@ -281,52 +477,39 @@ class B1(B1Facts):
     def activation_due(self, rules: Rulebook) -> Due | None:
         if self.activation_date or not self.is_cut:
             return super().activation_due(rules)
-        if self.cut_date:
+        if self.cut_date and self.state not in TURNED_DOWN:
             return rules.calendar.working_days(1, terms.end_of_cut_contract(self.cut_date, rules))
         return None
 
     # Whose turn it is in each state.
 
     def next_step(self, rules: Rulebook) -> Next:
-        cut_date = self.cut_date
-        if self.paid_at and self.state in RUNNING:
-            text = phrase("The customer has paid, but the distributor refused the reconnection. Ask again.")
-            return Next(text, "reconnect", ours=True)
-        if self.is_cut and self.state == CANCEL_REQUESTED and self.undelivered:
-            text = phrase(
-                "The reconnection has not reached the distributor. Its 24 hours start when it does."
-            )
-            return Next(text, ours=True)
-        if cut_date and self.state == CANCEL_REQUESTED:
-            return Next(phrase("The distributor must reconnect the supply."))
-        if cut_date and self.state == SUSPENDED:
-            text = phrase(
-                "The supply is cut. Unless the customer pays, the contract ends on %(day)s.",
-                day=terms.end_of_cut_contract(cut_date, rules),
-            )
-            return Next(text, "reconnect")
-        if self.is_cut and self.state == REQUESTED and not self.undelivered:
-            text = phrase("The distributor will accept the request once it has cut the supply.")
-            return Next(text, "reconnect")
-        if cut_date and self.is_refused and not self.reconnection_date:
-            text = phrase(
-                "The request has ended with the supply still cut. If the customer pays, ask the distributor "
-                "to reconnect it; a supervisor then marks it as connected."
-            )
-            return Next(text, "acknowledge", ours=bool(self.review))
-        if self.customer_moved_on and not self.is_open:
-            text = phrase("The customer moved to another retailer, which is how this request normally ends.")
-            return Next(text)
-        return super().next_step(rules)
+        return _guidance.next_step(self, rules) or super().next_step(rules)
+
+    def action_label(self, action: str) -> Label:
+        own = _guidance.action_label(self, action)
+        return super().action_label(action) if own is None else own
+
+    def grievances(self) -> Iterator[Grievance]:
+        return _guidance.grievances(self)
+
+    @property
+    def stays_open(self) -> bool:
+        return self.is_stranded and (self.is_owed_power or bool(self.open_doubts))
 
     @property
     def is_urgent(self) -> bool:
-        return self.is_cut and (self.state == CANCEL_REQUESTED or bool(self.paid_at))
+        if self.paid_at or self.stays_open or self.was_cut_after_cancelling:
+            return True
+        may_be_dark = self.is_dark or not self.topic
+        return (self.is_cut and self.state == CANCEL_REQUESTED) or (may_be_dark and bool(self.open_doubts))
 
     @property
     def state_label(self) -> Label:
         if self.cut_date and self.state == CANCEL_REQUESTED and not self.closed_by_hand:
             return _("Reconnection requested")
+        if self.is_stranded and not self.closed_by_hand:
+            return _("Ended, and still cut off")
         return super().state_label
 
     def stages(self) -> list[str]:

@@ -7,7 +7,9 @@ from django import forms
 from django.utils.translation import gettext_lazy as _
 
 from portal.cases.facts import FormValues
-from portal.cases.forms import ActionForm, iban_field, phone_field
+from portal.cases.flow import Arguments
+from portal.cases.forms import ActionForm, iban_field, nif_field, phone_field
+from portal.cases.payments import LONGEST_REFERENCE
 from portal.cnmc.fields import DateField, MomentField
 from portal.phrases import Phrase, phrase
 from portal.requests.electricity.forms import document_kinds
@@ -32,6 +34,23 @@ OUTCOMES = {
 }
 
 
+# What a list may say instead of a date.
+_AS_SOON_AS_POSSIBLE = ("cuanto antes", "a")
+_AT_NEXT_READING = ("l", "lectura", "proxima lectura", "ciclo de lectura", "en ciclo de lectura")
+_DEBTOR_TITLES = (
+    "nif deudor",
+    "dni deudor",
+    "dni",
+    "cif",
+    "nif/cif",
+    "cif/nif",
+    "dni/nif",
+    "nif/nie",
+    "dni/cif",
+)
+_DEMAND_DATES = ("demand_date", "final_notice_date")
+
+
 def _drop_blank_choice(field: forms.Field) -> None:
     assert isinstance(field, forms.ChoiceField)
     field.choices = cast(list[tuple[str, str]], field.choices)[1:]
@@ -43,12 +62,33 @@ class B1Form(RequestForm):
     model = B1
     title = _("Termination or cut (B1)")
     schema = messages.SCHEMA
+    column_of = {
+        "motive": "motivo",
+        "day": "fecha",
+        "next_reading": "fecha",
+        "comments": "comentarios",
+        "debtor": "nif",
+        "debt": "referencia",
+        "demand_date": "fecha_requerimiento",
+        "final_notice_date": "fecha_ultimo_aviso",
+    }
     columns = Columns(
-        ("cups", "motivo", "fecha", "comentarios"),
+        ("cups", *dict.fromkeys(column_of.values())),
         required=("cups", "motivo"),
-        aliases={"comentario": "comentarios", "observaciones": "comentarios"},
+        aliases={
+            **dict.fromkeys(("comentario", "observaciones"), "comentarios"),
+            **dict.fromkeys(_DEBTOR_TITLES, "nif"),
+            **dict.fromkeys(("referencia deuda", "ref", "ref deuda"), "referencia"),
+            "requerimiento": "fecha_requerimiento",
+            "ultimo aviso": "fecha_ultimo_aviso",
+        },
+        likely={
+            **dict.fromkeys(("nif titular", "nif cliente", "dni titular", "documento"), "nif"),
+            **dict.fromkeys(
+                ("factura", "num factura", "numero factura", "n factura", "recibo"), "referencia"
+            ),
+        },
     )
-    column_of = {"motive": "motivo", "day": "fecha", "comments": "comentarios"}
 
     def build(self) -> None:
         motive = self.field_for(messages.ELEMENTS["motive"], label=_("Motive"), widget=forms.RadioSelect)
@@ -60,6 +100,11 @@ class B1Form(RequestForm):
             half=True,
         )
         self.add("phone", phone_field(required=False), half=True)
+        at_next_reading = forms.BooleanField(
+            label=_("At the next reading of the meter, instead of on a date"), required=False
+        )
+        self.add("next_reading", at_next_reading)
+        self._add_debt()
         self.add("comments", self.field_for(messages.ELEMENTS["comments"], label=_("Comments")))
         self.section(_("Contact and refund"), folded=True)
         self.add(
@@ -69,6 +114,36 @@ class B1Form(RequestForm):
         )
         self.add("iban", iban_field(required=False, help_text=_("For the return of the deposit.")), half=True)
         self.add_documents(document_kinds("07", "08", "06"), count=2)
+
+    def _add_debt(self) -> None:
+        unpaid = ("motive", checks.FOR_NON_PAYMENT)
+        debtor = nif_field(
+            label=_("Debtor's NIF"),
+            required=False,
+            help_text=_("As on the unpaid invoice. It is checked against today's holder."),
+        )
+        # A list may name the person with any motive, and then that is checked too.
+        self.add("debtor", debtor, when=None if self.initial.get("debtor") else unpaid, half=True)
+        reference = forms.CharField(
+            label=_("Reference of the debt"),
+            max_length=LONGEST_REFERENCE,
+            required=False,
+            help_text=_("The one that its payment will carry, such as the invoice's number."),
+        )
+        self.add("debt", reference, when=unpaid, half=True)
+        labels = (_("Payment demand notified on"), _("Final notice given on"))
+        for name, label in zip(_DEMAND_DATES, labels, strict=True):
+            self.add(name, DateField(label=label, required=False), when=unpaid, half=True)
+
+    def clean(self) -> None:
+        values = self.cleaned_data
+        if values.get("next_reading") and values.get("day"):
+            self.add_error("day", _("Give a date or ask for the next reading, but not both."))
+        if not values.get("next_reading"):
+            values.pop("next_reading", None)
+        for name in _DEMAND_DATES:
+            if values.get(name) and values[name] > self.rules.today:
+                self.add_error(name, _("This cannot be in the future."))
 
     def prefilled(self) -> FormValues:
         assert self.supply
@@ -92,11 +167,17 @@ class B1Form(RequestForm):
 
     @classmethod
     def values_from(cls, row: Row, supply: SupplyPoint | None, rules: Rulebook) -> FormValues:
-        as_soon_as_possible = fold(row.text("fecha")) == "cuanto antes"
+        timing = fold(row.text("fecha"))
+        is_in_words = timing in (*_AS_SOON_AS_POSSIBLE, *_AT_NEXT_READING)
         return {
             "motive": row.code("motivo", 2, required=True),
-            "day": None if as_soon_as_possible else row.day("fecha"),
+            "day": None if is_in_words else row.day("fecha"),
+            "next_reading": timing in _AT_NEXT_READING or None,
             "comments": row.text("comentarios"),
+            "debtor": row.text("nif"),
+            "debt": row.text("referencia"),
+            "demand_date": row.day("fecha_requerimiento"),
+            "final_notice_date": row.day("fecha_ultimo_aviso"),
         }
 
 
@@ -113,7 +194,7 @@ class MotiveForm(ActionForm):
 
 
 class PaymentForm(ActionForm):
-    """Asks when the customer paid, in order to reconnect the supply."""
+    """Asks when the customer paid, in order to reconnect the supply or to stop its cut."""
 
     case: B1
     explanation = _(
@@ -122,19 +203,53 @@ class PaymentForm(ActionForm):
     )
 
     def build(self) -> None:
-        self.background = [
-            phrase("The termination for non-payment %(code)s is cancelled too.", code=other.code)
-            for other in self.case.terminations_over_it()
-        ]
+        case = self.case
+        if case.paid_at:
+            self.explanation = _("The reconnection goes out again at once, ahead of the queue.")
+            return
+        if not case.is_dark:
+            self.explanation = _(
+                "The payment is recorded on the contract. What has not left is withdrawn, what has is "
+                "cancelled at once, and the drafts for this debt are discarded."
+            )
+        self.background = [*_doubts_of(case), *self._others_cancelled()]
         paid_at = MomentField(
             label=_("When we learnt of the payment"),
-            initial=self.rules.now,
+            initial=self._first_known(),
             help_text=_("Our 12 hours count from this moment."),
         )
         self.add("paid_at", paid_at, half=True)
+
+    def _first_known(self) -> datetime:
+        moments = [datetime.fromisoformat(doubt["paid_at"]) for doubt in self.case.open_doubts]
+        return min(moments, default=self.rules.now)
+
+    def _others_cancelled(self) -> list[Phrase]:
+        return [
+            phrase("The termination for non-payment %(code)s is cancelled too.", code=other.code)
+            for other in self.case.terminations_paid_with_it()
+        ]
+
+    def arguments(self) -> Arguments:
+        return {"paid_at": self.cleaned_data.get("paid_at") or self.case.paid_at}
 
     def clean_paid_at(self) -> datetime:
         paid_at = self.cleaned_data["paid_at"]
         if paid_at > self.rules.now:
             raise forms.ValidationError(_("This cannot be in the future."))
         return paid_at
+
+
+def _doubts_of(case: B1) -> list[Phrase]:
+    lines = [
+        phrase(
+            "Payment of %(moment)s, with the reference “%(paid)s”. This request's is “%(owed)s”.",
+            moment=datetime.fromisoformat(doubt["paid_at"]),
+            paid=doubt["reference"] or "—",
+            owed=case.debt_reference or "—",
+        )
+        for doubt in case.open_doubts
+    ]
+    if lines:
+        lines.append(phrase("If it does not settle this debt, go back and press “The debt still stands”."))
+    return lines

@@ -1,12 +1,16 @@
 """The XML of B1."""
 
 from collections.abc import Mapping
+from datetime import datetime
 from typing import Any
 
 from portal.cases import facts
 from portal.cases.documents import Attachment
 from portal.cases.flow import Arguments, Body, Step
-from portal.cnmc.node import Node
+from portal.cases.models import Message
+from portal.cnmc.calendar import day_of, end_of, start_of
+from portal.cnmc.node import Node, parse_moment
+from portal.cnmc.reader import parse
 from portal.phrases import phrase
 from portal.requests.electricity import messages as electricity
 from portal.supplies.models import Customer
@@ -22,7 +26,8 @@ ELEMENTS = {
 
 def request_body(values: Mapping[str, Any], customer: Customer, attachments: list[Attachment]) -> Body:
     phone = values.get("phone", "")
-    timing = electricity.timing_node(facts.as_date(values.get("day")))
+    day = facts.as_date(values.get("day"))
+    timing = electricity.timing_node(day, at_next_reading=bool(values.get("next_reading")))
     return {
         "BajaSuspension": {
             "DatosSolicitud": timing | {"Motivo": values["motive"]},
@@ -33,6 +38,20 @@ def request_body(values: Mapping[str, Any], customer: Customer, attachments: lis
             "RegistrosDocumento": electricity.documents_node(attachments),
         }
     }
+
+
+def _moment_accepted(message: Message) -> datetime:
+    """When the distributor says that it did what it accepts. Without an hour, the nearest to its header's."""
+    root = Node(parse(bytes(message.content)))
+    day = root.day("FechaAceptacion")
+    if not day:
+        return message.issued_at
+    hour = root.text("HoraAceptacion")
+    if hour and (moment := parse_moment(f"{day}T{hour}")):
+        return moment
+    if day == day_of(message.issued_at):
+        return message.issued_at
+    return end_of(day) if day < day_of(message.issued_at) else start_of(day)
 
 
 def _activation(message: Node) -> Arguments:

@@ -9,12 +9,11 @@ from portal.cnmc.calendar import Due
 from portal.phrases import Phrase, phrase
 from portal.requests.contracting import ContractRequest, Incident
 from portal.supplies.rulebook import Rulebook
-from switching.b1._facts import B1Facts
+from switching.b1._facts import CUSTOMER_REFUSES, B1Facts
 
 BASIS = "CNMC B1 §6"
-# The incident in which the consumer does not want the termination.
-CUSTOMER_REFUSES = "13"
 
+_PAYMENT_BASIS = "RD 88/2026 art. 51.2.a"
 _HOURS_TO_ASK_FOR_RECONNECTION = 12
 _HOURS_TO_RECONNECT = 24
 _MONTHS_FROM_CUT_TO_END = 2
@@ -34,6 +33,12 @@ def of_cutting(usual: Term, requested_date: date | None, rules: Rulebook) -> Ter
     )
 
 
+def _latest_next_reading(case: B1Facts, delivered: datetime, rules: Rulebook) -> date:
+    """Meters are read every month, or every two."""
+    is_monthly = case.supply and case.supply.billing_period == "01"
+    return rules.calendar.months(1 if is_monthly else 2, delivered).day
+
+
 def of_reconnecting(delivered: datetime, rules: Rulebook) -> tuple[Phrase, Due, str]:
     return phrase("Reconnect the supply"), rules.calendar.hours(_HOURS_TO_RECONNECT, delivered), "032"
 
@@ -49,6 +54,14 @@ def end_of_cut_contract(cut_date: date, rules: Rulebook) -> date:
     return rules.calendar.months(_MONTHS_FROM_CUT_TO_END, cut_date).day
 
 
+def _of_cancellations(case: B1Facts, rules: Rulebook) -> Iterator[Term]:
+    """A reconnection counts at the hour that the distributor gives, and not when it tells us."""
+    answers = iter(sorted([*case.moments_of("accept_cancellation"), *case.arrivals("refuse_cancellation")]))
+    for term in case.terms_of_cancellations(rules):
+        answered_at = next(answers, None)
+        yield replace(term, done=answered_at) if term.due.hourly else term
+
+
 def _of_incidents(case: B1Facts, rules: Rulebook) -> Iterator[Term]:
     """Once the supply is cut, an incident that we never answered no longer matters."""
     for term in case.terms_of_incidents(rules):
@@ -58,20 +71,35 @@ def _of_incidents(case: B1Facts, rules: Rulebook) -> Iterator[Term]:
 
 def _of_payment(case: B1Facts, rules: Rulebook) -> Iterator[Term]:
     if paid_at := case.paid_at:
+        refused_before = [at for at in case.arrivals("refuse_cancellation") if at < paid_at]
         yield Term(
             key="reconnection",
-            name=phrase("Ask for the reconnection"),
+            name=phrase("Ask for the reconnection") if case.is_cut else phrase("Ask for the cancellation"),
             party=RETAILER,
             due=rules.calendar.hours(_HOURS_TO_ASK_FOR_RECONNECTION, paid_at),
-            basis="RD 88/2026 art. 51.2.a",
-            done=case.delivery(case.cancel_step),
+            basis=_PAYMENT_BASIS,
+            done=case.delivery(case.cancel_step, len(refused_before)),
+        )
+
+
+def _of_doubts(case: B1Facts, rules: Rulebook) -> Iterator[Term]:
+    """If the payment is of this debt, our 12 hours are already running."""
+    if doubts := case.open_doubts:
+        paid_at = min(datetime.fromisoformat(doubt["paid_at"]) for doubt in doubts)
+        yield Term(
+            key="doubt",
+            name=phrase("Say whether the payment settles this debt"),
+            party=RETAILER,
+            due=rules.calendar.hours(_HOURS_TO_ASK_FOR_RECONNECTION, paid_at),
+            basis=_PAYMENT_BASIS,
         )
 
 
 TERMS = (
     ContractRequest.terms_of_answer,
-    ContractRequest.terms_of_cancellations,
+    _of_cancellations,
     _of_incidents,
     ContractRequest.terms_of_activation,
     _of_payment,
+    _of_doubts,
 )

@@ -7,6 +7,7 @@ from django.core import mail
 from django.urls import URLPattern, get_resolver, reverse
 
 from portal.cases.models import Case, Document
+from portal.cases.payments import record_payment
 from portal.demo.scripts import rejection
 from portal.desk.models import Job
 from portal.exchange import outbox
@@ -45,6 +46,10 @@ new_supply              clerk       GET
 edit_supply             clerk       GET   supply
 change_holder           clerk       GET   supply
 job_columns             clerk       POST  job
+job_discard             clerk       POST  job
+record_payment          clerk       GET   supply
+void_payment            supervisor  GET   payment
+upload                  clerk       GET   payments
 message                 viewer      GET   message
 message_xml             viewer      GET   message
 document                viewer      GET   document
@@ -114,6 +119,7 @@ def things(desk, clerk):
         "file": IncomingFile.objects.first(),
         "job": desk.work(),
         "distributor": desk.distributor,
+        "payment": record_payment(supply, rules=desk.rules, by=desk.clerk).payment,
         "deadline": rejected.deadlines.get(),
         "parcel": outbox.prepare_download(desk.distributor, desk.rules),
     }
@@ -149,7 +155,7 @@ def test_every_url_for_every_role(desk, things, role):
 def test_no_odd_value_in_an_address_gives_an_error(desk, things, supervisor):
     names = (
         "q find page show supply parent copy subtype cau built back next sort format distributor due_to term "
-        "kind case customer mark status tariff"
+        "kind case customer mark status tariff job"
     )
     for name, _least, method, *arguments in ROWS:
         for odd in ("", "-1", "9" * 40, "²", "<b>'\"%s", "\0") if method == "GET" else ():

@@ -17,6 +17,11 @@ pytestmark = [pytest.mark.long, pytest.mark.xdist_group("stored desk")]
 
 SFTP_PASSWORD = "contraseña de la distribuidora"
 NOT_OURS = "Este CUPS no está entre nuestros suministros."
+# Buttons that now say better what they do: today's label, and the release's.
+RELABELLED = {
+    "Anular el corte y reenganchar": "Anular la solicitud",
+    "Contar al cliente cómo va": "Cliente informado",
+}
 # Both releases read the desk at this moment, however long building it took.
 LATER = START + timedelta(hours=1)
 
@@ -35,6 +40,8 @@ class OpenedDesk:
     def __init__(self, portal, stored):
         self.portal = portal
         self.shown = portal.call("reading.read")
+        for case in [*self.shown["cases"].values(), *self.shown["recounted"].values()]:
+            case["buttons"] = {url: RELABELLED.get(label, label) for url, label in case["buttons"].items()}
         self.statuses = portal.call("visiting.statuses", addresses=stored.addresses)
 
     @cached_property

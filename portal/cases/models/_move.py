@@ -115,7 +115,10 @@ class Move:
         self.effects.append(FollowOn(other, action, arguments))
 
     def mail_customer(self, mail: CustomerMail, /, **values: object) -> None:
-        """Write to the customer, if a supervisor has switched that e-mail on."""
+        """Write to the customer, if a supervisor has switched that e-mail on.
+
+        A case sends each mail once, or once for each value of `occasion`.
+        """
         self.notices.append(RaisedMail(self.case, mail, values))
 
     def notify(self, notice: CustomerMail, **values: object) -> None:
@@ -192,6 +195,13 @@ class Move:
             case.steps.remove(message.step)
             self.tell(phrase("Step %(step)s was withdrawn before it was delivered.", step=message.step))
         case.held = False
+
+    def hold(self, step_key: str) -> bool:
+        """Stop our message with this step until a person releases it. False if it may have left."""
+        unseen = self.case.messages.filter(waiting=True, released_at=None, step_key=step_key)
+        was_stopped = bool(unseen.update(delivery=Message.Delivery.HELD))
+        self.case.held = self.case.held or was_stopped
+        return was_stopped
 
     def requeue_held(self) -> None:
         """Return to the queue the messages that a guard had stopped."""

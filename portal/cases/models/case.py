@@ -13,13 +13,25 @@ from django.utils.translation import gettext_lazy as _
 
 from portal.cases._registered import PROCESSES
 from portal.cases.checks import Finding, Level
-from portal.cases.flow import SUPERVISE, Arrow, Consequence, FollowUp, Next, Term, Verb, by_clerk, by_system
+from portal.cases.flow import (
+    SUPERVISE,
+    Arrow,
+    Consequence,
+    FollowUp,
+    Next,
+    Step,
+    Term,
+    Verb,
+    by_clerk,
+    by_system,
+)
 from portal.cases.models._inheriting import bound_to
 from portal.cases.models._move import Move
 from portal.cases.models._stored import StoredCase
 from portal.cases.models.records import Message
 from portal.cnmc.reader import Record
 from portal.contracts import _wording
+from portal.contracts.models import Payment
 from portal.phrases import Phrase, phrase, verbatim
 from portal.supplies.models import Customer, SupplyPoint
 from portal.supplies.rulebook import Rulebook
@@ -231,6 +243,18 @@ class Case(StoredCase):
     def follow_facts(self, move: Move, changed: Collection[str]) -> None:
         """Do what a change of those facts calls for: write a message again, stop it, or ask for a review."""
 
+    def follow_payment(self, payment: Payment, rules: Rulebook) -> Phrase | None:
+        """Make the moves that a payment on its supply point calls for, and say what was done, if anything."""
+        return None
+
+    def expects_again(self, step: Step) -> bool:
+        """Whether a step that normally comes once is due a second time."""
+        return False
+
+    def action_label(self, action: str) -> Label:
+        """What the action's button says in the case's present state. With none, it is not offered."""
+        return self.verbs()[action].label
+
     def why_not(self, action: str, rules: Rulebook) -> Phrase:
         """What to tell someone who asked for an action that the case does not allow."""
         return phrase("The case's present state does not allow this action.")
@@ -268,6 +292,11 @@ class Case(StoredCase):
     def customer_email(self) -> str:
         """Where its customer mails go. With none, they are not sent."""
         return self.its_customer.email if self.its_customer else ""
+
+    @property
+    def stays_open(self) -> bool:
+        """Whether it has left something to put right, so that a closed state does not close it yet."""
+        return False
 
     @property
     def is_urgent(self) -> bool:

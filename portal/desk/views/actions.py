@@ -39,7 +39,7 @@ def _button(case: Case, name: str, action: FollowUp | Verb) -> Button:
     if isinstance(action, FollowUp):
         form_url = reverse("new_request", args=[action.process])
         return Button(action.label, f"{form_url}?parent={case.pk}")
-    return Button(action.label, reverse("case_action", args=[case.pk, name]), action.danger)
+    return Button(case.action_label(name), reverse("case_action", args=[case.pk, name]), action.danger)
 
 
 def _holder_button(case: Case, user: User) -> Button | None:

@@ -1,5 +1,6 @@
 """A case's page, and acting on it."""
 
+from dataclasses import replace
 from datetime import timedelta
 from typing import Any, cast
 
@@ -68,6 +69,7 @@ def _facts(case: Case, rules: Rulebook) -> dict[str, Any]:
     return {
         "case": case,
         "rules": rules,
+        "lead": registry.PROCESSES[case.kind].lead,
         "timeline": [(event, event.message and records.fields_of(event.message, rules)) for event in events],
         "progress": _progress(case, {event.target for event in events}),
         "summary": [(label, value) for label, value in case.summary() if value],
@@ -188,10 +190,11 @@ def _action_page(
     is_possible = _is_possible(case, action, user)
     if findings is None:
         findings = Move(case, rules, user).findings(action) if is_possible else []
+    verb = case.verbs()[action]
     would_send = action == "submit" and is_possible
     context = {
         "case": case,
-        "verb": case.verbs()[action],
+        "verb": replace(verb, label=case.action_label(action) or verb.label),
         "form": form,
         "error": error,
         "version": version,

@@ -8,9 +8,13 @@ from portal.cases.flow import SUPERVISE, VIEW
 from portal.contracts.models import Conflict
 from portal.desk import downloads
 from portal.desk.access import requires, way_back
+from portal.desk.jobs import LINES_KEPT
 from portal.desk.models import Job
 from portal.desk.views.lists import page_of
+from portal.requests.flow import DRAFT
 from portal.supplies import _headers
+
+_LINES_ON_A_PAGE = 600
 
 
 def _visible(request: HttpRequest) -> QuerySet[Job]:
@@ -43,6 +47,10 @@ def job_page(request: HttpRequest, pk: int) -> HttpResponse:
     context = {
         "job": job,
         "back": way_back(request, ""),
+        "page": page_of(job.lines, request, _LINES_ON_A_PAGE),
+        "is_cut_short": job.is_over and _is_cut_short(job),
+        "has_cases": job.is_over and job.cases.exists(),
+        "refused_count": job.refused_drafts.filter(state=DRAFT).count() if job.is_over else 0,
         "columns": columns,
         # Unfolded, a long mapping would push the changes that matter most out of sight.
         "shows_columns": has_unknown_columns and not any(line.get("needs_care") for line in job.lines),
@@ -50,6 +58,11 @@ def job_page(request: HttpRequest, pk: int) -> HttpResponse:
         "meanings": _headers.MEANINGS,
     }
     return render(request, "desk/job.html", context)
+
+
+def _is_cut_short(job: Job) -> bool:
+    """A list of supply points counts its rows, and gives a line only to those that change something."""
+    return len(job.lines) >= LINES_KEPT and len(job.lines) < job.done
 
 
 @requires(VIEW)

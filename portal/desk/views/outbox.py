@@ -11,7 +11,7 @@ from django.utils.translation import gettext as _
 from django.views.decorators.http import require_POST
 
 from portal.cases.flow import ACT, VIEW
-from portal.cases.models import Message
+from portal.cases.models import Case, Message
 from portal.cnmc.fields import MomentField
 from portal.desk import downloads
 from portal.desk.access import requires
@@ -34,6 +34,8 @@ class _Queue(TypedDict):
     can_leave: bool
     # The zips that were made, and whose upload nobody has confirmed.
     parcels: QuerySet[Parcel]
+    # Each of those, with its requests that have been cancelled since.
+    zips: list[tuple[Parcel, list[Case]]]
 
 
 def _queue(distributor: Distributor) -> _Queue:
@@ -41,12 +43,14 @@ def _queue(distributor: Distributor) -> _Queue:
     unconfirmed = distributor.parcels.filter(
         kind=Parcel.Kind.DOWNLOAD, confirmed_at=None, messages__waiting=True
     )
+    parcels = unconfirmed.defer("content").distinct()
     return _Queue(
         distributor=distributor,
         letters=list(waiting.select_related("case").defer("content")[:SHOWN]),
         count=tally(waiting),
         can_leave=outbox.ready(distributor, now=None).exists(),
-        parcels=unconfirmed.defer("content").distinct(),
+        parcels=parcels,
+        zips=[(parcel, outbox._cancelled_in(parcel)) for parcel in parcels],
     )
 
 
@@ -83,8 +87,17 @@ def send(request: HttpRequest, pk: int) -> HttpResponse:
 
 
 @requires(ACT)
-def download(request: HttpRequest, pk: int) -> FileResponse:
+def download(request: HttpRequest, pk: int) -> FileResponse | HttpResponse:
+    """A zip that still waits to be uploaded is not handed out once it holds what must not leave."""
     parcel = get_object_or_404(Parcel, pk=pk)
+    is_unsettled = parcel.kind == Parcel.Kind.DOWNLOAD and not parcel.confirmed_at
+    if is_unsettled and (outdated := outbox._outdated_in(parcel, Rulebook.current())):
+        text = _(
+            "This zip holds requests that must no longer leave: %(cases)s. Unless you have already uploaded "
+            "it, press “I will not upload it” and make another."
+        )
+        messages.error(request, text % {"cases": ", ".join(map(str, outdated[:SHOWN]))})
+        return redirect("outbox")
     return downloads.attachment(parcel.name, bytes(parcel.content))
 
 

@@ -99,6 +99,9 @@ def supply_page(request: HttpRequest, pk: int) -> HttpResponse:
         "cases": cases.order_by("-is_open", "-opened_at")[:HISTORY],
         "letters": letters.order_by("-issued_at", "-pk")[:HISTORY],
         "changes": supply.changes.reverse()[:HISTORY],
+        "payments": supply.payments.select_related("customer", "user", "voided_by").order_by("-paid_at")[
+            :FOUND
+        ],
         "panels": registry.supply_panels(supply),
         "others": supply.customer.supplies.exclude(pk=pk)[:_OTHER_SUPPLIES],
     }

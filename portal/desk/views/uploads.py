@@ -1,4 +1,4 @@
-"""Spreadsheets of supply points and of requests."""
+"""Spreadsheets of supply points, of requests and of payments."""
 
 from django import forms
 from django.contrib import messages
@@ -16,12 +16,14 @@ from portal.desk.access import posted, requires
 from portal.desk.models import Job
 from portal.desk.views.jobs import own_job
 from portal.phrases import phrase
+from portal.requests import payment_lists
 from portal.requests.forms import request_forms
 from portal.supplies import _headers, lists
 from portal.supplies.sheets import Columns
 from portal.text import Label, printable
 
 SUPPLIES = "supplies"
+_PAYMENTS = "payments"
 
 
 class SheetForm(forms.Form):
@@ -39,7 +41,9 @@ class SheetForm(forms.Form):
 
 
 def _subject(name: str) -> tuple[Label, Columns]:
-    """The title and columns of what is uploaded: supply points, or one process's requests."""
+    """The title and columns of what is uploaded: supply points, payments, or one process's requests."""
+    if name == _PAYMENTS:
+        return _("Payments"), payment_lists.COLUMNS
     if name == SUPPLIES:
         return _("Supply points"), lists.COLUMNS
     form = request_forms().get(name)
@@ -50,7 +54,7 @@ def _subject(name: str) -> tuple[Label, Columns]:
 
 @requires(ACT)
 def upload(request: HttpRequest, subject: str) -> HttpResponse:
-    """Requests are always previewed first. Supply points are if the clerk asks for that."""
+    """Requests are always previewed first. Supply points and payments are if the clerk asks for that."""
     title, columns = _subject(subject)
     form = SheetForm(*posted(request))
     if not form.is_valid():
@@ -58,8 +62,8 @@ def upload(request: HttpRequest, subject: str) -> HttpResponse:
         return render(request, "desk/upload.html", context)
     file = form.cleaned_data["file"]
     name = printable(file.name)
-    if subject == SUPPLIES:
-        job = _start_supplies(request, file, name=name, is_preview="preview" in request.POST)
+    if subject in (SUPPLIES, _PAYMENTS):
+        job = _start(subject, request, file, name=name, is_preview="preview" in request.POST)
     else:
         heading = phrase("Preview of %(name)s", name=name)
         job = jobs.start(
@@ -68,11 +72,11 @@ def upload(request: HttpRequest, subject: str) -> HttpResponse:
     return redirect(job)
 
 
-def _start_supplies(request: HttpRequest, file: File, *, name: str, is_preview: bool) -> Job:
+def _start(kind: str, request: HttpRequest, file: File, *, name: str, is_preview: bool) -> Job:
     if is_preview:
         heading = phrase("Preview of %(name)s", name=name)
-        return jobs.start("supplies", heading, request, upload=file, mode="preview", name=name)
-    return jobs.start("supplies", phrase("Import of %(name)s", name=name), request, upload=file, name=name)
+        return jobs.start(kind, heading, request, upload=file, mode="preview", name=name)
+    return jobs.start(kind, phrase("Import of %(name)s", name=name), request, upload=file, name=name)
 
 
 @requires(ACT)
@@ -92,7 +96,7 @@ def _map_columns(request: HttpRequest, pk: int) -> HttpResponse:
     if job.kind != SUPPLIES or not job.upload:
         return redirect(job)
     with job.upload.open("rb") as file:
-        return redirect(_start_supplies(request, file, name=job.arguments.get("name", ""), is_preview=True))
+        return redirect(_start(SUPPLIES, request, file, name=job.arguments.get("name", ""), is_preview=True))
 
 
 @requires(ACT)
@@ -102,15 +106,26 @@ def confirm(request: HttpRequest, pk: int) -> HttpResponse:
     preview = own_job(request, pk)
     if preview.arguments.get("mode") != "preview":
         raise Http404
-    if preview.kind == SUPPLIES:
+    if preview.kind in (SUPPLIES, _PAYMENTS):
         with preview.upload.open("rb") as file:
-            return redirect(_start_supplies(request, file, name=preview.arguments["name"], is_preview=False))
+            job = _start(preview.kind, request, file, name=preview.arguments["name"], is_preview=False)
+        return redirect(job)
     mode = "submit" if "submit" in request.POST else "drafts"
     arguments = preview.arguments | {"mode": mode}
     heading = phrase("Import of %(name)s", name=arguments["name"])
     with preview.upload.open("rb") as file:
         job = jobs.start("requests", heading, request, upload=file, **arguments)
     return redirect(job)
+
+
+@requires(ACT)
+@require_POST
+def _discard_refused(request: HttpRequest, pk: int) -> HttpResponse:
+    """Discard together the drafts of an import that a check refused."""
+    imported = own_job(request, pk)
+    return redirect(
+        jobs.start("discard_refused", phrase("Discard the drafts"), request, import_id=imported.pk)
+    )
 
 
 @requires(ACT)

@@ -15,6 +15,7 @@ from portal.contracts import _facts, reading
 from portal.contracts._meanings import rejection_while_leaving
 from portal.phrases import phrase
 from portal.requests.contracting import ContractRequest
+from portal.requests.electricity import _unmanaged
 from portal.requests.flow import Request
 from portal.supplies.rulebook import Rulebook
 
@@ -23,6 +24,8 @@ FURTHEST_DAYS = 30
 FACTS_READ = (_facts.STATUS, _facts.CUT, _facts.LEAVING, _facts.HOLDER, *_facts.CUSTOMERS_FACTS)
 # Shown where we cannot tell which it would be, as for a request that was filed elsewhere.
 _ANY_IN_COURSE = "B5–B8"
+# For a process that has no code of its own.
+_OTHER_IN_COURSE = "I8"
 
 
 def standing(case: Case, move: Move | None) -> reading.Standing:
@@ -132,6 +135,11 @@ def date_checks(day: date | None, rules: Rulebook) -> Iterator[Finding]:
         )
 
 
+def unmanaged_request_checks(case: Request, move: Move) -> Iterator[Finding]:
+    """Rejections 37, D7 and I8: a new supply, a withdrawal or a reinstatement is under way."""
+    return _unmanaged.findings(case, move.rules)
+
+
 def in_course(other: Request) -> Finding:
     """The rejection because `other` is still under way on the same supply point."""
     return refuse(
@@ -145,8 +153,8 @@ def _in_course_code(other: Request) -> str:
     namesakes = [
         entry.model for entry in registry.PROCESSES.values() if entry.model.spec.name == other.process
     ]
-    for model in (type(other), *namesakes):
-        codes = model.in_course_rejections if issubclass(model, Request) else {}
+    tables = [model.in_course_rejections for model in (type(other), *namesakes) if issubclass(model, Request)]
+    for codes in tables:
         if code := codes.get(other.topic) or codes.get(""):
             return code
-    return _ANY_IN_COURSE
+    return _ANY_IN_COURSE if any(tables) else _OTHER_IN_COURSE

@@ -188,9 +188,11 @@ def contact_node(name: str, phone: str, email: str = "") -> Body | None:
     return {"PersonaDeContacto": name[:150], "Telefono": phone_node(phone), "CorreoElectronico": email}
 
 
-def timing_node(day: date | None) -> Body:
-    """On a fixed date, or as soon as possible."""
-    return {"IndActivacion": "F" if day else "A", "FechaPrevistaAccion": day}
+def timing_node(day: date | None, *, at_next_reading: bool = False) -> Body:
+    """On a fixed date, at the next reading of the meter, or as soon as possible (table 8)."""
+    if day:
+        return {"IndActivacion": "F", "FechaPrevistaAccion": day}
+    return {"IndActivacion": "L" if at_next_reading else "A", "FechaPrevistaAccion": None}
 
 
 def documents_node(attachments: Sequence[Attachment]) -> Body:

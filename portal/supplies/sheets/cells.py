@@ -3,13 +3,14 @@
 import re
 import unicodedata
 from dataclasses import dataclass
-from datetime import date, datetime, timedelta
+from datetime import date, datetime, time, timedelta
 from decimal import Decimal
 from typing import Any
 
 from django.core.exceptions import ValidationError
 
 from portal.cnmc import identifiers
+from portal.cnmc.calendar import MADRID
 from portal.cnmc.node import YEARS
 from portal.phrases import Phrase, Problem, phrase, verbatim
 from portal.text import fold, printable
@@ -41,6 +42,12 @@ _SPANISH_NUMBER = re.compile(r"-?[1-9][0-9]{0,2}(\.[0-9]{3}){1,4}(,[0-9]{1,18})?
 _ENGLISH_NUMBER = re.compile(r"-?[0-9]{1,15}(\.[0-9]{1,18})?|-?[1-9][0-9]{0,2}(,[0-9]{3}){1,4}\.[0-9]{1,18}")
 
 _TRAILING_TIME = re.compile(r"[ t]\d{1,2}:\d\d(:\d\d(\.\d+)?)?(z|[+-]\d\d:?\d\d)?$")
+# A date, and then the hour, minutes, seconds, half of the day and zone of a time.
+_DATE_AND_TIME = re.compile(
+    r"(.+?)(?:,?\s+(?:a las\s+)?|t)(\d{1,2}):(\d\d)(?::(\d\d)(?:[.,]\d+)?)?"
+    r"\s*(?:h|([ap])\.?\s*m\.?)?\s*(z|utc|[+-]\d\d(?::?\d\d)?)?"
+)
+_EXCEL_MOMENT = re.compile(r"[3-7]\d{4}[.,]\d+")
 _LEADING_WEEKDAY = re.compile(r"^[a-z]+, ")
 _EXCEL_DAY_NUMBER = re.compile(r"[3-7]\d{4}")
 _YEAR_FIRST = re.compile(r"(\d{4})[-/.](\d\d?)[-/.](\d\d?)")
@@ -171,6 +178,39 @@ class Row:
         if not found or found.year not in YEARS:
             raise BadCell(column, phrase("“%(value)s” is not a date. Write it as dd/mm/yyyy.", value=text))
         return found
+
+    def moment(self, column: str) -> date | None:
+        """A date and a time, in Madrid unless it names a zone. Without a time, or at midnight, a date."""
+        raw = self.values.get(column)
+        text = self.text(column)
+        try:
+            found = raw if isinstance(raw, datetime) else _spelled_moment(fold(text))
+        except (ValueError, KeyError) as error:
+            cause = phrase("“%(value)s” is not a date and a time. Write dd/mm/yyyy hh:mm.", value=text)
+            raise BadCell(column, cause) from error
+        if not found or found.year not in YEARS:
+            return self.day(column)
+        if found.tzinfo:
+            return found
+        # That is how spreadsheets and databases write a day alone.
+        return found.date() if found.time() == time.min else found.replace(tzinfo=MADRID)
+
+
+def _spelled_moment(text: str) -> datetime | None:
+    """None if the text has no time."""
+    if _EXCEL_MOMENT.fullmatch(text):
+        seconds = round(float(text.replace(",", ".")) * timedelta(days=1).total_seconds())
+        return datetime.combine(EXCEL_EPOCH, time.min) + timedelta(seconds=seconds)
+    parts = _DATE_AND_TIME.fullmatch(text)
+    if not parts:
+        return None
+    day_text, hour, minute, second, half, zone = parts.groups()
+    day = _spelled_date(day_text)
+    if not day:
+        raise ValueError(text)
+    hours = int(hour) % 12 + (12 if half == "p" else 0) if half else int(hour)
+    offset = {None: "", "z": "+00:00", "utc": "+00:00"}.get(zone, zone)
+    return datetime.fromisoformat(f"{day}T{hours:02}:{minute}:{second or '00'}{offset}")
 
 
 def _spelled_date(text: str) -> date | None:

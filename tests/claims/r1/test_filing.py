@@ -55,7 +55,7 @@ def test_each_subtype_is_filed_with_its_minimum_fields_alone_and_needs_them_all(
         known = TYPED | {"cups": supply.cups}
         values = {name: known.get(name) or fields[name].choices[1][0] for name in subtype.minimum}
         values |= {"subtype": code} | ({} if "cups" in values else {"distributor": desk.distributor.pk})
-        for name in subtype.minimum:
+        for name in subtype.required(values):
             assert name in desk.form("R1", None, **values | {name: ""}).errors, (code, name)
         with undone():
             clerk.client.post(

@@ -38,7 +38,7 @@ info_requested   -         =        rejected =              =        =        = 
 cancel_requested -         =        rejected =              =        =        =              -        closed -                cancelled accepted
 cancelled        -         =        rejected =              =        =        =              -        closed -                =         =
 rejected         -         =        =        =              =        =        =              -        closed -                =         =
-closed           -         =        =        =              =        =        =              -        =      -                =         =
+closed           -         =        =        info_requested accepted accepted info_requested -        =      -                =         =
 discarded        -         =        =        =              =        =        =              -        =      -                =         =
 """  # noqa: E501
 ROADS = {

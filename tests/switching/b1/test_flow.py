@@ -42,8 +42,8 @@ draft            requested =           =        -                =           =  
 requested        -         suspended   rejected cancel_requested cancelled   =         activated field_rejected superseded cancel_requested
 suspended        -         =           rejected cancel_requested reconnected =         activated field_rejected superseded cancel_requested
 cancel_requested -         =           rejected -                reconnected suspended activated field_rejected superseded -
-cancelled        -         reconnected rejected -                =           =         activated field_rejected superseded -
-reconnected      -         =           rejected -                =           =         activated field_rejected superseded -
+cancelled        -         suspended   rejected -                =           =         activated field_rejected superseded -
+reconnected      -         suspended   rejected -                =           =         activated field_rejected superseded -
 rejected         -         =           =        -                =           =         activated field_rejected superseded -
 field_rejected   -         =           =        -                =           =         activated =              superseded -
 superseded       -         =           =        -                =           =         activated =              =          -
@@ -195,7 +195,7 @@ def test_the_distributors_terms_run_from_delivery_and_from_its_own_dates(desk, c
 def test_an_incident_is_answered_with_step_16_within_its_term(desk, clerk, code, due):
     case = desk.hear(desk.file("B1", desk.supply(), motive="01"), b1_accepted(), incident("06", code))
     assert terms(case)["incident 1"] == ("retailer", due, "open")
-    form = clerk.get("/").follow("Answer the incident")
+    form = clerk.get(case).follow("Answer the incident")
     assert "01 · Nuevo teléfono de contacto" in form.text
     form.press("Answer the incident", answer="01", phone="600 00 00 09")
     assert desk.sent(case, "ContestacionIncidencia").text("Numero") == "600000009"
@@ -230,8 +230,7 @@ def test_a_request_that_was_both_rejected_and_activated_asks_for_a_look(desk, cl
     assert case.needs_us and "both rejected and completed" in clerk.get(case).text
 
 
-def test_a_cut_that_was_accepted_between_two_incidents_is_suspended_once_the_second_is_answered(desk):
+def test_a_cut_that_is_accepted_after_an_answered_incident_is_suspended(desk):
     case = desk.hear(desk.file("B1", desk.supply(), motive="03"), incident("06", "01"))
     desk.deliver(desk.do(case, "answer_incident", answer="01"))
-    desk.hear(case, b1_accepted(), incident("06", "01"), at="2026-12-22")
-    assert desk.do(case, "answer_incident", answer="01").state == "suspended"
+    assert desk.hear(case, b1_accepted(), at="2026-12-22").state == "suspended"

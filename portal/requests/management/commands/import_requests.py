@@ -13,7 +13,7 @@ from portal.supplies.rulebook import Rulebook
 
 
 class Command(commands.Command):
-    help = "Create one draft request per row of a CSV or XLSX file."
+    help = "Create or update one draft request per row of a spreadsheet."
 
     def add_arguments(self, parser: CommandParser) -> None:
         parser.add_argument("process", choices=[key for key, form in request_forms().items() if form.columns])
@@ -31,7 +31,7 @@ class Command(commands.Command):
             for note in job.sheet.notes:
                 self.stdout.write(say(note))
             for verdict in job.run(submit=options["submit"]):
-                outcomes[verdict.outcome] += 1
+                outcomes[verdict.tally] += 1
                 self.progress(verdict.row.number)
                 self._report(verdict, submit=options["submit"])
         self.stdout.write(say(bulk.summary(outcomes)))

@@ -1,0 +1,151 @@
+"""Recording that a customer has paid. Each case on the supply point then does what follows from it."""
+
+from dataclasses import dataclass, field
+from datetime import date, datetime
+
+from django.contrib.auth.models import User
+from django.core.exceptions import PermissionDenied
+from django.db import transaction
+
+from portal.cases.flow import ACT
+from portal.cases.models import Case
+from portal.cases.roles import is_supervisor
+from portal.cnmc.calendar import day_of, end_of
+from portal.contracts import reading
+from portal.contracts.models import Payment
+from portal.phrases import Phrase, Problem, phrase
+from portal.supplies.models import Customer, SupplyPoint
+from portal.supplies.rulebook import Rulebook
+from portal.text import printable, reference_key
+
+LONGEST_REFERENCE = 60
+
+
+class BadPayment(Problem):
+    """It cannot be recorded, or voided, as it was given."""
+
+
+@dataclass
+class Receipt:
+    """A payment, and all that it did."""
+
+    payment: Payment
+    # False if the record already had it.
+    is_new: bool
+    # Each case that it moved, as it is now, and what was done.
+    effects: list[tuple[Case, Phrase]] = field(default_factory=list)
+    # What the portal cannot mend by itself.
+    warning: Phrase | None = None
+
+    @property
+    def needs_person(self) -> bool:
+        """Which includes a reconnection that must be uploaded by hand."""
+        return bool(self.warning) or any(_waits_for_a_person(case) for case, _done in self.effects)
+
+    @property
+    def texts(self) -> list[Phrase]:
+        texts = [phrase("Payment recorded.") if self.is_new else phrase("This payment was already recorded.")]
+        texts += [phrase("%(case)s: %(done)s", case=case, done=done) for case, done in self.effects]
+        return [*texts, self.warning] if self.warning else texts
+
+
+def _waits_for_a_person(case: Case) -> bool:
+    if case.undelivered and not case.held:
+        was_handed_over = case.messages.filter(waiting=True, released_at__isnull=False).exists()
+        return was_handed_over or not case.distributor.uses_sftp
+    return case.needs_us
+
+
+@transaction.atomic
+def record_payment(
+    supply: SupplyPoint,
+    *,
+    when: date | None = None,
+    reference: str = "",
+    customer: Customer | None = None,
+    rules: Rulebook,
+    by: User | None,
+) -> Receipt:
+    """`when` is the moment or the day on which we learnt of it, and None is now. Repeating it is harmless.
+
+    Without a `customer`, it is the holder's of that day.
+    """
+    if by and not by.has_perm(ACT):
+        raise PermissionDenied
+    reference = " ".join(printable(reference).split())
+    if len(reference) > LONGEST_REFERENCE:
+        raise BadPayment(phrase("A reference has at most %(count)s characters.", count=LONGEST_REFERENCE))
+    if when and day_of(when) > rules.today:
+        raise BadPayment(phrase("The payment's date, %(day)s, is in the future.", day=day_of(when)))
+
+    supply = SupplyPoint.objects.select_for_update().get(pk=supply.pk)
+    cases = list(supply.cases.order_by("pk"))
+    payment = _unsaved(supply, when, reference, rules=rules, by=by)
+    earlier = _repeated_by(payment, is_dated=bool(when), cases=cases)
+    if not earlier:
+        payment.customer_id = customer.pk if customer else reading.holder_id_on(supply, payment.day, rules)
+        payment.save()
+    receipt = Receipt(earlier or payment, is_new=not earlier)
+    if receipt.is_new:
+        _follow(receipt, cases, rules)
+    return receipt
+
+
+def _unsaved(
+    supply: SupplyPoint, when: date | None, reference: str, *, rules: Rulebook, by: User | None
+) -> Payment:
+    """A day alone counts from its last minute, and nothing counts from later than now."""
+    has_time = isinstance(when, datetime) and when <= rules.now
+    last_minute = end_of(day_of(when or rules.today)).replace(second=0, microsecond=0)
+    return Payment(
+        supply=supply,
+        paid_at=when if isinstance(when, datetime) and has_time else min(last_minute, rules.now),
+        has_time=has_time,
+        reference=reference,
+        recorded_at=rules.now,
+        user=by,
+    )
+
+
+def _repeated_by(payment: Payment, *, is_dated: bool, cases: list[Case]) -> Payment | None:
+    """The stored payment of which this one is only another telling, as in a list that is imported again."""
+    key = reference_key(payment.reference)
+    for other in payment.supply.payments.order_by("-pk"):
+        if reference_key(other.reference) != key:
+            continue
+        if payment.has_time and other.has_time:
+            is_same = abs((payment.paid_at - other.paid_at).total_seconds()) < 60
+        elif key:
+            is_same = other.day == payment.day or not (is_dated or other.voided_at)
+        else:
+            # With nothing to tell two of today apart, a request filed between them must hear of the second.
+            is_of_today = payment.day == day_of(payment.recorded_at)
+            has_request_since = any(case.opened_at >= other.recorded_at and case.is_open for case in cases)
+            is_same = other.day == payment.day and not (is_of_today and has_request_since)
+        if is_same:
+            return other
+    return None
+
+
+def _follow(receipt: Receipt, cases: list[Case], rules: Rulebook) -> None:
+    payment = receipt.payment
+    for listed in cases:
+        case = Case.objects.get(pk=listed.pk)  # an earlier one's move may have moved it too
+        if done := case.follow_payment(payment, rules):
+            receipt.effects.append((Case.objects.get(pk=case.pk), done))
+    supply = SupplyPoint.objects.get(pk=payment.supply_id)
+    if supply.status == SupplyPoint.Status.CUT and not supply.cases.filter(urgent=True).exists():
+        receipt.warning = phrase("The supply is cut, and no reconnection is under way. Look at its cases.")
+    elif supply.status == SupplyPoint.Status.ENDED:
+        receipt.warning = phrase("Its contract has ended, so a payment cannot bring the supply back.")
+
+
+@transaction.atomic
+def void_payment(payment: Payment, *, reason: str, rules: Rulebook, by: User) -> None:
+    """From now on it stops no cut. What it has already done stays done."""
+    if not is_supervisor(by):
+        raise PermissionDenied
+    if not reason.strip():
+        raise BadPayment(phrase("Say why the payment no longer counts."))
+    standing = Payment.objects.filter(pk=payment.pk, voided_at=None)
+    standing.update(voided_at=rules.now, voided_by=by, void_reason=printable(reason).strip())

@@ -1,0 +1,83 @@
+"""Payments from a spreadsheet. Each row goes through `record_payment`, in a transaction of its own."""
+
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import IO
+
+from django.contrib.auth.models import User
+from django.db import transaction
+
+from portal.cases.payments import BadPayment, Receipt, record_payment
+from portal.contracts import reading
+from portal.phrases import Phrase, phrase
+from portal.supplies.models import SupplyPoint
+from portal.supplies.rulebook import Rulebook
+from portal.supplies.sheets import BadCell, Columns, Row, Sheet
+
+COLUMNS = Columns(
+    ("cups", "fecha", "referencia"),
+    required=("cups",),
+    aliases={
+        **dict.fromkeys(("fecha pago", "fecha cobro", "fecha y hora"), "fecha"),
+        **dict.fromkeys(("referencia deuda", "ref", "ref deuda"), "referencia"),
+    },
+    likely=dict.fromkeys(("factura", "num factura", "numero factura", "n factura", "recibo"), "referencia"),
+)
+
+
+@dataclass
+class Result:
+    """What became of one row, or would. A bad row has no receipt."""
+
+    row: Row
+    texts: list[Phrase]
+    receipt: Receipt | None = None
+
+
+class PaymentImport:
+    """One pass over one spreadsheet."""
+
+    def __init__(self, file: IO[bytes], *, by: User | None = None) -> None:
+        reading.catch_up(Rulebook.current())
+        self.sheet = Sheet(file, COLUMNS)
+        self.by = by
+        self._counts = Counter[str]()
+
+    def run(self, *, dry_run: bool = False) -> Iterator[Result]:
+        for row in self.sheet:
+            try:
+                with transaction.atomic():
+                    receipt = self._record(row)
+                    texts = receipt.texts
+                    if dry_run:
+                        transaction.set_rollback(True)
+            except (BadCell, BadPayment) as error:
+                self._counts["bad"] += 1
+                yield Result(row, [error.cause])
+                continue
+            self._counts["new" if receipt.is_new else "repeated"] += 1
+            self._counts["moved"] += len(receipt.effects)
+            self._counts["doubtful"] += receipt.needs_person
+            yield Result(row, texts, receipt)
+
+    def _record(self, row: Row) -> Receipt:
+        supply = SupplyPoint.objects.filter(cups20=row.cups()[:20]).first()
+        if not supply:
+            raise BadCell("cups", phrase("it is not one of our supply points."))
+        return record_payment(
+            supply,
+            when=row.moment("fecha"),
+            reference=row.text("referencia"),
+            # Read for each row, since a long list takes a while and a request may be filed meanwhile.
+            rules=Rulebook.current(),
+            by=self.by,
+        )
+
+    @property
+    def summary(self) -> Phrase:
+        return phrase(
+            "Payments: %(new)s. Already recorded: %(repeated)s. Requests affected: %(moved)s. "
+            "Rows that need a person: %(doubtful)s. Bad rows: %(bad)s.",
+            **{name: self._counts[name] for name in ("new", "repeated", "moved", "doubtful", "bad")},
+        )
