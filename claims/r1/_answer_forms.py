@@ -151,11 +151,22 @@ class CustomerToldForm(ActionForm):
     explanation = _("Record that the customer has had our answer. This meets our own term.")
 
     def build(self) -> None:
+        outcome = (
+            [self.case.outcome_label, _letters.details_of_outcome(self.case)] if self.case.outcome else []
+        )
         self.background = [
+            *filter(None, outcome),
             phrase("Their reference is %(reference)s.", reference=self.case.customer_reference),
             phrase("They must be told: “%(notice)s”", notice=self.rules[_letters.DISPUTE_NOTICE]),
         ]
-        self.add("channel", channel_field(), half=True)
+        self.add("channel", channel_field(help_text=_("The portal sends nothing from here.")), half=True)
+        said = forms.CharField(
+            label=_("What they were told"),
+            max_length=2000,
+            required=False,
+            widget=forms.Textarea(attrs={"rows": 2}),
+        )
+        self.add("said", said)
         if self.case.is_open:
             self.explanation = _(
                 "Record that you have told the customer how the claim stands. An update does not meet our "
@@ -168,9 +179,8 @@ class CustomerToldForm(ActionForm):
 
     def arguments(self) -> Arguments:
         arguments: Arguments = {"channel": CHANNELS[self.cleaned_data["channel"]]}
-        if self.cleaned_data.get("is_final"):
-            arguments["is_final"] = True
-        return arguments
+        given = {name: self.cleaned_data.get(name) for name in ("is_final", "said")}
+        return arguments | {name: value for name, value in given.items() if value}
 
 
 class StaysClosedForm(ActionForm):

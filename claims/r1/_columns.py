@@ -113,7 +113,11 @@ def _kind_of_claimant(row: Row) -> str:
     first_word = next(iter(words(given)), "")
     kind = given if given in kinds else by_word.get(first_word[:_LETTERS_COMPARED])
     if not kind:
-        cause = phrase("“%(value)s” is none of these: %(kinds)s.", value=given, kinds=", ".join(kinds))
+        cause = phrase(
+            "“%(value)s” is none of these: %(kinds)s.",
+            value=given,
+            kinds="; ".join(labels.labelled("83", code) for code in kinds),
+        )
         raise BadCell("reclamante", cause)
     return kind
 

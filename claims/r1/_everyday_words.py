@@ -15,7 +15,7 @@ SAYINGS = {
     "exceso de potencia, maxímetro, derechos de enganche, factura mal",
     "009": "factura alta, factura cara, factura elevada, factura disparada, factura excesiva, consumo alto, "
     "consumo excesivo, cobran de más, lectura estimada, consumo estimado, estimación, lectura errónea, "
-    "lectura mal, lectura incorrecta, factura mal",
+    "lectura mal, lectura incorrecta, factura mal, no leen el contador, no vienen a leer",
     "010": "factura de fraude, multa, sanción, refacturación por manipulación",
     "011": "cobro doble, cobrado dos veces, pagado dos veces, factura repetida, factura duplicada",
     "012": "falta la rectificativa, no llega la refacturación, falta el abono",
@@ -30,13 +30,15 @@ SAYINGS = {
     "aparatos dañados, aparatos estropeados, nevera, televisor, caldera, comida estropeada, daños, "
     "indemnización",
     "022": "apagón, sin luz, sin suministro, se va la luz, se fue la luz, se ha ido la luz, no tengo luz, "
-    "corte de luz, cortes frecuentes, microcortes, interrupción, avería en la red",
+    "corte de luz, cortes frecuentes, microcortes, interrupción, avería en la red, "
+    "corte programado sin avisar",
     "023": "no pagan la indemnización, indemnización pendiente",
     "024": "daños en la finca, daños en la fachada, daños por obras, zanja",
     "025": "ruido del transformador, poda, árboles, pájaros",
     "026": "poste caído, poste roto, cable suelto, cable colgando, cable caído, arqueta, chispas, peligro",
     "027": "descuento por cortes, descuento por calidad",
-    "028": "han cortado la luz, corte por error, corte indebido, corte sin aviso, cortado sin deuda, sin luz",
+    "028": "han cortado la luz, cortaron habiendo pagado, cortaron y había pagado, "
+    "corte por error, corte indebido, corte sin aviso, cortado sin deuda, sin luz",
     "029": "no contestan, reclamación sin respuesta",
     "030": "no dan presupuesto, nuevo suministro sin respuesta",
     "031": "obra parada, acometida retrasada",
@@ -54,7 +56,7 @@ SAYINGS = {
     "049": "faltan lecturas, falta la curva",
     "057": "acusan de fraude, manipulación, enganche ilegal, inspección",
     "061": "cambio de potencia pendiente, subir potencia, bajar potencia, cambio de titular pendiente",
-    "063": "alta pendiente, no ponen el contador",
+    "063": "alta pendiente, no dan de alta, no ponen el contador",
     "065": "baja pendiente, no dan de baja",
     "067": "revisar el contador, comprobar el contador, contador mide mal, contador corre, contador rápido",
     "075": "excedentes, compensación de excedentes, no compensan, placas solares, paneles, fotovoltaica, "

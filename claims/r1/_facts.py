@@ -14,7 +14,7 @@ from portal.cases.forms import CHANNELS
 from portal.cases.models import Deadline
 from portal.cases.models.case import SummaryRow
 from portal.cnmc import labels
-from portal.cnmc.calendar import day_of
+from portal.cnmc.calendar import end_of
 from portal.phrases import Phrase, phrase, verbatim
 from portal.requests.flow import DISCARDED, Request
 from portal.supplies.models import Customer
@@ -30,6 +30,8 @@ class InformationRequest(TypedDict):
     """What one step 03 asks of us. Dates are in ISO form."""
 
     day: str
+    # Its moment, which release 1.0 did not keep.
+    at: NotRequired[str]
     limit: str | None
     # Each is a kind of information (table 85) and its description.
     asked: list[Texts]
@@ -59,14 +61,14 @@ class R1Facts(Request):
     outcome: Fact[Outcome] = facts.dict_fact("outcome")
     # When the customer first had our final answer, and when they had each update short of it, in ISO form.
     customer_told_at = facts.moment_fact("customer_told_at")
-    customer_updates: Fact[list[str]] = facts.list_fact("customer_updates")
+    _customer_updates: Fact[list[str]] = facts.list_fact("customer_updates")
     # Whether the claim has ended, or ended anew, since they had that answer.
-    owes_new_answer = facts.flag_fact("owes_new_answer")
+    _owes_new_answer = facts.flag_fact("owes_new_answer")
     # The code that the customer was given, where that is an earlier claim's.
-    first_code = facts.text_fact("first_code")
-    drafted_at = facts.moment_fact("drafted_at")
+    _first_code = facts.text_fact("first_code")
+    _drafted_at = facts.moment_fact("drafted_at")
     # The date of the last step 03 that a clerk took for a postscript to the closure.
-    postscript_at = facts.moment_fact("postscript_at")
+    _postscript_at = facts.moment_fact("postscript_at")
 
     class Meta:
         proxy = True
@@ -94,30 +96,30 @@ class R1Facts(Request):
 
     @property
     def open_requests(self) -> list[InformationRequest]:
-        return [request for request in self.information_requests if self.awaits_reply(request)]
+        return [request for request in self.information_requests if self._awaits_reply(request)]
 
-    def awaits_reply(self, request: InformationRequest) -> bool:
+    def _awaits_reply(self, request: InformationRequest) -> bool:
         """A closure ends the requests that came before it."""
-        ended_at = self.ended_at
-        was_ended = ended_at and date.fromisoformat(request["day"]) < day_of(ended_at)
-        return "reply" not in request and not was_ended
+        ended_at = self._ended_at
+        asked_at = facts.as_moment(request.get("at")) or end_of(date.fromisoformat(request["day"]))
+        return "reply" not in request and not (ended_at and asked_at <= ended_at)
 
     @property
-    def ended_at(self) -> datetime | None:
+    def _ended_at(self) -> datetime | None:
         """The date of the last closure, or of its postscript."""
         closures = self.arrivals("close")
-        return max(filter(None, [closures[-1], self.postscript_at])) if closures else None
+        return max(filter(None, [closures[-1], self._postscript_at])) if closures else None
 
     @property
-    def taken_up_again_at(self) -> datetime | None:
+    def _taken_up_again_at(self) -> datetime | None:
         """The date of the first step 03 that is later than the last closure."""
-        ended_at = self.ended_at
+        ended_at = self._ended_at
         later = [at for at in self.arrivals("communicate") if ended_at and at > ended_at]
         return min(later, default=None)
 
     @property
     def is_taken_up_again(self) -> bool:
-        return bool(self.taken_up_again_at)
+        return bool(self._taken_up_again_at)
 
     @property
     def was_not_examined(self) -> bool:
@@ -144,18 +146,18 @@ class R1Facts(Request):
         return f"{paid:.2f} €".replace(".", ",") if paid else ""
 
     @property
-    def customer_updated_at(self) -> datetime | None:
-        return max(map(datetime.fromisoformat, self.customer_updates), default=None)
+    def _customer_updated_at(self) -> datetime | None:
+        return max(map(datetime.fromisoformat, self._customer_updates), default=None)
 
     @property
-    def customer_first_heard_at(self) -> datetime | None:
-        moments = [*map(datetime.fromisoformat, self.customer_updates), self.customer_told_at]
+    def _customer_first_heard_at(self) -> datetime | None:
+        moments = [*map(datetime.fromisoformat, self._customer_updates), self.customer_told_at]
         return min(filter(None, moments), default=None)
 
     @property
     def customer_reference(self) -> str:
         """It stays the same when the claim is corrected or filed again."""
-        return self.first_code or self.code
+        return self._first_code or self.code
 
     @property
     def asked_kinds(self) -> list[str]:
@@ -177,7 +179,7 @@ class R1Facts(Request):
     @property
     def owes_customer(self) -> bool:
         """Whether someone complained and is still waiting for this claim's answer."""
-        has_answer = self.customer_told_at and not self.owes_new_answer
+        has_answer = self.customer_told_at and not self._owes_new_answer
         is_dealt_with = has_answer or self.corrected or self.state == DISCARDED
         return bool(self.complaint_date) and not is_dealt_with
 
@@ -211,13 +213,21 @@ class R1Facts(Request):
         )
         return values.get("email") or ("" if is_for_someone_else else super().customer_email)
 
+    @property
+    def _claimant_in_brief(self) -> str:
+        """Blank unless it is a third party."""
+        parts = [self.values.get(f"claimant_{part}", "") for part in ("name", "surname", "phone", "email")]
+        name, surname, *contact = parts
+        return " · ".join(filter(None, [f"{name} {surname}".strip(), *contact]))
+
     def summary(self) -> Iterator[SummaryRow]:
         values = self.values
         filed_as = values.get("subtype", self.topic)
         if filed_as != self.topic:
             yield _("Filed as"), labels.labelled("82", filed_as)
-        yield _("Customer's reference"), self.first_code
+        yield _("Customer's reference"), self._first_code
         yield _("Claimant"), labels.labelled("83", values.get("claimant", ""))
+        yield _("Whom to answer"), self._claimant_in_brief
         yield _("Date of the complaint"), self.complaint_date
         yield _("How"), CHANNELS.get(values.get("channel", ""))
         yield _("Comments"), values.get("comments")

@@ -26,7 +26,9 @@ def ranked(text: str, names: Mapping[str, str]) -> list[str]:
     typed = _meaningful(text)
     if not typed:
         return by_use
-    if codes := [word.zfill(3) for word in typed if word.isdigit() and word.zfill(3) in names]:
+    # Among other words, a number is a code only with its zeros: "apagón 2 horas" names none.
+    numbers = [word.zfill(3) if len(typed) == 1 else word for word in typed if word.isdigit()]
+    if codes := [number for number in numbers if number in names]:
         return list(dict.fromkeys(codes))
 
     sayings = {code: [_meaningful(saying) for saying in SAYINGS.get(code, "").split(",")] for code in names}

@@ -16,8 +16,9 @@ from typing import Unpack
 from django.utils.translation import gettext_lazy as _
 from django.utils.translation import pgettext_lazy
 
-from claims.r1 import _letters, checks, messages, terms
+from claims.r1 import _letters, _repeating, checks, messages, terms
 from claims.r1 import _subtypes as subtypes
+from claims.r1._consequences import CONSEQUENCES
 from claims.r1._facts import CLOSED, NOT_MANAGEABLE, InformationRequest, R1Facts, lines_of
 from claims.r1._letters import ACKNOWLEDGEMENT, OUTCOME
 from claims.r1.messages import News, Outcome
@@ -26,11 +27,9 @@ from portal.cases.checks import Finding
 from portal.cases.documents import attachments_in
 from portal.cases.facts import FormValues, Pairs
 from portal.cases.flow import (
-    ANY_MESSAGE,
     ANY_STATE,
     Arrow,
     Body,
-    Consequence,
     Next,
     Process,
     Step,
@@ -49,6 +48,7 @@ from portal.requests.flow import (
     ACCEPTED,
     CANCEL_REQUESTED,
     CANCELLED,
+    CORRECT,
     DISCARDED,
     DRAFT,
     REJECTED,
@@ -74,8 +74,6 @@ _NOT_EXAMINED = phrase(
     "The distributor closed the claim without examining it, for lack of something from us. File it again "
     "with what was missing, or mark it as reviewed."
 )
-# What tells one claim from another with the same subtype, when a list's row is mended.
-_IDENTIFYING = ("invoice", "origin", "request_code", "incident_date", "start_date", "claimant_nif")
 
 _CHART = flowchart(
     # Step 01, and its answer, step 02.
@@ -97,35 +95,6 @@ _CHART = flowchart(
     Arrow("answer_customer"),
     Arrow("note_customer_written"),
 )
-
-
-def _acknowledge_to_customer(claim: "R1", move: Move) -> None:
-    """A corrected copy is the same complaint, which they have already heard of."""
-    if original_id := claim.values.get("corrects"):
-        claim.first_code = R1.all().get(pk=original_id).customer_reference
-    elif due := claim.customer_due(move.rules):
-        subject = labels.table("82").get(claim.topic, "")
-        footer = _letters.footer_values(claim, move.rules)
-        move.mail_customer(ACKNOWLEDGEMENT, asunto=subject, fecha_limite=due.day, **footer)
-
-
-def _note_drafting(claim: "R1", move: Move) -> None:
-    claim.drafted_at = move.now
-
-
-def _tell_other_requests(claim: "R1", move: Move) -> None:
-    """Once it is under way, from here or from elsewhere. Ours about a case of ours is no customer's."""
-    has_begun = not claim.pk or move.source in (DRAFT, CLOSED)
-    is_about_conduct = claim.parent_id and claim.values.get("claimant") == messages.RETAILER
-    if has_begun and claim.state in UNDER_WAY and not is_about_conduct:
-        for other in claim.siblings():
-            other.hear_of_claim(claim, move)
-
-
-def _owe_the_ending(claim: "R1", move: Move) -> None:
-    """What the customer was told while it was open is not how it ended."""
-    if claim.customer_told_at and move.action != "keep_closed":
-        claim.owes_new_answer = True
 
 
 class R1(R1Facts):
@@ -154,12 +123,7 @@ class R1(R1Facts):
             "send_information": checks.AT_SENDING_INFORMATION,
         },
         guards={"01": checks.AT_DELIVERY},
-        consequences=(
-            Consequence(_note_drafting, after=["prepare"]),
-            Consequence(_acknowledge_to_customer, after=["submit"]),
-            Consequence(_tell_other_requests, after=["submit", ANY_MESSAGE]),
-            Consequence(_owe_the_ending, entering=[CLOSED, REJECTED, CANCELLED]),
-        ),
+        consequences=CONSEQUENCES,
         mails=(ACKNOWLEDGEMENT, OUTCOME),
     )
     cancel_step = "08"
@@ -210,7 +174,7 @@ class R1(R1Facts):
 
     def _state_by_dates(self, *, otherwise: str) -> str:
         """Once there is a closure, only what is dated after it counts."""
-        ended_at = self.ended_at
+        ended_at = self._ended_at
         if not ended_at:
             return otherwise
         if not self.is_taken_up_again:
@@ -223,6 +187,7 @@ class R1(R1Facts):
     def _note_information_request(self, move: Move, news: News) -> None:
         request = InformationRequest(
             day=day_of(move.dated).isoformat(),
+            at=move.dated.isoformat(),
             limit=news["limit"],
             asked=news["asked"],
             subtype=news["wanted_subtype"],
@@ -251,7 +216,7 @@ class R1(R1Facts):
         )
         position = len(self.queued.get("04", ()))
         self.information_requests = [
-            {"reply": position, **request} if self.awaits_reply(request) else request
+            {"reply": position, **request} if self._awaits_reply(request) else request
             for request in self.information_requests
         ]
         if self.review == _TAKEN_UP_AGAIN:
@@ -287,7 +252,7 @@ class R1(R1Facts):
             self.review = _NOT_EXAMINED
         if not self.complaint_date:
             return
-        self.owes_new_answer = bool(self.customer_told_at)
+        self._owes_new_answer = bool(self.customer_told_at)
         closures = len(self.arrivals("close"))
         move.mail_customer(
             OUTCOME,
@@ -304,7 +269,7 @@ class R1(R1Facts):
         conditions=[lambda case: case.is_taken_up_again],
     )
     def keep_closed(self, move: Move) -> None:
-        self.postscript_at = self.arrivals("communicate")[-1]
+        self._postscript_at = self.arrivals("communicate")[-1]
         self.review = None
 
     def expects_again(self, step: Step) -> bool:
@@ -329,14 +294,16 @@ class R1(R1Facts):
         arrow=_CHART["answer_customer"],
         conditions=[lambda case: case.owes_customer],
     )
-    def answer_customer(self, move: Move, *, channel: Phrase, is_final: bool = False) -> None:
+    def answer_customer(self, move: Move, *, channel: Phrase, is_final: bool = False, said: str = "") -> None:
         """While the claim is open it is only an update, unless the clerk says that it is our final answer."""
         if is_final or not self.is_open:
             self._note_answer(move)
         else:
-            self.customer_updates = [*self.customer_updates, move.now.isoformat()]
+            self._customer_updates = [*self._customer_updates, move.now.isoformat()]
             move.headline = phrase("The customer has had an update")
         move.tell(channel)
+        if said:
+            move.tell(verbatim(said))
 
     @by_system(None, arrow=_CHART["note_customer_written"], quiet=True)
     def note_customer_written(self, move: Move) -> None:
@@ -344,7 +311,7 @@ class R1(R1Facts):
 
     def _note_answer(self, move: Move) -> None:
         self.customer_told_at = self.customer_told_at or move.now
-        self.owes_new_answer = False
+        self._owes_new_answer = False
 
     def standing(self) -> str:
         return INFO_REQUESTED if self.open_requests else super().standing()
@@ -367,15 +334,7 @@ class R1(R1Facts):
         if self.names_wrong_holder:
             return _following.without(self.values, ["nif", "passport", *self.repeats_details])
         values = super().values_to_edit()
-        return self._with_all_since(values) if self.was_not_examined else values
-
-    def _with_all_since(self, values: FormValues) -> FormValues:
-        """The subtype that it ended with, and what our steps 04 added."""
-        added = _following.without(self.supplied, ["comments", "missing", "document1", "document2"])
-        renamed = {name.removeprefix("new_"): value for name, value in added.items()}
-        values = values | renamed | {"subtype": self.topic}
-        # Once they have had our answer, it is a new complaint with a term of its own.
-        return _following.without(values, ["complaint_date"]) if self.customer_told_at else values
+        return _repeating.with_all_since(self, values) if self.was_not_examined else values
 
     @property
     def can_be_corrected(self) -> bool:
@@ -394,13 +353,13 @@ class R1(R1Facts):
         return self.group == self.clash_key(draft)[0]
 
     def is_mended_by(self, draft: Draft) -> bool:
-        """It must share something with the row, and differ in nothing that makes it another claim."""
-        in_both = [
-            name for name in ("comments", *_IDENTIFYING) if name in self.values and name in draft.values
-        ]
-        alike = {name for name in in_both if self.values[name] == draft.values[name]}
-        is_another = set(in_both) - alike - {"comments"}
-        return self.topic == draft.values["subtype"] and bool(alike) and not is_another
+        return _repeating.is_mended_by(self, draft)
+
+    @property
+    def asked_by(self) -> str:
+        kind = self.values.get("claimant", messages.HOLDER)
+        named = [labels.labelled("83", kind), self._claimant_in_brief]
+        return "" if kind == messages.HOLDER else ": ".join(filter(None, named))
 
     @property
     def date_in_brief(self) -> date | None:
@@ -434,6 +393,8 @@ class R1(R1Facts):
             return Next(text, "answer_customer", ours=True)
         if self.state == INFO_REQUESTED:
             return Next(phrase("The distributor asks for information."), "send_information", ours=True)
+        if self.review == _NOT_EXAMINED and self.can_be_corrected:
+            return Next(self.review, CORRECT, ours=True)
         if self.owes_customer and not self.is_open and not self.review:
             return Next(phrase("Tell the customer how the claim ended."), "answer_customer", ours=True)
         if self.is_open and self.state != DRAFT and self._has_left_customer_waiting:
@@ -448,7 +409,7 @@ class R1(R1Facts):
         ran_out_at = self.expired.get("customer")
         if not (ran_out_at and self.owes_customer):
             return False
-        return not self.customer_updated_at or self.customer_updated_at.timestamp() <= ran_out_at
+        return not self._customer_updated_at or self._customer_updated_at.timestamp() <= ran_out_at
 
     def stages(self) -> list[str]:
         return [DRAFT, REQUESTED, ACCEPTED, CLOSED]

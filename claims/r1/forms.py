@@ -246,6 +246,7 @@ class ClaimForm(RequestForm):
         answer_date = self.rules.calendar.working_days(_DAYS_TO_ANSWER, self.rules.today).day
         resolution_date = self.rules.calendar.working_days(days, self.rules.today).day
         return [
+            *self._why_it_was_not_examined(),
             phrase("The distributor has until %(day)s to answer.", day=answer_date),
             phrase(
                 "It must resolve the claim in %(count)s working days, by %(day)s.",
@@ -253,6 +254,13 @@ class ClaimForm(RequestForm):
                 day=resolution_date,
             ),
         ]
+
+    def _why_it_was_not_examined(self) -> list[Phrase]:
+        original = R1.all().filter(pk=self.initial.get("corrects") or 0).first()
+        if not (original and original.was_not_examined):
+            return []
+        cause = " ".join(filter(None, [original.outcome_reason, original.outcome["text"]])) or "—"
+        return [phrase("Add what claim %(code)s lacked: %(cause)s", code=original.code, cause=cause)]
 
     @classmethod
     def values_from(cls, row: Row, supply: SupplyPoint | None, rules: Rulebook) -> FormValues:

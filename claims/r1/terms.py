@@ -108,7 +108,7 @@ def _of_resolution(claim: R1Facts, rules: Rulebook) -> Iterator[Term]:
 
 def _of_second_resolution(claim: R1Facts, rules: Rulebook) -> Iterator[Term]:
     """No rule sets one for a claim that is taken up again, so the general term is counted afresh."""
-    if taken_up_at := claim.taken_up_again_at:
+    if taken_up_at := claim._taken_up_again_at:
         yield Term(
             key="resolution again",
             name=phrase("Resolve the claim again"),
@@ -123,7 +123,7 @@ def _of_information(claim: R1Facts, rules: Rulebook) -> Iterator[Term]:
     """An unanswered request does not bind us while we are cancelling."""
     for number, request in enumerate(claim.information_requests, start=1):
         done = claim.delivery("04", request["reply"]) if "reply" in request else None
-        is_pending = "reply" in request or claim.awaits_reply(request)
+        is_pending = "reply" in request or claim._awaits_reply(request)
         if done or (is_pending and claim.state != CANCEL_REQUESTED):
             yield Term(
                 key=f"information {number}",
@@ -179,7 +179,7 @@ def _of_supply_loss(claim: R1Facts, rules: Rulebook) -> Iterator[Term]:
         return
     if claim.values.get("subtype") not in rules[_SUPPLY_LOSS_SUBTYPES].split():
         return
-    start = claim.drafted_at or claim.opened_at
+    start = claim._drafted_at or claim.opened_at
     if day_of(start) != claim.complaint_date:
         start = end_of(claim.complaint_date).replace(second=0, microsecond=0)
     yield Term(
@@ -188,7 +188,7 @@ def _of_supply_loss(claim: R1Facts, rules: Rulebook) -> Iterator[Term]:
         party=RETAILER,
         due=rules.calendar.hours(_SUPPLY_LOSS_HOURS, start),
         basis=_SERVICE_LAW_BASIS,
-        done=claim.customer_first_heard_at,
+        done=claim._customer_first_heard_at,
     )
 
 

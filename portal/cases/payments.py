@@ -44,6 +44,8 @@ class Receipt:
 
     @property
     def texts(self) -> list[Phrase]:
+        if self.payment.voided_at:
+            return [phrase("This payment was already recorded, and a supervisor voided it.")]
         texts = [phrase("Payment recorded.") if self.is_new else phrase("This payment was already recorded.")]
         texts += [phrase("%(case)s: %(done)s", case=case, done=done) for case, done in self.effects]
         return [*texts, self.warning] if self.warning else texts
@@ -63,12 +65,13 @@ def record_payment(
     when: date | None = None,
     reference: str = "",
     customer: Customer | None = None,
+    is_listed: bool = False,
     rules: Rulebook,
     by: User | None,
 ) -> Receipt:
     """`when` is the moment or the day on which we learnt of it, and None is now. Repeating it is harmless.
 
-    Without a `customer`, it is the holder's of that day.
+    Without a `customer`, it is the holder's of that day. `is_listed` says that it is a row of a list.
     """
     if by and not by.has_perm(ACT):
         raise PermissionDenied
@@ -81,7 +84,7 @@ def record_payment(
     supply = SupplyPoint.objects.select_for_update().get(pk=supply.pk)
     cases = list(supply.cases.order_by("pk"))
     payment = _unsaved(supply, when, reference, rules=rules, by=by)
-    earlier = _repeated_by(payment, is_dated=bool(when), cases=cases)
+    earlier = _repeated_by(payment, is_dated=bool(when), is_listed=is_listed, cases=cases)
     if not earlier:
         payment.customer_id = customer.pk if customer else reading.holder_id_on(supply, payment.day, rules)
         payment.save()
@@ -107,21 +110,22 @@ def _unsaved(
     )
 
 
-def _repeated_by(payment: Payment, *, is_dated: bool, cases: list[Case]) -> Payment | None:
+def _repeated_by(payment: Payment, *, is_dated: bool, is_listed: bool, cases: list[Case]) -> Payment | None:
     """The stored payment of which this one is only another telling, as in a list that is imported again."""
     key = reference_key(payment.reference)
     for other in payment.supply.payments.order_by("-pk"):
-        if reference_key(other.reference) != key:
+        # A list keeps its returned payments, but a person who enters one again means it.
+        if reference_key(other.reference) != key or (other.voided_at and not is_listed):
             continue
+        # Where nothing tells two apart, a request that was filed between them must hear of the second.
+        has_request_since = any(case.opened_at >= other.recorded_at and case.is_open for case in cases)
         if payment.has_time and other.has_time:
             is_same = abs((payment.paid_at - other.paid_at).total_seconds()) < 60
-        elif key:
-            is_same = other.day == payment.day or not (is_dated or other.voided_at)
+        elif not is_dated:
+            is_same = (bool(key) or other.day == payment.day) and not has_request_since
         else:
-            # With nothing to tell two of today apart, a request filed between them must hear of the second.
-            is_of_today = payment.day == day_of(payment.recorded_at)
-            has_request_since = any(case.opened_at >= other.recorded_at and case.is_open for case in cases)
-            is_same = other.day == payment.day and not (is_of_today and has_request_since)
+            may_be_a_second = not key and payment.day == day_of(payment.recorded_at)
+            is_same = other.day == payment.day and not (may_be_a_second and has_request_since)
         if is_same:
             return other
     return None

@@ -121,7 +121,8 @@ def labelled(name: str, code: str) -> str:
 
 def meanings(field: Field) -> dict[str, str]:
     """The label of each code of a field: from its table, else from the schema's own notes."""
-    if not field.codes:
+    # A step means something else in each process, and the schema's note gives only one meaning.
+    if not field.codes or field.name == "CodigoDePaso":
         return {}
     if set(field.codes) == {"S", "N"}:
         return table("SI_NO")

@@ -10,6 +10,6 @@ class DeskConfig(AppConfig):
 
     def ready(self) -> None:
         from portal.cases.signals import customer_mails_raised
-        from portal.desk import _supply_exports, bulk_jobs, exports, mail  # noqa: F401
+        from portal.desk import _payment_jobs, _supply_exports, bulk_jobs, exports, mail  # noqa: F401
 
         customer_mails_raised.connect(mail.queue_customer_mails)

@@ -23,7 +23,6 @@ from portal.phrases import Phrase, Problem, phrase, say, show_date, verbatim
 from portal.requests import acting, bulk
 from portal.requests.flow import DRAFT, Request
 from portal.requests.forms import request_forms
-from portal.requests.payment_lists import PaymentImport, Result
 from portal.supplies import _headers
 from portal.supplies.rulebook import Rulebook
 from portal.supplies.sheets import BadSheet, Row
@@ -129,7 +128,7 @@ def requests(job: Progress, *, process: str, mode: str, name: str) -> Iterator[L
             outcomes[verdict.tally] += 1
             if verdict.case and not is_preview:
                 _remember(job, verdict)
-            line = _verdict_line(verdict)
+            line = _verdict_line(verdict, is_preview=is_preview)
             if not line.good:
                 bad.append((verdict.row, " ".join(map(say, verdict.causes))))
             give_up_after(len(bad), verdict.row)
@@ -151,19 +150,26 @@ def _in_short(request: Request) -> list[Phrase]:
     holder = request.its_customer
     customer = f"{request.customer_name} ({holder.nif})" if holder else request.customer_name
     when = request.date_in_brief
-    shown = [customer, request.topic_label, show_date(when) if isinstance(when, date) else when]
+    shown = [
+        customer,
+        request.asked_by,
+        request.topic_label,
+        show_date(when) if isinstance(when, date) else when,
+    ]
     return [verbatim(str(text)) for text in shown if text]
 
 
-def _verdict_line(verdict: bulk.Verdict) -> Line:
-    texts = [VERDICTS[verdict.outcome], *verdict.causes]
+def _verdict_line(verdict: bulk.Verdict, *, is_preview: bool) -> Line:
+    was_left = verdict.outcome == bulk.REFUSED and verdict.case and not is_preview
+    opening = phrase("Not sent, and left as a draft.") if was_left else VERDICTS[verdict.tally]
+    texts = [opening, *verdict.causes]
     if verdict.updates:
         texts.append(phrase("It updates draft %(code)s.", code=verdict.updates.code))
     return Line(
         name=_row_name(verdict.row),
         texts=texts,
         facts=_in_short(verdict.reading) if verdict.reading else [],
-        needs_care=verdict.outcome == bulk.CONFIRM,
+        needs_care=verdict.outcome in (bulk.CONFIRM, bulk.READY, bulk.QUEUED) and bool(verdict.causes),
         good=verdict.outcome not in (bulk.BAD, bulk.REFUSED),
         url=verdict.case.get_absolute_url() if verdict.case else "",
     )
@@ -202,43 +208,6 @@ def _discard_refused(job: Progress, *, import_id: int) -> Iterator[Line]:
             discarded += 1
             yield Line.about(case, phrase("Draft discarded"))
     job.say(phrase("Drafts discarded: %(count)s.", count=discarded))
-
-
-@jobs.kind("payments")
-def _payments(job: Progress, *, name: str, mode: str = "") -> Iterator[Line]:
-    """Record an uploaded list of payments, or preview that."""
-    is_preview = mode == "preview"
-    job.lines_kept = _ROWS_KEPT
-    bad: list[tuple[Row, str]] = []
-    with job.job.upload.open("rb") as file:
-        importer = PaymentImport(file.file, by=job.user)
-        for result in importer.run(dry_run=is_preview):
-            if not result.receipt:
-                bad.append((result.row, " ".join(map(say, result.texts))))
-                give_up_after(len(bad), result.row)
-            elif not is_preview:
-                job.job.cases.add(*(case for case, _done in result.receipt.effects))
-            yield _payment_line(result)
-    if is_preview:
-        job.say(phrase("Nothing was recorded. This is what would happen."))
-    job.say(importer.summary, *importer.sheet.notes)
-    _offer_bad_rows(job, importer.sheet.header, bad)
-
-
-def _payment_line(result: Result) -> Line:
-    receipt = result.receipt
-    if not receipt:
-        return Line(_row_name(result.row), [VERDICTS[bulk.BAD], *result.texts], good=False)
-    payment = receipt.payment
-    shown = [payment.customer.name, payment.reference, show_date(payment.when)]
-    subject = receipt.effects[0][0] if len(receipt.effects) == 1 else payment.supply
-    return Line(
-        name=_row_name(result.row),
-        texts=result.texts,
-        facts=[verbatim(text) for text in shown if text],
-        url=subject.get_absolute_url(),
-        needs_care=receipt.needs_person,
-    )
 
 
 @jobs.kind("intake")

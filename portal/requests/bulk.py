@@ -142,6 +142,8 @@ class RequestImport:
             self._taken.add(verdict.updates.pk)
             verdict.case = verdict.updates
             draft = verdict.updates.as_draft() if same_file else self._over(verdict.updates, typed, form)
+        if original := _waiting_to_be_corrected(stored, draft):
+            draft.values.setdefault("corrects", original.pk)
         self._check(verdict, draft, stored)
         if first_row == row.number and verdict.outcome == REFUSED:  # it stands in no later row's way
             del self._first_rows[self.form.model.clash_key(form.draft())]
@@ -189,12 +191,12 @@ class RequestImport:
         return case.token.startswith(f"{self.form.model.spec.key} ")
 
     def _over(self, earlier: Request, typed: FormValues, from_row: RequestForm) -> Draft:
-        """The row, with what the draft holds that the file has no column for, such as a clerk's documents."""
-        columns = set(self.sheet.names)
+        """The row, on top of what the draft holds. A blank cell clears only what an earlier list gave."""
+        replaced = set(self.sheet.names) if self._is_from_a_list(earlier) else set()
         kept = {
             name: value
-            for name, value in earlier.values_to_edit().items()
-            if self.form.column_of.get(name, name) not in columns
+            for name, value in earlier.values_kept_under(from_row.draft()).items()
+            if self.form.column_of.get(name, name) not in replaced
         }
         form = self.form.filled(kept | typed, rules=self.rules, supply=from_row.supply, parent=earlier.parent)
         return form.draft() if form.is_valid() else from_row.draft()
@@ -251,6 +253,14 @@ def _already_filed(same_file: Request | None, stored: list[Request], draft: Draf
     if same_file and same_file.state != DRAFT:
         return same_file
     return next((case for case in stored if case.blocks_repeats and case.is_asked_again_by(draft)), None)
+
+
+def _waiting_to_be_corrected(stored: list[Request], draft: Draft) -> Request | None:
+    """One that failed and is still on Today for that. Sending the row takes it off."""
+    failed = [case for case in stored if case.needs_us and case.can_be_corrected]
+    return next(
+        (case for case in failed if case.is_asked_again_by(draft) and not case.is_of_former_holder), None
+    )
 
 
 def _repeats(case: Request, asked: FormValues) -> list[Phrase]:

@@ -57,6 +57,8 @@ STATES: dict[str, Label] = {
 REVIEW_REJECTION = phrase(
     "The distributor rejected the request. Correct it and send it again, or mark it as reviewed."
 )
+# As the action of a `Next`: file a corrected copy.
+CORRECT = "correct"
 _ANSWERS_TO_CANCELLATION = ("accept_cancellation", "refuse_cancellation")
 
 
@@ -182,6 +184,10 @@ class Request(Case):
         """For a draft that a list made: whether a row that asks for something else is its correction."""
         return False
 
+    def values_kept_under(self, draft: Draft) -> FormValues:
+        """For a draft that a list's row updates: what still holds, unless the row says otherwise."""
+        return {} if self.is_of_former_holder else self.values_to_edit()
+
     @property
     def blocks_repeats(self) -> bool:
         """Whether asking for the same thing again would be a duplicate of this request."""
@@ -273,8 +279,8 @@ class Request(Case):
             return Next(phrase("This is a draft. Check it and send it."), "submit", ours=True)
         if self.state == CANCEL_REQUESTED and self._is_in_doubt:
             text = phrase(
-                "The request had already been handed over, so its cancellation waits behind it. If it is in "
-                "a zip, do not upload that now: say in the outbox whether it was uploaded."
+                "The distributor may not have the request yet, so its cancellation waits. If it is in a zip, "
+                "do not upload that now: say in the outbox whether it was uploaded."
             )
             return Next(text, ours=True)
         if self.is_open and self.undelivered:
@@ -320,6 +326,11 @@ class Request(Case):
     def date_in_brief(self) -> date | Label | None:
         """The date that matters most in it, or words in its place, for the preview of a list."""
         return None
+
+    @property
+    def asked_by(self) -> str:
+        """For the same preview: who asks for it, where that is not simply the holder or we."""
+        return ""
 
     def as_draft(self) -> Draft:
         return Draft(self.values, self.distributor, self.cups, self.supply, self.parent)

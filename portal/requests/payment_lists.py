@@ -15,6 +15,12 @@ from portal.supplies.models import SupplyPoint
 from portal.supplies.rulebook import Rulebook
 from portal.supplies.sheets import BadCell, Columns, Row, Sheet
 
+# What billing systems call the reference of a debt, here and in a list of cuts.
+_INVOICE_TITLES = tuple(
+    f"{number} {paper}".strip()
+    for paper in ("factura", "recibo")
+    for number in ("", "nº", "n", "num", "número")
+)
 COLUMNS = Columns(
     ("cups", "fecha", "referencia"),
     required=("cups",),
@@ -22,7 +28,7 @@ COLUMNS = Columns(
         **dict.fromkeys(("fecha pago", "fecha cobro", "fecha y hora"), "fecha"),
         **dict.fromkeys(("referencia deuda", "ref", "ref deuda"), "referencia"),
     },
-    likely=dict.fromkeys(("factura", "num factura", "numero factura", "n factura", "recibo"), "referencia"),
+    likely=dict.fromkeys(_INVOICE_TITLES, "referencia"),
 )
 
 
@@ -33,6 +39,7 @@ class Result:
     row: Row
     texts: list[Phrase]
     receipt: Receipt | None = None
+    needs_person: bool = False
 
 
 class PaymentImport:
@@ -41,6 +48,9 @@ class PaymentImport:
     def __init__(self, file: IO[bytes], *, by: User | None = None) -> None:
         reading.catch_up(Rulebook.current())
         self.sheet = Sheet(file, COLUMNS)
+        if "referencia" not in self.sheet.names:
+            text = phrase("The file has no referencia column, so each row settles all that its holder owed.")
+            self.sheet.notes.append(text)
         self.by = by
         self._counts = Counter[str]()
 
@@ -50,7 +60,9 @@ class PaymentImport:
                 with transaction.atomic():
                     receipt = self._record(row)
                     texts = receipt.texts
+                    needs_person = receipt.needs_person
                     if dry_run:
+                        texts[0] = phrase("It would be recorded.") if receipt.is_new else texts[0]
                         transaction.set_rollback(True)
             except (BadCell, BadPayment) as error:
                 self._counts["bad"] += 1
@@ -58,8 +70,8 @@ class PaymentImport:
                 continue
             self._counts["new" if receipt.is_new else "repeated"] += 1
             self._counts["moved"] += len(receipt.effects)
-            self._counts["doubtful"] += receipt.needs_person
-            yield Result(row, texts, receipt)
+            self._counts["doubtful"] += needs_person
+            yield Result(row, texts, receipt, needs_person)
 
     def _record(self, row: Row) -> Receipt:
         supply = SupplyPoint.objects.filter(cups20=row.cups()[:20]).first()
@@ -69,6 +81,7 @@ class PaymentImport:
             supply,
             when=row.moment("fecha"),
             reference=row.text("referencia"),
+            is_listed=True,
             # Read for each row, since a long list takes a while and a request may be filed meanwhile.
             rules=Rulebook.current(),
             by=self.by,

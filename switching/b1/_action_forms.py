@@ -59,7 +59,12 @@ class HolderChangeForm(ActionForm):
         "(an M1) from its web portal, and note its code here. Changing the holder in this portal does not "
         "tell the distributor."
     )
-    code = forms.CharField(label=_("Code of the request"), max_length=30)
+    code = forms.RegexField(
+        r"\A[0-9]{12}\Z",
+        label=_("Code of the request"),
+        strip=True,
+        error_messages={"invalid": _("A request's code has twelve digits.")},
+    )
 
 
 class RestoredForm(ActionForm):
@@ -67,7 +72,7 @@ class RestoredForm(ActionForm):
         "Use this only when the distributor or the customer has confirmed it. The supply counts as "
         "connected, and nobody is asked to reconnect it again."
     )
-    source = forms.CharField(label=_("Who confirmed it, and how"), max_length=500)
+    confirmed_by = forms.CharField(label=_("Who confirmed it, and how"), max_length=500)
 
 
 class DebtStandsForm(ActionForm):

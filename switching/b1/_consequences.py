@@ -1,13 +1,17 @@
 """What the moves of a B1 mean for its supply point and for the other requests there."""
 
+from collections.abc import Collection
+
 from portal.cases.flow import ANY_MESSAGE, Consequence
 from portal.cases.moves import Move
+from portal.contracts import _facts as record
 from portal.phrases import phrase
 from portal.requests.contracting import ACTIVATED
-from portal.supplies.models import SupplyChange
-from switching.b1 import _paying
-from switching.b1._facts import RUNNING, B1Facts
+from portal.supplies.models import SupplyChange, SupplyPoint
+from switching.b1 import _paying, checks
+from switching.b1._facts import RECONNECTED, RUNNING, B1Facts
 
+UNCLEAR_ORDER = phrase("The cut is dated after its cancellation was accepted. Check that the home has power.")
 _REJECTIONS = ("reject", "reject_in_field")
 
 
@@ -17,6 +21,11 @@ def _update_supply(case: B1Facts, move: Move) -> None:
         return
     kinds = SupplyChange.Kind
     source = str(case)
+    cuts = len(case.arrivals("accept"))
+    if (
+        cuts > 1 and case._undone_at and not case.activation_date
+    ):  # the record must tell each cut from the last
+        source = f"{source} ({cuts})"
     if case.cut_date:
         supply.record(kinds.CUT, day=case.cut_date, source=source, text=phrase("Cut off for non-payment."))
     if case.cut_date and case.reconnection_date and not case.is_dark:
@@ -29,8 +38,51 @@ def _update_supply(case: B1Facts, move: Move) -> None:
 
 def _flag_stranded_home(case: B1Facts, move: Move) -> None:
     """Whichever of the cut and the rejection came last. Where a termination took over, that is expected."""
-    if case.is_stranded and not case.was_overridden and not case.stays_open:
+    if case.is_stranded and not case.was_overridden and not case.is_owed_power:
         case.review = phrase("The distributor rejected the request after cutting the supply.")
+
+
+def follow_while_stranded(case: B1Facts, move: Move, changed: Collection[str]) -> None:
+    """The contract's facts have changed under a cut that ended with the home dark."""
+    if not case.is_stranded:
+        case.review = None
+        is_back = case.supply and case.supply.status == SupplyPoint.Status.ACTIVE
+        if is_back and record.CUT in changed:
+            case._restored_at = max([move.now, *case._moments_of("accept")])
+    elif {record.HOLDER, *record.PROTECTIONS} & set(changed):
+        case.review = phrase("The supply is still cut, and its holder or its protection has changed.")
+
+
+def _flag_unclear_order(case: B1Facts, move: Move) -> None:
+    """The dates inside the messages say that the power is back, and those of their headers do not."""
+    cuts = case.arrivals("accept")
+    cancellations = case.arrivals("accept_cancellation")
+    if case.state == RECONNECTED and cancellations and cuts[-1] > cancellations[-1] and not case._restored_at:
+        case.review = UNCLEAR_ORDER
+
+
+def _flag_guards_it_never_passed(case: B1Facts, move: Move) -> None:
+    """One that was filed elsewhere, and turns out to be for non-payment."""
+    if case.state not in RUNNING:
+        return
+    findings = list(move.findings_of(checks._PROTECTING_THE_HOME))
+    for finding in findings:
+        move.tell(finding.summary)
+    if findings:
+        case.review = phrase(
+            "%(finding)s Cancel this request, unless it should go on.", finding=findings[0].text
+        )
+
+
+def _flag_doubt_that_came_too_late(case: B1Facts, move: Move) -> None:
+    if case._unanswered_doubts:
+        case.warn(phrase("The contract ended while a payment was still to be looked into."), review=True)
+
+
+def _follow_missed_payments(case: B1Facts, move: Move) -> None:
+    """Those that came while it seemed to have ended without a cut."""
+    if case.is_stranded:
+        _paying.follow_earlier_payments(case, move)
 
 
 def _flag_other_cuts(case: B1Facts, move: Move) -> None:
@@ -54,6 +106,10 @@ def _supersede_cuts(case: B1Facts, move: Move) -> None:
 CONSEQUENCES = (
     Consequence(_update_supply, after=[ANY_MESSAGE, "link_supply", "state_motive", "confirm_restored"]),
     Consequence(_flag_stranded_home, after=["accept", *_REJECTIONS, "state_motive"]),
+    Consequence(_flag_unclear_order, after=["accept", "accept_cancellation"]),
+    Consequence(_flag_guards_it_never_passed, after=["state_motive"]),
+    Consequence(_flag_doubt_that_came_too_late, entering=[ACTIVATED]),
+    Consequence(_follow_missed_payments, after=["accept"]),
     Consequence(_flag_other_cuts, after=_REJECTIONS),
     Consequence(_paying.follow_earlier_payments, after=["state_motive"]),
     Consequence(_supersede_cuts, entering=[ACTIVATED]),

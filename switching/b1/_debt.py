@@ -71,6 +71,8 @@ class Debt:
         was_unknown = has_just_come or payment.recorded_at > self.drafted_at
         is_news = was_unknown and payment.day >= day_of(self.drafted_at) - recent
         is_holders = payment.customer_id == self.holder_id
+        if was_unknown and self.demand_date and is_holders and not is_news:  # it may answer the demand
+            return Bearing.DOUBTFUL
         if is_news:
             is_for_another_debt = self.reference and paid_reference
             return Bearing.PAYS if is_holders and not is_for_another_debt else Bearing.DOUBTFUL

@@ -57,7 +57,9 @@ def debtor(request: B1Facts, move: Move) -> Iterator[Finding]:
     if named and named != identifiers.clean_nif(holder):
         yield refuse(
             "03",
-            phrase("The request names %(named)s, but the holder is %(holder)s.", named=named, holder=holder),
+            phrase(
+                "The debtor, %(named)s, is not the holder, who is %(holder)s.", named=named, holder=holder
+            ),
             phrase("A home is not cut for another person's debt. Check the NIF and the CUPS."),
         )
     since = contract.holder_date
@@ -107,7 +109,7 @@ def _day_settled(request: B1Facts, debt: Debt, standing: list[Payment]) -> date 
 
 def open_doubts(request: B1Facts, move: Move) -> Iterator[Finding]:
     """To say that the debt still stands takes a reason."""
-    for doubt in request.open_doubts:
+    for doubt in request._open_doubts:
         yield _doubt(doubt["key"], day_of(datetime.fromisoformat(doubt["paid_at"])), doubt["reference"])
 
 
@@ -135,24 +137,20 @@ def demand_dates(request: B1Facts, move: Move) -> Iterator[Finding]:
         return
     supply = move.contract().supply
     rules = move.rules
-    is_large = max(supply.powers.values(), default=0) > _SMALL_HOME_WATTS
-    if not supply.main_home or not (is_large or _is_a_persons(supply)):
+    is_large = _is_large(supply)
+    if not _has_waits(supply):
         return
-    if is_large:
-        basis = _LARGE_HOME_BASIS
-        waits = list(_waits_of_large_home(request, rules))
-        is_complete = bool(waits)
-    else:
-        basis = _SMALL_HOME_BASIS
-        waits = list(_waits_of_small_home(request, supply, rules))
-        is_complete = bool(request.demand_date and request.final_notice_date)
+    basis = _LARGE_HOME_BASIS if is_large else _SMALL_HOME_BASIS
+    dates = [request.demand_date, request.final_notice_date]
+    is_complete = any(dates) if is_large else all(dates)
 
     # Without a date, the distributor may cut it at once.
     cut_date = request.requested_date or rules.today
-    for wait in waits:
+    for wait in _waits(request, supply, rules):
         if cut_date <= wait.last_date:
-            first_date = next_day_to_cut(max(each.last_date for each in waits) + DAY, rules)
-            remedy = phrase("The first allowed date is %(day)s.", day=first_date)
+            remedy = phrase(
+                "The first allowed date is %(day)s.", day=first_allowed_date(request, supply, rules)
+            )
             yield refuse(wait.key, wait.text, remedy, basis=basis)
     if not is_complete:
         finding = refuse if rules[DEMAND_DATES_REQUIRED] else warn
@@ -166,9 +164,31 @@ def demand_dates(request: B1Facts, move: Move) -> Iterator[Finding]:
         )
 
 
-def _is_a_persons(supply: SupplyPoint) -> bool:
+def first_allowed_date(request: B1Facts, supply: SupplyPoint, rules: Rulebook) -> date | None:
+    """None if no wait applies."""
+    last_dates = [wait.last_date for wait in _waits(request, supply, rules)]
+    return next_day_to_cut(max(last_dates) + DAY, rules) if last_dates else None
+
+
+def _is_large(supply: SupplyPoint) -> bool:
+    return max(supply.powers.values(), default=0) > _SMALL_HOME_WATTS
+
+
+def _has_waits(supply: SupplyPoint) -> bool:
+    """Those of a small home protect only a person."""
     kind = _holders.kind_of(supply.customer.nif)
-    return kind not in (_holders.Kind.COMPANY, _holders.Kind.FOREIGN_COMPANY)
+    is_a_companys = kind in (_holders.Kind.COMPANY, _holders.Kind.FOREIGN_COMPANY)
+    return supply.main_home and (_is_large(supply) or not is_a_companys)
+
+
+def _waits(request: B1Facts, supply: SupplyPoint, rules: Rulebook) -> Iterator[_Wait]:
+    if not _has_waits(supply):
+        return iter(())
+    return (
+        _waits_of_large_home(request, rules)
+        if _is_large(supply)
+        else _waits_of_small_home(request, supply, rules)
+    )
 
 
 def _waits_of_small_home(request: B1Facts, supply: SupplyPoint, rules: Rulebook) -> Iterator[_Wait]:

@@ -62,15 +62,15 @@ class B1Facts(ContractRequest):
     reconnection_date = facts.date_fact("reconnection_date")
     # When we learnt of the payment.
     paid_at = facts.moment_fact("paid_at")
-    doubts: Fact[list[Doubt]] = facts.list_fact("doubts")
+    _doubts: Fact[list[Doubt]] = facts.list_fact("doubts")
     # By the date of an acceptance, of the request or of a cancellation: the moment that it says. ISO form.
-    stated_moments: Fact[dict[str, str]] = facts.dict_fact("stated_moments")
-    # Whether we already knew of the cut when we last asked to cancel.
-    asked_after_cut = facts.flag_fact("asked_after_cut")
+    _stated_moments: Fact[dict[str, str]] = facts.dict_fact("stated_moments")
+    # The moment of the cut that we already knew of when we last asked to cancel.
+    _cut_known_at_asking = facts.moment_fact("cut_known_at_asking")
     # When the supply is known to have been back, where the messages' own moments do not show it.
-    restored_at = facts.moment_fact("restored_at")
+    _restored_at = facts.moment_fact("restored_at")
     # When a clerk said that a change of holder had been asked for, in answer to incident 13.
-    holder_change_at = facts.moment_fact("holder_change_at")
+    _holder_change_at = facts.moment_fact("holder_change_at")
     needs_fraud_review = facts.flag_fact("needs_fraud_review")
 
     class Meta:
@@ -105,58 +105,63 @@ class B1Facts(ContractRequest):
         return facts.as_date(self.values.get("final_notice_date"))
 
     @property
-    def open_doubts(self) -> list[Doubt]:
-        if self.paid_at or self.state == ACTIVATED:
-            return []
-        return [doubt for doubt in self.doubts if doubt["key"] not in self.confirmed]
+    def _open_doubts(self) -> list[Doubt]:
+        return [] if self.state == ACTIVATED else self._unanswered_doubts
+
+    @property
+    def _unanswered_doubts(self) -> list[Doubt]:
+        return [doubt for doubt in self._doubts if not self.paid_at and doubt["key"] not in self.confirmed]
 
     # Whether the home has power.
 
-    def moments_of(self, action: str) -> list[datetime]:
+    def _moments_of(self, action: str) -> list[datetime]:
         """When what each such message accepts happened, oldest first. It may have been sent later."""
-        stated = self.stated_moments
+        stated = self._stated_moments
         dates = self.received.get(action, ())
         return sorted(datetime.fromisoformat(stated.get(f"{action} {dated}", dated)) for dated in dates)
 
     @property
-    def accepted_at(self) -> datetime | None:
+    def _accepted_at(self) -> datetime | None:
         """For a cut, when it was carried out."""
-        return max(self.moments_of("accept"), default=None)
+        return max(self._moments_of("accept"), default=None)
 
     @property
-    def undone_at(self) -> datetime | None:
+    def _undone_at(self) -> datetime | None:
         """When a cancellation was last accepted, or the supply otherwise came back."""
-        return max(filter(None, [*self.moments_of("accept_cancellation"), self.restored_at]), default=None)
+        return max(filter(None, [*self._moments_of("accept_cancellation"), self._restored_at]), default=None)
 
     @property
-    def outlasts_cancellations(self) -> bool:
+    def _outlasts_cancellations(self) -> bool:
         """Whether it was accepted, and nothing has undone it since."""
-        if not self.accepted_at:
+        if not self._accepted_at:
             return False
-        return not self.undone_at or self.undone_at < self.accepted_at
+        return not self._undone_at or self._undone_at < self._accepted_at
 
     @property
     def is_dark(self) -> bool:
         """Whether its cut was carried out, and still holds."""
-        return bool(self.cut_date) and self.outlasts_cancellations
+        return bool(self.cut_date) and self._outlasts_cancellations
 
     @property
     def was_cut_after_cancelling(self) -> bool:
         """The distributor accepted our cancellation, and then cut the supply all the same."""
-        return self.is_dark and bool(self.undone_at)
+        return self.is_dark and bool(self._undone_at)
+
+    @property
+    def _has_ended_dark(self) -> bool:
+        """The distributor ended the request after cutting the supply, and no step 04 has followed."""
+        has_ended = self.state in (REJECTED, FIELD_REJECTED) or self.was_overridden
+        return has_ended and self.state in TURNED_DOWN and self.is_dark
 
     @property
     def is_stranded(self) -> bool:
-        """The distributor ended the request after cutting the supply, and has not said that it is back."""
-        has_ended = self.state in (REJECTED, FIELD_REJECTED) or self.was_overridden
-        if not (has_ended and self.state in TURNED_DOWN and self.is_dark):
-            return False
-        return bool(self.supply and self.supply.status == SupplyPoint.Status.CUT)
+        """And nothing else has brought the supply back, or ended its contract."""
+        return self._has_ended_dark and bool(self.supply and self.supply.status == SupplyPoint.Status.CUT)
 
     @property
     def is_owed_power(self) -> bool:
         """Whether the home is dark and must not be: it is paid, protected, or we have cancelled the cut."""
-        has_cancelled = bool(self.queued.get(self.cancel_step) or self.undone_at)
+        has_cancelled = bool(self.queued.get(self.cancel_step) or self._undone_at)
         return self.is_dark and bool(self.paid_at or has_cancelled or self.protections_reported)
 
     # How it ended.
@@ -186,16 +191,16 @@ class B1Facts(ContractRequest):
         """For one filed elsewhere: it is under way, or it has left the home dark if it was a cut."""
         if self.topic or self.state in (DRAFT, DISCARDED, ACTIVATED, SUPERSEDED):
             return False
-        return self.state not in self.spec.closed or self.outlasts_cancellations
+        return self.state not in self.spec.closed or self._outlasts_cancellations
 
     # Incidents.
 
     @property
     def open_incidents(self) -> list[Incident]:
-        return [incident for incident in super().open_incidents if not self.is_met_by_new_holder(incident)]
+        return [incident for incident in super().open_incidents if not self._is_met_by_new_holder(incident)]
 
-    def is_met_by_new_holder(self, incident: Incident) -> bool:
-        asked_at = self.holder_change_at
+    def _is_met_by_new_holder(self, incident: Incident) -> bool:
+        asked_at = self._holder_change_at
         if not (asked_at and is_customers_refusal(incident)):
             return False
         return date.fromisoformat(incident["day"]) <= day_of(asked_at)

@@ -27,7 +27,7 @@ def next_step(case: B1Facts, rules: Rulebook) -> Next | None:
 
 
 def _for_lack_of_a_fact(case: B1Facts) -> Next | None:
-    if case.needs_motive and case.open_doubts:
+    if case.needs_motive and case._open_doubts:
         text = phrase(
             "The customer has paid. If this request, filed from another system, is a cut, say so now."
         )
@@ -37,9 +37,14 @@ def _for_lack_of_a_fact(case: B1Facts) -> Next | None:
             "It was filed from another system. State its motive: if it is a cut, a home may be dark."
         )
         return Next(text, "state_motive", ours=True)
-    if case.open_doubts and case.is_open and not case.needs_motive:
-        text = phrase("A payment has come that may be for another debt. Say whether it settles this one.")
-        return Next(text, "reconnect" if case.allows("reconnect") else "record_payment", ours=True)
+    if case._open_doubts and case.is_open and not case.needs_motive:
+        text = phrase(
+            "A payment has come with the reference “%(paid)s”, and this request's is “%(owed)s”. Say whether "
+            "the customer has paid this debt, or it still stands.",
+            paid=", ".join(doubt["reference"] or "—" for doubt in case._open_doubts),
+            owed=case.debt_reference or "—",
+        )
+        return Next(text, ours=True)
     return None
 
 
@@ -47,11 +52,12 @@ def _while_cancelling(case: B1Facts) -> Next | None:
     is_cancelling = case.state == CANCEL_REQUESTED or (case.stays_open and case.awaits_cancellation)
     if not is_cancelling or case._is_in_doubt:
         return None
-    if case.is_cut and case.undelivered:
+    if case.is_dark and case.undelivered:
         text = phrase("The reconnection has not reached the distributor. Its 24 hours start when it does.")
         return Next(text, ours=True)
-    if case.paid_at and case.undelivered:
-        return Next(phrase("The customer has paid, and our cancellation has not left yet."), ours=True)
+    if (case.is_cut or case.paid_at) and case.undelivered:
+        text = phrase("The cancellation has not reached the distributor, which may still cut the supply.")
+        return Next(text, ours=True)
     if case.is_dark:
         return Next(phrase("The distributor must reconnect the supply."))
     return None
@@ -87,7 +93,7 @@ def _in_the_field(case: B1Facts) -> Next | None:
             "stops it; a reply does not."
         )
         return Next(text, "request_cancellation", ours=True)
-    if case.state == ACCEPTED and case.holder_change_at:
+    if case.state == ACCEPTED and case._holder_change_at:
         return Next(
             phrase("A change of holder was asked for. The distributor should now reject this request.")
         )
@@ -119,7 +125,7 @@ def _once_over(case: B1Facts) -> Next | None:
             "The request has ended with the supply still cut. A payment asks for its reconnection, and you "
             "can also ask for that now."
         )
-        return Next(text, "acknowledge" if case.review else "record_payment", ours=bool(case.review))
+        return Next(text, "request_cancellation" if case.review else "record_payment", ours=bool(case.review))
     if case.customer_moved_on and not case.is_open:
         return Next(
             phrase("The customer moved to another retailer, which is how this request normally ends.")
@@ -131,6 +137,8 @@ def action_label(case: B1Facts, action: str) -> Label | None:
     """None where it is the usual one."""
     if action == "reconnect" and case.paid_at:
         return _("Ask again for the reconnection")
+    if action == "keep_debt" and not case._open_doubts:
+        return ""
     if action != "request_cancellation":
         return None
     if case.paid_at and case.allows("reconnect"):  # which does the same

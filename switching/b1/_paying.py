@@ -23,6 +23,8 @@ def follow(case: B1Facts, payment: Payment, rules: Rulebook, *, has_just_come: b
         return phrase("It may be about another debt, so it stays a draft until a person decides.")
     if not (case.is_open or case.is_stranded or case.needs_motive):
         return None
+    if finding_key(payment) in [*case.confirmed, *(doubt["key"] for doubt in case._doubts)]:
+        return None
     doubt = Doubt(key=finding_key(payment), paid_at=payment.paid_at.isoformat(), reference=payment.reference)
     move(case, "doubt_payment", rules=rules, doubt=doubt)
     return phrase("A person must say whether this payment settles its debt. It is on Today.")
@@ -72,7 +74,7 @@ def record_own(case: B1Facts, current: Move) -> None:
 
 
 def follow_earlier_payments(case: B1Facts, current: Move) -> None:
-    """Once its motive is known, the payments that it could not weigh before."""
+    """The payments that it could not weigh when they came."""
 
     def weigh() -> None:
         for payment in Payment.objects.filter(supply=case.supply_id, voided_at=None).order_by("-paid_at"):

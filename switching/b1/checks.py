@@ -155,7 +155,7 @@ def _protection_reported(request: B1Facts, move: Move) -> Iterator[Finding]:
         return
     others = list(Case.objects.filter(cups20=request.cups20).exclude(pk=request.pk))
     unopposed = [other for other in others if isinstance(other, B1Facts) and not other.protections_reported]
-    cuts = [other.accepted_at for other in unopposed if other.cut_date]
+    cuts = [other._accepted_at for other in unopposed if other.cut_date]
     last_cut_at = max(filter(None, cuts), default=None)
     latest: dict[str, tuple[datetime, str]] = {}
     for other in others:
@@ -316,6 +316,7 @@ AT_SUBMISSION = (
     _other_requests,
     _second_person,
 )
+_PROTECTING_THE_HOME = (_essential_supply, _vulnerable_consumer, _protection_reported, _open_claims)
 _AT_KEEPING_THE_DEBT = (_debt_checks.open_doubts,)
 
 

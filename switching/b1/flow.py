@@ -13,7 +13,7 @@ from typing import Any
 from django.utils.translation import gettext_lazy as _
 
 from portal.cases import moves
-from portal.cases.facts import Pairs
+from portal.cases.facts import FormValues, Pairs
 from portal.cases.flow import (
     ANY_STATE,
     Arrow,
@@ -33,7 +33,7 @@ from portal.contracts import _facts as record
 from portal.contracts import reading
 from portal.contracts.models import Payment
 from portal.phrases import Phrase, phrase, verbatim
-from portal.requests import contracting
+from portal.requests import _following, contracting
 from portal.requests.contracting import ACTIVATED, FIELD_REJECTED, INCIDENT, UNDER_WAY, Incident
 from portal.requests.electricity import messages as electricity
 from portal.requests.electricity.checks import FACTS_READ
@@ -52,8 +52,8 @@ from portal.requests.flow import (
 from portal.supplies.models import SupplyPoint
 from portal.supplies.rulebook import Rulebook
 from portal.text import Label, reference_key
-from switching.b1 import _guidance, _paying, checks, messages, terms
-from switching.b1._consequences import CONSEQUENCES
+from switching.b1 import _dating, _guidance, _paying, checks, messages, terms
+from switching.b1._consequences import CONSEQUENCES, follow_while_stranded
 from switching.b1._facts import (
     AT_OUR_REQUEST,
     FOR_NON_PAYMENT,
@@ -186,11 +186,11 @@ class B1(B1Facts):
 
     @on_message(arrow=_CHART["accept"])
     def accept(self, move: Move, *, planned_date: date | None, date_reason: str) -> str:
-        self._note_stated_moment(move)
+        _dating.note_stated_moment(self, move)
         if move.is_newest:
             self.planned_date = planned_date
             self.date_reason = date_reason
-        self._note_cut()
+        _dating.note_cut(self)
         return self.standing()
 
     @on_message(arrow=_CHART["reject"])
@@ -203,12 +203,12 @@ class B1(B1Facts):
 
     @on_message(arrow=_CHART["accept_cancellation"])
     def accept_cancellation(self, move: Move, *, day: date | None = None) -> str:
-        self._note_stated_moment(move)
+        _dating.note_stated_moment(self, move)
         if not move.incoming:
-            self.restored_at = move.now
+            self._restored_at = move.now
         self.reconnection_date = max(filter(None, [self.reconnection_date, day or day_of(move.dated)]))
-        self._trust_the_order_of_asking()
-        self._note_cut()
+        _dating.trust_the_order_of_asking(self)
+        _dating.note_cut(self)
         if self.cut_date and not self.is_dark:
             move.headline = phrase("Reconnected")
             if move.source in TURNED_DOWN:
@@ -216,42 +216,11 @@ class B1(B1Facts):
         return self._present_state()
 
     def standing(self) -> str:
-        if self.was_overridden:
-            return SUPERSEDED
-        undone_at = None if self.is_dark else self.undone_at
-        rejections = self.arrivals("reject", "reject_in_field")
-        came_back_since = rejections and self.cut_date and undone_at and undone_at > rejections[-1]
-        if rejections and not came_back_since:
-            return FIELD_REJECTED if self.arrived("reject_in_field") else REJECTED
-        if undone_at:
-            return RECONNECTED if self.cut_date else CANCELLED
-        return SUSPENDED if self.cut_date else super().standing()
+        return _dating.ending(self) or (SUSPENDED if self.cut_date else super().standing())
 
     def _present_state(self) -> str:
         standing = self.standing()
         return CANCEL_REQUESTED if standing in RUNNING and self.awaits_cancellation else standing
-
-    def _note_stated_moment(self, move: Move) -> None:
-        if move.incoming:
-            stated = messages._moment_accepted(move.incoming).isoformat()
-            self.stated_moments = self.stated_moments | {f"{move.action} {move.dated.isoformat()}": stated}
-
-    def _note_cut(self) -> None:
-        """A cut is accepted once it has been carried out (CNMC B1 §4.2)."""
-        acceptances = self.arrivals("accept")
-        if not (self.is_cut and acceptances):
-            return
-        accepted_on = day_of(acceptances[-1])
-        self.cut_date = min(self.planned_date or accepted_on, accepted_on)
-        if self.was_cut_after_cancelling and self.accepted_at:
-            self.cut_date = min(day_of(self.accepted_at), accepted_on)
-
-    def _trust_the_order_of_asking(self) -> None:
-        """Within one day, the answer to a reconnection that we asked for after the cut is the later."""
-        if not (self.asked_after_cut and self.accepted_at and self.undone_at) or self.awaits_cancellation:
-            return
-        if self.is_dark and day_of(self.accepted_at) == day_of(self.undone_at):
-            self.restored_at = self.accepted_at
 
     def _refused(self, move: Move, reasons: Pairs, links: Pairs) -> str:
         self.note_rejection(move, reasons, links)
@@ -278,7 +247,7 @@ class B1(B1Facts):
         return self.ask_to_cancel(move, urgent=self.is_cut or bool(self.paid_at))
 
     def send_cancellation(self, move: Move, *, urgent: bool = False) -> None:
-        self.asked_after_cut = self.is_dark
+        self._cut_known_at_asking = self._accepted_at if self.is_dark else None
         super().send_cancellation(move, urgent=urgent)
 
     @by_clerk(
@@ -287,13 +256,12 @@ class B1(B1Facts):
         arrow=_CHART["confirm_restored"],
         conditions=[_may_be_back_unsaid],
     )
-    def confirm_restored(self, move: Move, *, source: str) -> str:
-        """`source` says who confirmed it."""
-        self.restored_at = max([move.now, *self.moments_of("accept")])
+    def confirm_restored(self, move: Move, *, confirmed_by: str) -> str:
+        self._restored_at = max([move.now, *self._moments_of("accept")])
         self.reconnection_date = move.rules.today
         self.review = None
         move.withdraw()
-        move.tell(verbatim(source))
+        move.tell(verbatim(confirmed_by))
         return self.standing()
 
     # Payments.
@@ -324,12 +292,12 @@ class B1(B1Facts):
         return self._paid(move, paid_at)
 
     def _paid_on_a_clerks_word(self, move: Move, paid_at: datetime) -> str:
-        for other in self.terminations_paid_with_it():
+        for other in self._terminations_paid_with_it():
             move.also(other, "cancel_for_payment", paid_at=paid_at)
         _paying.record_own(self, move)
         return self._paid(move, paid_at)
 
-    def terminations_paid_with_it(self) -> list[B1Facts]:
+    def _terminations_paid_with_it(self) -> list[B1Facts]:
         """Those over a cut, unless each names a debt of its own."""
         own = reference_key(self.debt_reference)
         over_it = self.terminations_over_it() if self.is_cut else []
@@ -352,7 +320,7 @@ class B1(B1Facts):
 
     @by_system(phrase("A payment came that may be for another debt"), arrow=_CHART["doubt_payment"])
     def doubt_payment(self, move: Move, *, doubt: Doubt) -> None:
-        self.doubts = [*self.doubts, doubt]
+        self._doubts = [*self._doubts, doubt]
         move.hold(self.request_step)
         if doubt["reference"]:
             move.tell(verbatim(doubt["reference"]))
@@ -361,7 +329,7 @@ class B1(B1Facts):
         _("The debt still stands"),
         phrase("The debt still stands"),
         arrow=_CHART["keep_debt"],
-        conditions=[lambda case: case.open_doubts and case.is_open and case.topic and not case.held],
+        conditions=[lambda case: case._doubts and case.is_open and case.topic and not case.held],
     )
     def keep_debt(self, move: Move) -> None:
         """Its checks take the reason."""
@@ -380,9 +348,9 @@ class B1(B1Facts):
     def state_motive(self, move: Move, *, motive: str) -> str:
         """Of a request filed elsewhere: only the motive tells a cut from a planned termination."""
         self.topic = motive
-        self.doubts = []
+        self._doubts = []
         move.tell(verbatim(self.topic_label))
-        self._note_cut()
+        _dating.note_cut(self)
         return self._present_state()
 
     @by_clerk(
@@ -392,7 +360,7 @@ class B1(B1Facts):
         conditions=[lambda case: case.customer_refuses],
     )
     def note_holder_change(self, move: Move, *, code: str) -> str:
-        self.holder_change_at = max([move.now, *self.arrivals("report_incident")])
+        self._holder_change_at = max([move.now, *self.arrivals("report_incident")])
         move.tell(phrase("Request %(code)s.", code=code))
         return self.standing()
 
@@ -434,7 +402,23 @@ class B1(B1Facts):
         move.withdraw()
 
     def depends_on(self) -> Collection[str]:
-        return {record.STATUS, record.CUT} if self.stays_open else super().depends_on()
+        if self.outlasts_closing:
+            return {record.STATUS, record.CUT, record.HOLDER, *record.PROTECTIONS}
+        return super().depends_on()
+
+    def follow_facts(self, move: Move, changed: Collection[str]) -> None:
+        if self.outlasts_closing:
+            follow_while_stranded(self, move, changed)
+        else:
+            super().follow_facts(move, changed)
+
+    def values_kept_under(self, draft: Draft) -> FormValues:
+        """The dates of one debt prove nothing about another."""
+        values = super().values_kept_under(draft)
+        named = reference_key(draft.values.get("debt", ""))
+        if named and self.debt_reference and named != reference_key(self.debt_reference):
+            return _following.without(values, ["debtor", "demand_date", "final_notice_date"])
+        return values
 
     def is_mended_by(self, draft: Draft) -> bool:
         """A list of debts corrects no termination that a customer asked for, nor the other way round."""
@@ -460,8 +444,8 @@ class B1(B1Facts):
         return terms.of_cutting(usual, self.requested_date, rules)
 
     def cancellation_term(self, delivered: datetime, rules: Rulebook) -> tuple[Phrase, Due, str]:
-        cut_at = self.accepted_at if self.cut_date else None
-        answers = self.moments_of("accept_cancellation")
+        cut_at = self._accepted_at if self.cut_date else None
+        answers = self._moments_of("accept_cancellation")
         was_accepted_first = cut_at and delivered < cut_at and answers and answers[0] < cut_at
         if cut_at and not was_accepted_first:
             return terms.of_reconnecting(delivered, rules)
@@ -469,7 +453,7 @@ class B1(B1Facts):
 
     def incident_term(self, key: str, incident: Incident, rules: Rulebook) -> Term:
         usual = super().incident_term(key, incident, rules)
-        return replace(usual, done=self.holder_change_at) if self.is_met_by_new_holder(incident) else usual
+        return replace(usual, done=self._holder_change_at) if self._is_met_by_new_holder(incident) else usual
 
     def incident_due(self, incident: Incident, rules: Rulebook) -> Due:
         return terms.due_if_customer_refuses(incident, rules) or super().incident_due(incident, rules)
@@ -494,15 +478,21 @@ class B1(B1Facts):
         return _guidance.grievances(self)
 
     @property
+    def outlasts_closing(self) -> bool:
+        return self._has_ended_dark
+
+    @property
     def stays_open(self) -> bool:
-        return self.is_stranded and (self.is_owed_power or bool(self.open_doubts))
+        return self.is_stranded and bool(self.is_owed_power or self._open_doubts or self.review)
 
     @property
     def is_urgent(self) -> bool:
         if self.paid_at or self.stays_open or self.was_cut_after_cancelling:
             return True
+        if self.review and self.is_for_non_payment and self.state in RUNNING:  # it may be a wrong cut
+            return True
         may_be_dark = self.is_dark or not self.topic
-        return (self.is_cut and self.state == CANCEL_REQUESTED) or (may_be_dark and bool(self.open_doubts))
+        return (self.is_cut and self.state == CANCEL_REQUESTED) or (may_be_dark and bool(self._open_doubts))
 
     @property
     def state_label(self) -> Label:

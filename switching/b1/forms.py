@@ -1,6 +1,6 @@
 """What a clerk fills in for a B1: the request, and the forms of its actions."""
 
-from datetime import datetime
+from datetime import date, datetime
 from typing import cast
 
 from django import forms
@@ -12,13 +12,15 @@ from portal.cases.forms import ActionForm, iban_field, nif_field, phone_field
 from portal.cases.payments import LONGEST_REFERENCE
 from portal.cnmc.fields import DateField, MomentField
 from portal.phrases import Phrase, phrase
+from portal.requests import filing
 from portal.requests.electricity.forms import document_kinds
 from portal.requests.forms import RequestForm
+from portal.requests.payment_lists import _INVOICE_TITLES
 from portal.supplies.models import SupplyPoint
 from portal.supplies.rulebook import Rulebook
 from portal.supplies.sheets import Columns, Row
 from portal.text import fold
-from switching.b1 import checks, messages
+from switching.b1 import _debt_checks, checks, messages
 from switching.b1.flow import B1
 
 # What each motive leads to.
@@ -84,9 +86,7 @@ class B1Form(RequestForm):
         },
         likely={
             **dict.fromkeys(("nif titular", "nif cliente", "dni titular", "documento"), "nif"),
-            **dict.fromkeys(
-                ("factura", "num factura", "numero factura", "n factura", "recibo"), "referencia"
-            ),
+            **dict.fromkeys(_INVOICE_TITLES, "referencia"),
         },
     )
 
@@ -155,7 +155,10 @@ class B1Form(RequestForm):
         if motive not in OUTCOMES:
             return []
         earliest = checks.earliest_date(motive, self.rules)
-        if motive == checks.CUT:
+        legal_date = self._end_of_legal_waits()
+        if legal_date and legal_date > earliest:
+            timing = phrase("The first day on which it may be cut is %(day)s.", day=legal_date)
+        elif motive == checks.CUT:
             timing = phrase("The first day on which it may be cut is %(day)s.", day=earliest)
         else:
             timing = phrase(
@@ -164,6 +167,12 @@ class B1Form(RequestForm):
                 day=earliest,
             )
         return [timing, OUTCOMES[motive]]
+
+    def _end_of_legal_waits(self) -> date | None:
+        if not (self.supply and self.is_valid()):
+            return None
+        request = filing.unsaved(B1, self.draft(), self.rules)
+        return _debt_checks.first_allowed_date(request, self.supply, self.rules)
 
     @classmethod
     def values_from(cls, row: Row, supply: SupplyPoint | None, rules: Rulebook) -> FormValues:
@@ -221,13 +230,13 @@ class PaymentForm(ActionForm):
         self.add("paid_at", paid_at, half=True)
 
     def _first_known(self) -> datetime:
-        moments = [datetime.fromisoformat(doubt["paid_at"]) for doubt in self.case.open_doubts]
+        moments = [datetime.fromisoformat(doubt["paid_at"]) for doubt in self.case._open_doubts]
         return min(moments, default=self.rules.now)
 
     def _others_cancelled(self) -> list[Phrase]:
         return [
             phrase("The termination for non-payment %(code)s is cancelled too.", code=other.code)
-            for other in self.case.terminations_paid_with_it()
+            for other in self.case._terminations_paid_with_it()
         ]
 
     def arguments(self) -> Arguments:
@@ -248,7 +257,7 @@ def _doubts_of(case: B1) -> list[Phrase]:
             paid=doubt["reference"] or "—",
             owed=case.debt_reference or "—",
         )
-        for doubt in case.open_doubts
+        for doubt in case._open_doubts
     ]
     if lines:
         lines.append(phrase("If it does not settle this debt, go back and press “The debt still stands”."))

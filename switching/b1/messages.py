@@ -46,6 +46,10 @@ def _moment_accepted(message: Message) -> datetime:
     day = root.day("FechaAceptacion")
     if not day:
         return message.issued_at
+    # A cut may be accepted at the desk on one day, and carried out on another.
+    planned = root.day("FechaActivacionPrevista")
+    if planned and day < planned <= day_of(message.issued_at):
+        day = planned
     hour = root.text("HoraAceptacion")
     if hour and (moment := parse_moment(f"{day}T{hour}")):
         return moment

@@ -56,10 +56,17 @@ def end_of_cut_contract(cut_date: date, rules: Rulebook) -> date:
 
 def _of_cancellations(case: B1Facts, rules: Rulebook) -> Iterator[Term]:
     """A reconnection counts at the hour that the distributor gives, and not when it tells us."""
-    answers = iter(sorted([*case.moments_of("accept_cancellation"), *case.arrivals("refuse_cancellation")]))
+    refusals = case.arrivals("refuse_cancellation")
+    answers = iter(sorted([*case._moments_of("accept_cancellation"), *refusals]))
     for term in case.terms_of_cancellations(rules):
         answered_at = next(answers, None)
-        yield replace(term, done=answered_at) if term.due.hourly else term
+        if not term.due.hourly:
+            yield term
+        elif answered_at in refusals:  # an answer, but no reconnection
+            name = phrase("Answer the request to reconnect, which it refused")
+            yield replace(term, name=name, due=replace(term.due, hourly=False), done=answered_at)
+        else:
+            yield replace(term, done=answered_at)
 
 
 def _of_incidents(case: B1Facts, rules: Rulebook) -> Iterator[Term]:
@@ -84,7 +91,7 @@ def _of_payment(case: B1Facts, rules: Rulebook) -> Iterator[Term]:
 
 def _of_doubts(case: B1Facts, rules: Rulebook) -> Iterator[Term]:
     """If the payment is of this debt, our 12 hours are already running."""
-    if doubts := case.open_doubts:
+    if doubts := case._open_doubts:
         paid_at = min(datetime.fromisoformat(doubt["paid_at"]) for doubt in doubts)
         yield Term(
             key="doubt",

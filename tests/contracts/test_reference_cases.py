@@ -7,7 +7,7 @@ from contextlib import suppress
 import pytest
 from django.core.management import call_command
 
-from portal.cases.models import Message
+from portal.cases.models import Case, Message
 from portal.supplies.models import Retailer
 from tests.support.desk import valid
 
@@ -61,3 +61,16 @@ def test_each_kind_of_holder_is_sent_as_what_it_is(desk, reference):
         ("F", "600000001"),
         ("J", "2079460001"),
     ]
+
+
+@pytest.mark.parametrize(
+    ("name", "complaint", "states"),
+    [
+        ("former-tenant", "03: The debtor, 00000001R, is not", ["draft"]),
+        ("mended-list", "Row 4: motivo", ["requested"] * 3),
+    ],
+)
+def test_each_list_of_cuts_leaves_the_right_requests(desk, reference, name, complaint, states):
+    complaints, _supplies = play(reference / "cases" / name)
+    assert complaint in complaints and len(complaints.splitlines()) == 1
+    assert list(Case.objects.values_list("state", flat=True)) == states

@@ -11,7 +11,7 @@ from portal.exchange.models import Heartbeat
 from portal.phrases import verbatim
 from tests.support.desk import fresh, terms
 from tests.support.installation import free_port
-from tests.support.replies import B1_ENDED, CLAIM, d1, r1_closed
+from tests.support.replies import B1_ENDED, CLAIM, d1, r1_closed, r1_news
 
 
 class Inbox(list):
@@ -111,3 +111,26 @@ def test_staff_are_alerted_to_a_term_a_failing_delivery_and_a_stopped_worker(des
     for _minute in range(2):
         tasks.watch_the_worker.__wrapped__()
     assert [mail["Subject"] for mail in inbox] == ["Portal ATR: the worker has stopped"]
+
+
+def test_letters_about_a_claim_carry_its_reference_and_the_dispute_notice_whatever_their_text(desk, inbox):
+    MailTemplate.objects.update(subject="Su reclamación", body="Un texto propio. $detalle")
+    desk.set(dispute_notice="Acuda a la Junta de Ejemplo. Cuesta 0 $.")
+    case = desk.file("R1", desk.supply(), **CLAIM)
+    letters = inbox.after_two_passes()
+    desk.hear(case, r1_closed(IndemnizacionAbonada="86.40"))
+    letters += inbox.after_two_passes()
+    assert len(letters) == 2 and "Indemnización abonada: 86,40 €" in letters[1][2]
+    for _to, _subject, body in letters:
+        assert (
+            f"Referencia de su reclamación: {case.code}" in body and "Junta de Ejemplo. Cuesta 0 $." in body
+        )
+
+
+def test_a_claim_that_is_closed_a_second_time_is_written_about_again(desk, inbox):
+    case = desk.hear(desk.file("R1", desk.supply(), **CLAIM), r1_closed(ResultadoReclamacion="02"))
+    inbox.after_two_passes()
+    desk.hear(case, r1_news("02"), at="2026-12-22")
+    desk.hear(case, r1_closed(), at="2026-12-23")
+    [(_to, _subject, body)] = inbox.after_two_passes()
+    assert "Procedente" in body and not fresh(case).needs_us

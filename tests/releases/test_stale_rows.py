@@ -42,6 +42,10 @@ def test_the_guards_take_the_safer_value_and_a_cut_that_has_left_comes_to_today(
     assert (upgrade["cut"], upgrade["cut_needs_us"]) == (["32"], True)
 
 
+def test_a_payment_that_a_cut_remembered_is_on_the_contract_and_refuses_the_draft_it_outlived(upgrade):
+    assert "paid" in upgrade["draft_after_payment"]
+
+
 def test_a_claim_stays_with_the_holder_who_made_it(upgrade):
     assert (upgrade["claimant"], upgrade["rows"]["new holder"][-1]) == ("12345678Z", "87654321X")
 

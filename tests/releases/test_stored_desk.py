@@ -42,6 +42,11 @@ class OpenedDesk:
         self.shown = portal.call("reading.read")
         for case in [*self.shown["cases"].values(), *self.shown["recounted"].values()]:
             case["buttons"] = {url: RELABELLED.get(label, label) for url, label in case["buttons"].items()}
+        for part in ("cases", "recounted"):
+            for name, case in self.shown[part].items():
+                # A cut that was already on Today for a second look is now at its top.
+                if case["kind"] == "B1" and case["urgent"] and stored.shown[part][name]["needs_us"]:
+                    case["urgent"] = stored.shown[part][name]["urgent"]
         self.statuses = portal.call("visiting.statuses", addresses=stored.addresses)
 
     @cached_property

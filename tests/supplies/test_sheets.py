@@ -1,6 +1,6 @@
 import io
 from contextlib import suppress
-from datetime import date
+from datetime import date, datetime
 from decimal import Decimal
 
 import openpyxl
@@ -130,3 +130,28 @@ def test_written_files_keep_text_as_text_and_codes_with_their_zeros():
     assert written == [("=1+1", "s"), ("0031", "s"), (4.6, "n")]
     [row] = Sheet(csv, COLUMNS)
     assert (row.text("nombre"), row.text("razon_social")) == ("=1+1", "0031")
+
+
+@pytest.mark.parametrize(
+    ("value", "meant"),
+    [
+        ("21/12/2026 9:05", "2026-12-21T09:05:00+01:00"),
+        ("21/12/2026 9:05:30 p. m.", "2026-12-21T21:05:30+01:00"),
+        ("21/12/2026, 12:05 AM", "2026-12-21T00:05:00+01:00"),
+        ("2026-12-21T08:05:00Z", "2026-12-21T08:05:00+00:00"),
+        ("2026-07-21 09:05:00.123", "2026-07-21T09:05:00+02:00"),
+        ("46377,375", "2026-12-21T09:00:00+01:00"),
+        (datetime.fromisoformat("2026-12-21T09:05"), "2026-12-21T09:05:00+01:00"),
+        (datetime.fromisoformat("2026-12-21T00:00"), "2026-12-21"),
+        ("21/12/2026 00:00:00", "2026-12-21"),
+        ("21 de diciembre de 2026", "2026-12-21"),
+    ],
+)
+def test_a_moment_is_read_with_its_time_if_it_has_one(value, meant):
+    assert cell(value).moment("x").isoformat() == meant
+
+
+@pytest.mark.parametrize("value", ["21/12/2026 25:00", "32/12/2026 09:00", "9:05", "ayer"])
+def test_a_moment_that_does_not_exist_is_a_bad_cell(value):
+    with pytest.raises(BadCell, match="is not a date"):
+        cell(value).moment("x")

@@ -294,6 +294,11 @@ class Case(StoredCase):
         return self.its_customer.email if self.its_customer else ""
 
     @property
+    def outlasts_closing(self) -> bool:
+        """Whether it has closed and still follows the facts that `depends_on` names."""
+        return False
+
+    @property
     def stays_open(self) -> bool:
         """Whether it has left something to put right, so that a closed state does not close it yet."""
         return False

@@ -10,11 +10,11 @@ from django.urls import reverse
 from django.utils.translation import gettext_lazy as _
 
 from portal.cases.checks import Consent, Finding, Level
-from portal.cases.flow import ACT, FollowUp, Verb
+from portal.cases.flow import ACT, FollowUp, Next, Verb
 from portal.cases.models import Case
 from portal.cases.roles import is_supervisor
 from portal.requests import acting
-from portal.requests.flow import DRAFT, Request
+from portal.requests.flow import CORRECT, DRAFT, Request
 from portal.text import Label
 
 _LONGEST_REASON = 1000
@@ -42,9 +42,13 @@ def _button(case: Case, name: str, action: FollowUp | Verb) -> Button:
     return Button(case.action_label(name), reverse("case_action", args=[case.pk, name]), action.danger)
 
 
-def _holder_button(case: Case, user: User) -> Button | None:
-    """The way on from a rejection because the distributor has another holder."""
-    if not (isinstance(case, Request) and case.names_wrong_holder and user.has_perm(ACT)):
+def _correction_button(case: Case, user: User, step: Next) -> Button | None:
+    """The way on from a request that failed, where that comes before any action of its own."""
+    if not (isinstance(case, Request) and user.has_perm(ACT)):
+        return None
+    if step.action == CORRECT:
+        return Button(case.correction_label, f"{reverse('new_request', args=[case.kind])}?copy={case.pk}")
+    if not case.names_wrong_holder:
         return None
     return Button(
         _("Correct the holder"), f"{reverse('change_holder', args=[case.supply_id])}?case={case.pk}"

@@ -101,7 +101,7 @@ def case_page(request: HttpRequest, pk: int) -> HttpResponse:
     is_draft = actions.is_draft(case)
     context = _facts(case, rules) | {
         "next": step,
-        "main_button": actions._holder_button(case, user) or buttons.pop(step.action, None),
+        "main_button": actions._correction_button(case, user, step) or buttons.pop(step.action, None),
         "closing": buttons.pop("close_by_hand", None),
         "buttons": buttons.values(),
         "links": registry.case_links(case, rules),

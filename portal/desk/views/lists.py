@@ -24,7 +24,7 @@ from portal.desk import _record_display, downloads, exports, jobs
 from portal.desk.access import number, requires, signed_in, staff, way_back
 from portal.desk.filters import CaseFilter
 from portal.desk.navigation import tally
-from portal.desk.views.actions import Button, _holder_button, buttons
+from portal.desk.views.actions import Button, _correction_button, buttons
 from portal.phrases import phrase
 from portal.supplies.models import Distributor, SupplyPoint
 from portal.supplies.rulebook import Rulebook
@@ -72,7 +72,7 @@ def _rows(cases: Iterable[Case], user: User, rules: Rulebook) -> list[_Row]:
         step = case.upcoming(rules)
         # Nothing is marked as reviewed from a list, unread.
         own = None if step.action == "acknowledge" else buttons(case, user, only=step.action).get(step.action)
-        button = _holder_button(case, user) or own
+        button = _correction_button(case, user, step) or own
         rows.append(_Row(case=case, next=step, button=button))
     return rows
 

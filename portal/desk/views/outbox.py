@@ -112,7 +112,7 @@ def settle(request: HttpRequest, pk: int) -> HttpResponse:
         return redirect("outbox")
     if "discard" in request.POST:
         outbox.discard_download(parcel, Rulebook.current())
-        messages.success(request, _("Its messages are back in the queue."))
+        messages.success(request, _("The zip is discarded. What is still to leave is back in the queue."))
     else:
         _confirm(request, parcel)
     return redirect("outbox")

@@ -54,8 +54,9 @@ def test_each_subtype_is_filed_with_its_minimum_fields_alone_and_needs_them_all(
         fields = desk.form("R1", None, subtype=code).fields
         known = TYPED | {"cups": supply.cups}
         values = {name: known.get(name) or fields[name].choices[1][0] for name in subtype.minimum}
+        values |= {"enquiry": "02"} if "enquiry" in values else {}
         values |= {"subtype": code} | ({} if "cups" in values else {"distributor": desk.distributor.pk})
-        for name in subtype.required(values):
+        for name in subtype.minimum:
             assert name in desk.form("R1", None, **values | {name: ""}).errors, (code, name)
         with undone():
             clerk.client.post(

@@ -7,6 +7,8 @@ from django.core.management import call_command
 from django.utils import timezone
 
 from portal.cases import filing
+from portal.cases.models import Case
+from portal.cases.moves import Move, move
 from portal.cnmc import identifiers
 from portal.cnmc.writer import Header
 from portal.demo import scripts
@@ -17,7 +19,17 @@ from portal.supplies.models import Distributor, SupplyPoint
 from portal.supplies.rulebook import Rulebook
 from selfconsumption.demo import notice
 
-NAMES = ["cleared", "cut under way", "returned", "gas left", "left", "agrees", "untouched", "new holder"]
+NAMES = [
+    "cleared",
+    "cut under way",
+    "returned",
+    "gas left",
+    "left",
+    "agrees",
+    "untouched",
+    "new holder",
+    "paid",
+]
 CUPS = {name: identifiers.complete_cups(f"1234{number:012}") for number, name in enumerate(NAMES)}
 COLUMNS = ["status", "tariff", "power_p1", "power_p2", "essential", "billing_period", "customer__nif"]
 
@@ -83,6 +95,11 @@ def build():
     arrives("gas left", "41", Reply("A3S41", "A3S", {"transfereffectivedate": date(2026, 12, 10)}))
     send(request("R1", "new holder", subtype="009", invoice="F-1", comments="No es mi lectura."))
     import_list("new holder", nif="87654321X")
+    send(request("B1", "paid", motive="03"))
+    cut = Case.objects.get(cups20=CUPS["paid"])
+    form = request("B1", "paid", motive="04")
+    filing.create_draft(form.model, form.draft(), rules=form.rules, by=None)
+    move(cut, "reconnect", rules=Rulebook.current(), paid_at=timezone.now())
     return rows()
 
 
@@ -93,7 +110,6 @@ def rows():
 
 
 def after_upgrade():
-    from portal.cases.models import Case
     from portal.contracts.models import Conflict, Statement
 
     def conflicts():
@@ -105,7 +121,10 @@ def after_upgrade():
         "rows": rows(),
         "conflicts": conflicts(),
         "cut": [each.key for each in filing.trial(form.model, form.draft(), rules=form.rules, by=None)],
-        "cut_needs_us": Case.objects.get(kind="B1").needs_us,
+        "cut_needs_us": Case.objects.get(kind="B1", cups20=CUPS["cut under way"]).needs_us,
+        "draft_after_payment": [
+            each.key for each in Move(Case.objects.get(state="draft"), form.rules).findings("submit")
+        ],
         "claimant": Case.objects.get(kind="R1").its_customer.nif,
     }
     statements = Statement.objects.count()

@@ -106,10 +106,11 @@ def test_the_diagram_in_the_manual_is_what_the_code_does(desk, steps):
     drawn = set(re.findall(r"(\w+) --> (\w+): (\w+)", manual))
     assert {state for edge in drawn for state in edge[:2]} == set(B1.spec.states)
     steps |= {"02C8": rejection("02", "C8"), "queue": lambda case: desk.do(case, "submit")}
+    steps["late"] = lambda case: desk.hear(case, b1_accepted(), at="2026-12-22")
     steps["over"] = lambda case: desk.hear(desk.file("B1", fresh(case).supply, motive="04"), B1_ENDED)
     roads = {
         "01": ["discard", "01 02-", "queue 03", "01 02+ 06 16 03 04- 05", "01 02+ 03 04+", "01 02+ 07"],
-        "03": ["01 02C8", "01 02+ paid 04- 05", "01 02+ paid 04+", "01 02+ over"],
+        "03": ["01 02C8", "01 02+ paid 04- 05", "01 02+ paid 04+", "01 02+ over", "01 03 04+ late"],
     }
     walked = set()
     for motive, road in [(key, each) for key in roads for each in roads[key]]:
