@@ -1,4 +1,5 @@
 from django.apps import AppConfig
+from django.db.models.signals import post_migrate
 from django.utils.translation import gettext_lazy as _
 
 
@@ -8,10 +9,11 @@ class ClaimsConfig(AppConfig):
 
     def ready(self) -> None:
         from claims import against_distributor, views
-        from claims.r1 import _answer_forms, demo, forms  # noqa: F401
+        from claims.r1 import _answer_forms, _upgrading, demo, forms  # noqa: F401
         from claims.r1.flow import R1
         from portal.cases import registry
 
+        post_migrate.connect(_upgrading.after_migrating, sender=self)
         registry.register(
             R1,
             forms={

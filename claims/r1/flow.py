@@ -85,6 +85,7 @@ _CHART = flowchart(
     Arrow("communicate", [*UNDER_WAY, CLOSED], to=_BY_DATES),
     Arrow("send_information", [ACCEPTED, INFO_REQUESTED], to=ACCEPTED),
     Arrow("close", ANY_STATE, to=_BY_DATES),
+    Arrow("reopen", CLOSED, to=_BY_DATES),
     Arrow("keep_closed", ACCEPTED, to=CLOSED),
     # Cancelling: steps 08 and 09. A claim that has not left is cancelled at once.
     Arrow("request_cancellation", UNDER_WAY, to=[CANCEL_REQUESTED, CANCELLED]),
@@ -261,6 +262,12 @@ class R1(R1Facts):
             occasion=closures if closures > 1 else "",
             **_letters.footer_values(self, move.rules),
         )
+
+    @by_system(_TAKEN_UP_AGAIN, arrow=_CHART["reopen"])
+    def reopen(self, move: Move) -> str:
+        """For one that release 1.0 left closed although a later step 03 had come."""
+        self.review = _TAKEN_UP_AGAIN
+        return self._state_by_dates(otherwise=CLOSED)
 
     @by_clerk(
         _("It stays closed"),

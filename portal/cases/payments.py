@@ -39,8 +39,10 @@ class Receipt:
 
     @property
     def needs_person(self) -> bool:
-        """Which includes a reconnection that must be uploaded by hand."""
-        return bool(self.warning) or any(_waits_for_a_person(case) for case, _done in self.effects)
+        has_a_question = any(
+            case.needs_us and (case.held or not case.undelivered) for case, _done in self.effects
+        )
+        return bool(self.warning) or has_a_question
 
     @property
     def texts(self) -> list[Phrase]:
@@ -49,13 +51,6 @@ class Receipt:
         texts = [phrase("Payment recorded.") if self.is_new else phrase("This payment was already recorded.")]
         texts += [phrase("%(case)s: %(done)s", case=case, done=done) for case, done in self.effects]
         return [*texts, self.warning] if self.warning else texts
-
-
-def _waits_for_a_person(case: Case) -> bool:
-    if case.undelivered and not case.held:
-        was_handed_over = case.messages.filter(waiting=True, released_at__isnull=False).exists()
-        return was_handed_over or not case.distributor.uses_sftp
-    return case.needs_us
 
 
 @transaction.atomic
@@ -142,6 +137,16 @@ def _follow(receipt: Receipt, cases: list[Case], rules: Rulebook) -> None:
         receipt.warning = phrase("The supply is cut, and no reconnection is under way. Look at its cases.")
     elif supply.status == SupplyPoint.Status.ENDED:
         receipt.warning = phrase("Its contract has ended, so a payment cannot bring the supply back.")
+    elif any(_waits_in_the_outbox(case) for case, _done in receipt.effects):
+        receipt.warning = phrase("It will not leave by itself: go to the outbox.")
+
+
+def _waits_in_the_outbox(case: Case) -> bool:
+    """For a person to upload it, or to say what became of an earlier zip."""
+    if case.held or not case.undelivered:
+        return False
+    is_behind_a_zip = case.messages.filter(waiting=True, released_at__isnull=False).exists()
+    return is_behind_a_zip or not case.distributor.uses_sftp
 
 
 @transaction.atomic

@@ -46,6 +46,10 @@ def test_a_payment_that_a_cut_remembered_is_on_the_contract_and_refuses_the_draf
     assert "paid" in upgrade["draft_after_payment"]
 
 
+def test_a_claim_that_the_distributor_had_taken_up_again_opens_and_comes_to_today(upgrade):
+    assert upgrade["taken_up_again"] == ["accepted", True]
+
+
 def test_a_claim_stays_with_the_holder_who_made_it(upgrade):
     assert (upgrade["claimant"], upgrade["rows"]["new holder"][-1]) == ("12345678Z", "87654321X")
 

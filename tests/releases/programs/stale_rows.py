@@ -1,7 +1,7 @@
 """Rows that release 1.0.0 let go stale, each beside the messages that contradict it."""
 
 import io
-from datetime import date
+from datetime import date, timedelta
 
 from django.core.management import call_command
 from django.utils import timezone
@@ -29,6 +29,7 @@ NAMES = [
     "untouched",
     "new holder",
     "paid",
+    "taken up again",
 ]
 CUPS = {name: identifiers.complete_cups(f"1234{number:012}") for number, name in enumerate(NAMES)}
 COLUMNS = ["status", "tariff", "power_p1", "power_p2", "essential", "billing_period", "customer__nif"]
@@ -49,6 +50,15 @@ def arrives(name, process, reply):
     header = Header(
         sector, "1234", "4321", process, reply.step, reply.step.zfill(12), CUPS[name], timezone.now()
     )
+    intake = Intake(Rulebook.current())
+    intake.take([("mensaje.xml", scripts.compose(reply, header))])
+    assert not intake.problems, intake.problems
+
+
+def answer(name, reply, *, hours):
+    case = Case.objects.get(cups20=CUPS[name])
+    at = timezone.now() + timedelta(hours=hours)
+    header = Header("electricity", "1234", "4321", case.process, reply.step, case.code, CUPS[name], at)
     intake = Intake(Rulebook.current())
     intake.take([("mensaje.xml", scripts.compose(reply, header))])
     assert not intake.problems, intake.problems
@@ -95,6 +105,15 @@ def build():
     arrives("gas left", "41", Reply("A3S41", "A3S", {"transfereffectivedate": date(2026, 12, 10)}))
     send(request("R1", "new holder", subtype="009", invoice="F-1", comments="No es mi lectura."))
     import_list("new holder", nif="87654321X")
+    send(request("R1", "taken up again", subtype="009", invoice="F-1", comments="No es mi lectura."))
+    closure = {"DatosCierre": {"Tipo": "02", "Subtipo": "009", "ResultadoReclamacion": "01"}}
+    news = {"DatosInformacion": {"TipoComunicacion": "02"}, "Comentarios": "Se revisa de nuevo."}
+    answer("taken up again", Reply("CierreReclamacion", "05", {"CierreReclamacion": closure}), hours=1)
+    answer(
+        "taken up again",
+        Reply("PeticionInformacionAdicionalReclamacion", "03", {"InformacionAdicional": news}),
+        hours=2,
+    )
     send(request("B1", "paid", motive="03"))
     cut = Case.objects.get(cups20=CUPS["paid"])
     form = request("B1", "paid", motive="04")
@@ -125,7 +144,10 @@ def after_upgrade():
         "draft_after_payment": [
             each.key for each in Move(Case.objects.get(state="draft"), form.rules).findings("submit")
         ],
-        "claimant": Case.objects.get(kind="R1").its_customer.nif,
+        "claimant": Case.objects.get(cups20=CUPS["new holder"]).its_customer.nif,
+        "taken_up_again": list(
+            Case.objects.filter(cups20=CUPS["taken up again"]).values_list("state", "needs_us")[0]
+        ),
     }
     statements = Statement.objects.count()
     import_list("cleared", "cut under way", "gas left", "agrees", "untouched")

@@ -252,7 +252,7 @@ class TestLists:
             f"{idle.cups};21/12/2026 25:00;",
         ]
         said = run_with_file(tmp_path, "import_payments", rows=rows)
-        assert f"Row 2: Payment recorded. {case}: The reconnection is requested." in said
+        assert f"Row 2: Payment recorded. {case}: The reconnection is requested. It will not leave by" in said
         assert "Row 4: cups: it is not one of our" in said and "Row 5: The payment's date, 22/12/2026" in said
         assert "Row 6: fecha:" in said and "Payments: 2. Already recorded: 0." in said
         assert case.supply.payments.get().reference == "F-1"
