@@ -100,6 +100,8 @@ class RequestImport:
         """Store or update a draft for each row. With `submit`, also send those that pass unaided."""
         for row in self.sheet:
             with transaction.atomic():
+                # Before the supply point, as when a clerk files one, so that neither waits for the other.
+                filing._locked_counter(self.rules)
                 verdict, draft = self._judge(row)
                 if draft:
                     self._file(verdict, draft, submit=submit)
@@ -153,7 +155,7 @@ class RequestImport:
         return verdict, draft
 
     def _supply_of(self, row: Row) -> SupplyPoint | None:
-        """Locked, so that two imports at once see each other's requests."""
+        """Locked, so that none of its requests moves while the row is judged."""
         cups = row.cups(required=self._needs_cups)
         supply = SupplyPoint.objects.select_for_update().filter(cups20=cups[:20]).first() if cups else None
         if cups and not supply and not self.form.brings_supply:
