@@ -65,6 +65,7 @@ def test_exchange_and_watch_deadlines_each_do_one_pass(portal, shared_desk, remo
     assert Case.objects.get().state == "tacitly_accepted"
 
 
+@pytest.mark.long
 def test_a_backup_taken_while_running_restores_cases_files_documents_and_connections(
     portal, shared_desk, remote, empty_portal, settings
 ):

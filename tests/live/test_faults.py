@@ -44,6 +44,7 @@ def queued_files():
     return {(m.file_name, bytes(m.content)) for m in Message.objects.filter(direction="out")}
 
 
+@pytest.mark.long
 def test_nothing_is_lost_or_repeated_when_processes_are_killed_at_random(portal, shared_desk, tmp_path):
     desk, chance, port, home = shared_desk, random.Random(SEED), free_port(), tmp_path / "sftp" / "atr"
     for folder in (home / "in", home / "out", tmp_path / "zips"):
@@ -146,6 +147,7 @@ def test_two_portals_on_one_database_repeat_no_file_code_or_transition(portal, s
     assert max(Counter(Event.objects.values_list("case", "action")).values()) == 1
 
 
+@pytest.mark.long
 def test_a_locked_database_is_explained_and_the_portal_goes_on_afterwards(portal, shared_desk, remote):
     desk, caller = shared_desk, Caller(shared_desk.clerk)
     remote.serve(desk.distributor)

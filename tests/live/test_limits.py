@@ -5,6 +5,8 @@ import json
 import sys
 import zipfile
 
+import pytest
+
 from portal import limits
 from portal.supplies.models import SupplyPoint
 from selfconsumption.demo import COLLECTIVE_CAU
@@ -25,6 +27,7 @@ def archive(path, members):
                     member.write(block)
 
 
+@pytest.mark.long
 def test_messages_past_each_limit_are_refused_and_stop_no_other(portal, shared_desk, tmp_path):
     folder, nested = tmp_path / "entrada", b"<a/>"
     folder.mkdir()

@@ -58,6 +58,7 @@ def test_an_empty_portal_is_set_up_from_a_link_that_works_once(empty_portal, pag
     stop_with_ctrl_c(server)
 
 
+@pytest.mark.long
 def test_the_demo_has_every_state_and_its_pages_pass_axe_and_fit_a_phone(empty_portal, page):
     server = empty_portal.serve("--rounds", 1, command="demo")
     demo = {"ATR_DATA_DIR": str(empty_portal.folder / "demo"), "DATABASE_URL": ""}
