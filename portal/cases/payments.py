@@ -66,7 +66,7 @@ def record_payment(
 ) -> Receipt:
     """`when` is the moment or the day on which we learnt of it, and None is now. Repeating it is harmless.
 
-    Without a `customer`, it is the holder's of that day. `is_listed` says that it is a row of a list.
+    Without a `customer`, it is the payment of whoever owed it. `is_listed` says that it is a row of a list.
     """
     if by and not by.has_perm(ACT):
         raise PermissionDenied
@@ -81,7 +81,7 @@ def record_payment(
     payment = _unsaved(supply, when, reference, rules=rules, by=by)
     earlier = _repeated_by(payment, is_dated=bool(when), is_listed=is_listed, cases=cases)
     if not earlier:
-        payment.customer_id = customer.pk if customer else reading.holder_id_on(supply, payment.day, rules)
+        payment.customer_id = customer.pk if customer else _payer_id(payment, cases, rules)
         payment.save()
     receipt = Receipt(earlier or payment, is_new=not earlier)
     if receipt.is_new:
@@ -103,6 +103,14 @@ def _unsaved(
         recorded_at=rules.now,
         user=by,
     )
+
+
+def _payer_id(payment: Payment, cases: list[Case], rules: Rulebook) -> int:
+    """Whoever a request names as owing that reference, who may be a former holder. Else that day's holder."""
+    for case in reversed(cases):
+        if case.contract_holder_id and case.is_about_debt(payment.reference):
+            return case.contract_holder_id
+    return reading.holder_id_on(payment.supply, payment.day, rules)
 
 
 def _repeated_by(payment: Payment, *, is_dated: bool, is_listed: bool, cases: list[Case]) -> Payment | None:

@@ -14,7 +14,7 @@ from portal.cnmc.calendar import day_of
 from portal.requests.contracting import ACTIVATED, FIELD_REJECTED, UNDER_WAY, ContractRequest, Incident
 from portal.requests.flow import DISCARDED, DRAFT, REJECTED
 from portal.supplies.models import SupplyPoint
-from portal.text import Label
+from portal.text import Label, reference_key
 
 # The motives (table 10).
 END_OF_ACTIVITY = "01"
@@ -95,6 +95,10 @@ class B1Facts(ContractRequest):
     @property
     def debt_reference(self) -> str:
         return self.values.get("debt", "")
+
+    def is_about_debt(self, reference: str) -> bool:
+        key = reference_key(reference)
+        return bool(key) and key == reference_key(self.debt_reference)
 
     @property
     def demand_date(self) -> date | None:

@@ -243,6 +243,10 @@ class Case(StoredCase):
     def follow_facts(self, move: Move, changed: Collection[str]) -> None:
         """Do what a change of those facts calls for: write a message again, stop it, or ask for a review."""
 
+    def is_about_debt(self, reference: str) -> bool:
+        """Whether it names the debt with this reference as its holder's."""
+        return False
+
     def follow_payment(self, payment: Payment, rules: Rulebook) -> Phrase | None:
         """Make the moves that a payment on its supply point calls for, and say what was done, if anything."""
         return None

@@ -224,6 +224,14 @@ class TestAPaymentOfAnotherDebt:
         pay(desk, case.supply, when="2026-12-18")
         assert steps_sent(case) == ["01", "03"]
 
+    def test_a_former_holders_payment_is_theirs_and_says_nothing_of_the_newcomer(self, desk):
+        case = cut_off(desk, debt="F-1")
+        newcomer = Customer.objects.create(nif=nif(70), first_name="Eva", surname="Prueba")
+        editing.change_holder(case.supply, newcomer, day=date(2026, 12, 21), rules=desk.rules, by=desk.clerk)
+        assert pay(desk, case.supply, "F-1").payment.customer == case.its_customer
+        desk.hear(desk.deliver(case), B1_CANCELLED)
+        assert desk.findings("B1", fresh(case.supply), motive="03", debtor=nif(70), debt="F-7") == {}
+
     def test_the_new_holders_payment_asks_about_the_former_holders_cut(self, desk):
         case = cut_off(desk)
         newcomer = Customer.objects.create(nif=nif(70), first_name="Eva", surname="Prueba")
