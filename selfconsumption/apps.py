@@ -1,4 +1,5 @@
 from django.apps import AppConfig
+from django.db.models.signals import post_migrate
 from django.utils.translation import gettext_lazy as _
 
 
@@ -10,19 +11,29 @@ class SelfConsumptionConfig(AppConfig):
         from portal.cases import registry
         from portal.contracts.signals import activations_recorded
         from portal.requests.electricity.forms import IncidentReplyForm
-        from selfconsumption import _arrivals, participation, views
+        from selfconsumption import _arrivals, _upgrading, participation, views
+        from selfconsumption.d1 import _outcomes
         from selfconsumption.d1 import demo as d1_demo  # noqa: F401
         from selfconsumption.d1 import forms as d1_forms
         from selfconsumption.m1 import demo as m1_demo  # noqa: F401
         from selfconsumption.m1 import forms as m1_forms
+        from selfconsumption.m2 import forms as m2_forms
         from selfconsumption.models import D1, M1, M2
 
         registry.register(
             D1,
-            forms={"reject": d1_forms.RejectionForm, "record_answer": d1_forms.CustomerAnswerForm},
+            forms={
+                "reject": d1_forms.RejectionForm,
+                "record_answer": d1_forms.CustomerAnswerForm,
+                "state_side": d1_forms._SideForm,
+                "judge_guess": d1_forms._GuessForm,
+                "give_up": d1_forms._GiveUpForm,
+            },
             panel="selfconsumption/d1.html",
         )
-        registry.register(M2, panel="selfconsumption/installations.html")
+        registry.register(
+            M2, forms={"state_what_ended": m2_forms._EndedForm}, panel="selfconsumption/installations.html"
+        )
         registry.register(
             M1,
             forms={"answer_incident": IncidentReplyForm},
@@ -34,3 +45,5 @@ class SelfConsumptionConfig(AppConfig):
         registry.supply_panels.add(views.supply_panels)
         registry.self_consumptions.add(participation.caus_in_force)
         activations_recorded.connect(_arrivals.follow_activations)
+        activations_recorded.connect(_outcomes.follow_activations)
+        post_migrate.connect(_upgrading.after_migrating, sender=self)

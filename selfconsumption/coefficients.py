@@ -38,6 +38,16 @@ COLUMNS = Columns(
 )
 
 _NO_SHARE = -1
+# How a spreadsheet, a PDF and a picture start.
+_OTHER_FORMATS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"%PDF", b"\x89PNG", b"\xff\xd8")
+_MEND_ROUNDING = phrase(
+    "That comes from rounding. The portal can build a file that adds up, from the shares."
+)
+_MEND_SHARES = phrase("Compare it with the agreement: a member may be missing, or a share mistyped.")
+_NOT_TEXT = phrase(
+    "This is not a text file. If it is a spreadsheet of shares, the portal can build the coefficients file "
+    "from it."
+)
 # By CUPS, a number for each hour. Arrays, because an hourly file has millions.
 _Weights: TypeAlias = dict[str, "array[float]"]
 _Millionths: TypeAlias = dict[str, "array[int]"]
@@ -90,8 +100,11 @@ class Report:
 def check(file: IO[bytes], name: str, *, cau: str = "") -> Report:
     """Check a file and its name. With a `cau`, the name must be that one's."""
     report = Report()
+    if _is_not_text(file):
+        report.faults.append(_NOT_TEXT)
+        return report
     if not _is_well_named(name, cau):
-        report.faults.append(phrase("The file must be named %(name)s.", name=f"{cau or 'CAU'}_AAAA.txt"))
+        report.faults.append(_bad_name(name, cau))
     faults_of_name = len(report.faults)
     sums = [0] * (HOURS + 1)
     for number, line in _lines(file, report):
@@ -105,6 +118,22 @@ def check(file: IO[bytes], name: str, *, cau: str = "") -> Report:
     if lines_are_sound:
         report.faults += list(_totals(report, sums))[:FAULTS_SHOWN]
     return report
+
+
+def _bad_name(name: str, cau: str) -> Phrase:
+    fault = phrase("The file must be named %(name)s.", name=f"{cau or 'CAU'}_AAAA.txt")
+    if not cau:
+        return fault
+    if _is_well_named(name, ""):
+        return _with_remedy(
+            fault, phrase("Its name is that of another CAU. Check that it is the right file.")
+        )
+    return _with_remedy(fault, phrase("Rename it, with the year in place of AAAA."))
+
+
+def _is_not_text(file: IO[bytes]) -> bool:
+    file.seek(0)
+    return file.read(8).startswith(_OTHER_FORMATS)
 
 
 def _is_well_named(name: str, cau: str) -> bool:
@@ -155,10 +184,7 @@ def _take(line: str, report: Report, sums: list[int]) -> Phrase | None:
     if not (is_number and first_hour <= int(hour) <= HOURS):
         return phrase("the hour must be from 1 to 8760.")
     if not re.fullmatch(r"0,[0-9]{6}|1,0{6}", value):
-        return phrase(
-            "“%(value)s” is not a coefficient from 0 to 1 with a comma and six decimals.",
-            value=printable(value[:30]),
-        )
+        return _bad_coefficient(value)
     hours_seen = report.members[cups]
     position = int(hour)
     if hours_seen[position]:
@@ -168,9 +194,37 @@ def _take(line: str, report: Report, sums: list[int]) -> Phrase | None:
     return None
 
 
+def _with_remedy(fault: Phrase, remedy: Phrase) -> Phrase:
+    return phrase("%(finding)s %(remedy)s", finding=fault, remedy=remedy)
+
+
+def _bad_coefficient(value: str) -> Phrase:
+    """With what to write instead, where there is no doubt."""
+    fault = phrase(
+        "“%(value)s” is not a coefficient from 0 to 1 with a comma and six decimals.",
+        value=printable(value[:30]),
+    )
+    number = re.fullmatch(r" *([0-9]{1,3}(?:[.,][0-9]{1,6})?) *(%?) *", value)
+    if not number:
+        return fault
+    millionths = Decimal(number[1].replace(",", ".")) * ONE / (100 if number[2] else 1)
+    if millionths > ONE or millionths % 1:
+        return fault
+    return _with_remedy(fault, phrase("Write %(value)s.", value=written(int(millionths))))
+
+
+def _bad_cups(cups: str) -> Phrase:
+    fault = phrase("“%(value)s” is not a valid CUPS of 22 characters.", value=printable(cups[:30]))
+    if "CUPS" in cups.upper():
+        return _with_remedy(fault, phrase("Delete that line: the file has no header."))
+    if identifiers.is_valid_cups(cups):
+        return _with_remedy(fault, phrase("Add its last two, which are usually 0F."))
+    return fault
+
+
 def _take_member(cups: str, report: Report) -> Phrase | None:
     if len(cups) != 22 or not identifiers.is_valid_cups(cups):
-        return phrase("“%(value)s” is not a valid CUPS of 22 characters.", value=printable(cups[:30]))
+        return _bad_cups(cups)
     if len(report.members) >= MEMBERS:
         return phrase("there are more than %(count)s members.", count=MEMBERS)
     report.members[cups] = bytearray(HOURS + 1)
@@ -184,7 +238,9 @@ def _totals(report: Report, sums: list[int]) -> Iterator[Phrase]:
     elif report.hourly:
         yield from _hourly_totals(report, sums)
     elif sums[0] != ONE:
-        yield phrase("The coefficients add up to %(sum)s instead of 1.", sum=written(sums[0]))
+        fault = phrase("The coefficients add up to %(sum)s instead of 1.", sum=written(sums[0]))
+        is_from_rounding = abs(sums[0] - ONE) <= len(report.members)
+        yield _with_remedy(fault, _MEND_ROUNDING if is_from_rounding else _MEND_SHARES)
 
 
 def _hourly_totals(report: Report, sums: list[int]) -> Iterator[Phrase]:

@@ -1,7 +1,7 @@
 """Where a collective's change stands, and answering for all our members at once."""
 
 from collections.abc import Collection, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import datetime
 from typing import TypedDict
 
@@ -20,7 +20,7 @@ from portal.requests import filing
 from portal.requests.flow import DISCARDED, DRAFT
 from portal.supplies.models import SupplyPoint
 from portal.supplies.rulebook import Rulebook
-from selfconsumption.d1.flow import D1, PENDING
+from selfconsumption.d1.flow import ACCEPTED, D1, PENDING
 from selfconsumption.m1.flow import M1
 from selfconsumption.m1.forms import M1Form
 from selfconsumption.m2.flow import M2
@@ -60,34 +60,59 @@ class Member:
     cups: str
     supply: SupplyPoint | None
     participation: Participation | None = None
+    # The latest of each kind.
     notice: D1 | None = None
     request: M1 | None = None
-    # The latest case of any other kind under the CAU, which is usually the M2.
+    # Of any other kind under the CAU, which is usually the M2.
     change: Case | None = None
+    # The earlier notices that are still open.
+    _earlier_notices: list[D1] = field(default_factory=list)
 
     @property
     def cases(self) -> list[Case | None]:
         return [self.notice, self.request, self.change]
 
     @property
+    def notices(self) -> list[D1]:
+        """Every open one, and the latest."""
+        return [*self._earlier_notices, self.notice] if self.notice else []
+
+    @property
     def holds_it_up(self) -> bool:
         """Whether the whole collective is waiting for something that we must do for this member."""
-        if self.notice and self.notice.state == PENDING and not self.notice.silence_accepts:
+        if any(
+            notice.is_open and notice.state == PENDING and not notice.silence_accepts
+            for notice in self.notices
+        ):
             return True
         return bool(self.request and self.request.is_open and self.request.needs_us)
 
     def _take(self, case: Case) -> None:
         """Give it each case in the order in which they were opened."""
         if isinstance(case, D1):
+            if self.notice and self.notice.is_open:
+                self._earlier_notices.append(self.notice)
             # A new notice starts a new change.
             self.notice = case
             self.change = None
             if self.request and not self.request.is_open:
                 self.request = None
         elif isinstance(case, M1):
-            self.request = case
+            if case.is_open or not (self.request and self.request.is_open):
+                self.request = case
         else:
             self.change = case
+
+
+def _cases_of(cau: str) -> list[Case]:
+    """A notice is filed under its first CAU, and may name more."""
+    grouped = Case.objects.filter(group=cau, group__gt="").exclude(state=DISCARDED)
+    with_several = D1.all().filter(is_open=True, data__has_key="other_caus")
+    cases = list(grouped.select_related("supply__customer"))
+    cases += [
+        notice for notice in with_several.select_related("supply__customer") if cau in notice._other_caus
+    ]
+    return sorted(cases, key=lambda case: (case.opened_at, case.pk))
 
 
 def _members_of(cau: str) -> list[Member]:
@@ -95,8 +120,7 @@ def _members_of(cau: str) -> list[Member]:
     for row in Participation.objects.filter(cau=cau).select_related("supply__customer"):
         member = by_cups.setdefault(row.supply.cups20, Member(row.supply.cups, row.supply))
         member.participation = row
-    cases = Case.objects.filter(group=cau, group__gt="").exclude(state=DISCARDED)
-    for case in cases.select_related("supply__customer").order_by("opened_at", "pk"):
+    for case in _cases_of(cau):
         member = by_cups.setdefault(case.cups20, Member(case.cups, case.supply))
         member._take(case)
     return list(by_cups.values())
@@ -111,7 +135,7 @@ class Collective:
 
     @property
     def _open_notices(self) -> list[D1]:
-        return [member.notice for member in self.members if member.notice and member.notice.is_open]
+        return [notice for member in self.members for notice in member.notices if notice.is_open]
 
     @property
     def _requests(self) -> list[M1]:
@@ -121,6 +145,12 @@ class Collective:
     def pending(self) -> list[D1]:
         """The notices that we have still to answer."""
         return [notice for notice in self._open_notices if notice.state == PENDING]
+
+    @property
+    def _staying_cups(self) -> list[str]:
+        """Those that the coefficients of the pending notices must name."""
+        staying = [notice for notice in self.pending if not (notice.leaves or notice._needs_side)]
+        return list(dict.fromkeys(notice.cups for notice in staying))
 
     def pending_among(self, *, ids: Collection[str]) -> list[int]:
         """Those of the ids whose notices are still pending. One that came since is not answered unseen."""
@@ -155,7 +185,8 @@ class Collective:
 def answer_all(job: jobs.Progress, *, notices: list[int], answer: FormValues) -> Iterator[jobs.Line]:
     """The job that gives the `CollectiveForm`'s answer to each notice. One that fails stops no other."""
     job.expect(len(notices))
-    for notice in D1.all().filter(pk__in=notices).order_by("pk"):
+    for pk in sorted(notices):
+        notice = D1.all().get(pk=pk)  # the M1 for another notice may have accepted it
         try:
             with transaction.atomic():
                 line = _answer(notice, answer, rules=Rulebook.current(), by=job.user)
@@ -168,8 +199,14 @@ def _answer(notice: D1, answer: FormValues, *, rules: Rulebook, by: User | None)
     if answer["decision"] == "reject":
         move(notice, "reject", rules=rules, by=by, code="F1", comment=answer["comment"])
         return jobs.Line.about(notice, phrase("Rejection queued"))
+    if notice.state == ACCEPTED:
+        return jobs.Line.about(notice, phrase("M1 %(code)s accepts it.", code=notice.request_code))
     if not notice.follow_ups():
         raise NotAllowed(notice.why_not("send_m1", rules))
+    if notice._needs_side:
+        return jobs.Line.about(notice, phrase("Open the notice, and say who leaves."), good=False)
+    if notice._only_another_leaves and not answer.get("coefficients"):
+        return jobs.Line.about(notice, phrase("It stays, so without new coefficients it needs no M1."))
     documents = {name: answer[name] for name in ("agreement", "coefficients") if answer.get(name)}
     form = M1Form.filled(documents, rules=rules, supply=notice.supply, parent=notice)
     if not form.is_valid():
@@ -178,8 +215,12 @@ def _answer(notice: D1, answer: FormValues, *, rules: Rulebook, by: User | None)
 
 
 def _what_it_lacks(form: M1Form) -> Phrase:
-    labels = [str(form.fields[name].label) for name in form.errors if name in form.fields]
-    return phrase("Its M1 needs more data: %(fields)s.", fields=verbatim(", ".join(labels)))
+    causes = [
+        f"{form.fields[name].label} ({' '.join(map(str, errors)).rstrip('.')})"
+        for name, errors in form.errors.items()
+        if name in form.fields
+    ]
+    return phrase("Its M1 needs more data: %(fields)s.", fields=verbatim(", ".join(causes)))
 
 
 def _send_m1(notice: D1, form: M1Form, *, rules: Rulebook, by: User | None) -> jobs.Line:

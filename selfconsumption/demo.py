@@ -1,5 +1,7 @@
 """The distributor's messages that the practice scripts of D1 and M1 share, and the demo's cases."""
 
+from collections.abc import Sequence
+
 from portal.cases.documents import link_attachment
 from portal.cases.flow import Body
 from portal.cases.forms import CHANNELS
@@ -43,13 +45,30 @@ def notice(
     return Reply(schema, "01", {schema: body}, days_ago=days_ago, code=code)
 
 
-def activation(self_consumption: Body, conditions: Body | None = None, *, code: str = "") -> Reply:
-    """With a code of its own it is an M2; otherwise it answers our M1."""
+def activation(
+    self_consumption: Body | None,
+    conditions: Body | None = None,
+    *,
+    code: str = "",
+    motives: Sequence[str] = (),
+) -> Reply:
+    """With a code of its own it is an M2, with those `motives` (table 136); otherwise it answers our M1."""
+    data: Body = {"IndEsencial": "00"}
     contract = {"Autoconsumo": self_consumption, "CondicionesContractuales": conditions}
-    body = {"ActivacionModificaciones": {"DatosActivacion": {"IndEsencial": "00"}, "Contrato": contract}}
-    if code:
-        return Reply("ActivacionModificacionDeATRUnidir", "05", body, process="M2", code=code)
-    return Reply("ActivacionModificacionDeATR", "05", body)
+    body = {"ActivacionModificaciones": {"DatosActivacion": data, "Contrato": contract}}
+    if not code:
+        return Reply("ActivacionModificacionDeATR", "05", body)
+    given = motives or _usual_motives(self_consumption)
+    data["MotivoActivacionUnidireccional"] = [{"Motivo": motive} for motive in given]
+    return Reply("ActivacionModificacionDeATRUnidir", "05", body, process="M2", code=code)
+
+
+def _usual_motives(self_consumption: Body | None) -> list[str]:
+    """A leaving; joining a collective, with its power; or any change of an individual installation."""
+    data = (self_consumption or {}).get("DatosCAU")
+    if not isinstance(data, dict) or data.get("TipoAutoconsumo") == "0C":
+        return ["06"]
+    return ["03", "04"] if data.get("Colectivo") in (True, "S") else ["08"]
 
 
 def _noticed(

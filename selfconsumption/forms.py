@@ -4,7 +4,9 @@ from functools import lru_cache
 from typing import Any
 
 from django import forms
+from django.core.files import File
 from django.core.files.storage import default_storage
+from django.utils.translation import gettext
 from django.utils.translation import gettext_lazy as _
 
 from portal.cases.documents import DocumentField
@@ -13,6 +15,7 @@ from portal.cases.models import Document
 from portal.phrases import say
 from portal.requests.electricity.forms import document_kinds
 from portal.supplies.rulebook import Rulebook
+from portal.text import safe_file_name
 from selfconsumption import coefficients, messages
 
 _FAULTS_BESIDE_A_FIELD = 10
@@ -36,10 +39,12 @@ def sharing_fields(rules: Rulebook, *, cau: str, members: list[str]) -> dict[str
     """A collective's two documents. A coefficients file must be sound, and name `members`."""
 
     def inspect(document: Document) -> None:
-        report = _checked(document.file.name, document.name, cau)
-        faults = report.faults or report.lacking(members)
-        if faults:
-            raise forms.ValidationError([say(fault) for fault in faults[:_FAULTS_BESIDE_A_FIELD]])
+        _require_sound(_checked(document.file.name, document.name, cau), members)
+
+    def preview_coefficients(file: File) -> str:
+        report = coefficients.check(file, safe_file_name(file.name or ""), cau=cau)
+        _require_sound(report, members)
+        return gettext("The file is sound. Members: %(count)s.") % {"count": len(report.members)}
 
     return {
         "coefficients": DocumentField(
@@ -47,11 +52,35 @@ def sharing_fields(rules: Rulebook, *, cau: str, members: list[str]) -> dict[str
             kinds=document_kinds(messages.COEFFICIENTS),
             label=_("Coefficients file"),
             inspect=inspect,
+            preview=preview_coefficients,
         ),
         "agreement": DocumentField(
-            rules, kinds=document_kinds(messages.AGREEMENT), label=_("Sharing agreement")
+            rules,
+            kinds=document_kinds(messages.AGREEMENT),
+            label=_("Sharing agreement"),
+            inspect=lambda document: _refuse_coefficients(document.name),
+            preview=_preview_agreement,
         ),
     }
+
+
+def _require_sound(report: coefficients.Report, members: list[str]) -> None:
+    faults = report.faults or report.lacking(members)
+    texts = [say(fault) for fault in faults[:_FAULTS_BESIDE_A_FIELD]]
+    if len(faults) > len(texts):
+        texts.append(gettext("There are more faults. The page “Coefficient files” lists them."))
+    if texts:
+        raise forms.ValidationError(texts)
+
+
+def _refuse_coefficients(name: str) -> None:
+    if coefficients._is_well_named(name, ""):
+        raise forms.ValidationError(gettext("This is a coefficients file. Choose the signed agreement here."))
+
+
+def _preview_agreement(file: File) -> str:
+    _refuse_coefficients(file.name or "")
+    return gettext("It can be sent. Check that all the members have signed it.")
 
 
 class CheckFileForm(BaseForm):

@@ -38,6 +38,14 @@ MOTIVES = {
     ),
 }
 IF_COLLECTIVE = codes_option("d1_if_collective", "05", label=_("D1 motives that lapse only in a collective"))
+_WAITS_IF_COLLECTIVE = codes_option(
+    "d1_request_if_collective", "04", label=_("D1 motives that wait for our M1 only in a collective")
+)
+_WAITS_IF_OUTSIDE = codes_option(
+    "d1_request_if_outside",
+    "19",
+    label=_("D1 motives that wait for our M1 where the supply is not a member yet"),
+)
 M2_DAYS = Option(
     "m2_days",
     10,
@@ -52,14 +60,24 @@ NEW_SHARES = ("06", "11", "22")
 OTHER_DATA = ("18",)
 # The distributor already has the documents, so our M1 needs none (CNMC D1 §4.1.1).
 BY_REPRESENTATIVE = ("15", "22")
+_LEAVING_BY_REPRESENTATIVE = "23"
+_COEFFICIENTS_DUE = "11"
+_CONTRACTABLE = "20"
 # The tariff to which each of these motives moves the supply point.
 NEW_TARIFF = _meanings.NEW_TARIFF
 # A discount for a late activation.
 DISCOUNTS = ("13", "14")
 
 
-def treatment(motive: str, *, collective: bool, rules: Rulebook) -> Treatment:
-    """What the settings say of this motive. If several list it, the first in `MOTIVES` wins."""
+def treatment(motive: str, *, collective: bool, rules: Rulebook, is_member: bool = True) -> Treatment:
+    """What the settings say of this motive. If several list it, the first in `MOTIVES` wins.
+
+    Members join a collective as their M1s arrive: silence neither accepts nor ends that (CNMC D1 §4.1.2).
+    """
+    if collective and motive in rules[_WAITS_IF_COLLECTIVE].split():
+        return Treatment.REQUEST
+    if not is_member and motive in rules[_WAITS_IF_OUTSIDE].split():
+        return Treatment.REQUEST
     if collective and motive in rules[IF_COLLECTIVE].split():
         return Treatment.COLLECTIVE
     for kind, option in MOTIVES.items():

@@ -15,7 +15,7 @@ from portal.cases import documents, facts
 from portal.cases.facts import FormValues
 from portal.cases.flow import ACT, VIEW
 from portal.cases.registry import Link
-from portal.desk import downloads, jobs
+from portal.desk import _chosen_files, downloads, jobs
 from portal.desk.access import posted, require, requires
 from portal.phrases import Problem, phrase
 from portal.supplies.models import SupplyPoint
@@ -44,12 +44,13 @@ def collective(request: HttpRequest, cau: str) -> HttpResponse:
     if not found.members:
         raise Http404
     built = documents.kept_attachment(request.GET.get("built", ""), rules, kind=COEFFICIENTS)
-    members = [notice.cups for notice in found.pending]
     form = forms.CollectiveForm(
-        *posted(request), rules=rules, cau=cau, members=members, initial={"coefficients": built}
+        *posted(request), rules=rules, cau=cau, members=found._staying_cups, initial={"coefficients": built}
     )
     if request.method == "POST":
         require(request, ACT)
+        if _chosen_files.is_asked_for(request) or request.headers.get("HX-Request"):
+            return _chosen_files.verdicts(request, form)
         if form.is_valid():
             title = phrase("Answer for the collective %(cau)s", cau=cau)
             shown = found.pending_among(ids=request.POST.getlist("notice"))

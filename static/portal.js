@@ -109,10 +109,17 @@ document.addEventListener("submit", (event) => {
 
 // Live checks and searches ----------------------------------------------------------------------------------
 
-// The live checks must not upload files, so a chosen file counts there as a link.
+// The live checks must not upload files, so a chosen file counts there as a link. The check of one file
+// uploads only that one.
 document.addEventListener("htmx:configRequest", ({ detail }) => {
+  if (detail.elt.dataset.checksFile) {
+    detail.formData.set("checking_files", "1");
+  }
   const files = [...detail.formData].filter(([, value]) => value instanceof File);
   for (const [name, file] of files) {
+    if (name === detail.elt.dataset.checksFile) {
+      continue;
+    }
     detail.formData.delete(name);
     if (file.name) {
       detail.formData.set(name.replace(/_file$/, "_url"), "https://example.invalid/");
@@ -124,7 +131,7 @@ document.addEventListener("htmx:configRequest", ({ detail }) => {
 // An answer that came during a click would move or replace what is being pressed, and the click would be
 // lost. Such an answer is dropped and asked for again, after the delay that follows any typing.
 document.addEventListener("htmx:beforeSwap", ({ detail }) => {
-  if (document.querySelector("a:active, button:active")) {
+  if (document.querySelector("a:active, button:active") && !detail.requestConfig.elt.dataset.checksFile) {
     detail.shouldSwap = false;
     htmx.trigger(detail.requestConfig.elt, "input");
   }

@@ -129,6 +129,8 @@ class DocumentWidget(forms.Widget):
     kinds: list[tuple[str, str]] = []
     # The file that this very request uploaded, shown again if another field has an error.
     uploaded: dict[str, str] = {}
+    # Whether the page sends a file as soon as it is chosen, to be told what is wrong with it.
+    checks_on_choosing = False
 
     def value_from_datadict(self, data: Any, files: Any, name: str) -> FormValues:
         value = {part: data.get(f"{name}_{part}", "") for part in ("type", "url", "token", "name")}
@@ -149,6 +151,7 @@ class DocumentWidget(forms.Widget):
         return super().get_context(name, None, attrs) | {
             "document": shown | self.uploaded,
             "kinds": self.kinds,
+            "checks_on_choosing": self.checks_on_choosing,
             "accept": ",".join(SIGNATURES),
         }
 
@@ -164,15 +167,21 @@ class DocumentField(forms.Field):
         *,
         kinds: list[tuple[str, str]],
         inspect: Callable[[Document], None] | None = None,
+        preview: Callable[[File], str] | None = None,
         **options: Any,
     ) -> None:
-        """With one of `kinds` there is nothing to choose. `inspect` may raise a `ValidationError`."""
+        """With one of `kinds` there is nothing to choose. `inspect` may raise a `ValidationError`.
+
+        `preview` does the same for a file that has only been chosen, and else says what it holds.
+        """
         options.setdefault("required", False)
         options.setdefault("label", _("Document"))
         super().__init__(**options)
         self.rules = rules
         self.kinds = kinds
         self.inspect = inspect
+        self.preview = preview
+        self.widget.checks_on_choosing = bool(preview)
         self.widget.kinds = kinds if len(kinds) > 1 else []
 
     def clean(self, value: FormValues) -> Attachment | None:
@@ -197,7 +206,16 @@ class DocumentField(forms.Field):
         if self.inspect:
             self.inspect(document)
 
+    def _verdict_on(self, file: File) -> str:
+        """On a file that has been chosen and not sent. It stores nothing, and raises a `ValidationError`."""
+        self._validate(file)
+        return self.preview(file) if self.preview else ""
+
     def _upload(self, file: File) -> Document:
+        self._validate(file)
+        return store(file, self.rules)
+
+    def _validate(self, file: File) -> None:
         require_public_address(self.rules)
         ending = PurePath(file.name or "").suffix.lower()
         if ending not in SIGNATURES:
@@ -212,7 +230,6 @@ class DocumentField(forms.Field):
             )
         if not file.read(16).startswith(SIGNATURES[ending]):
             raise forms.ValidationError(_("The file's content is not what its name says."))
-        return store(file, self.rules)
 
 
 def _validate_link(url: str) -> None:

@@ -76,6 +76,25 @@ def holder_id_on(supply: SupplyPoint, day: date, rules: Rulebook) -> int:
     return record.sum.verdict(HOLDER, day).value
 
 
+def _end_of_contract(supply: SupplyPoint, day: date, rules: Rulebook) -> date | None:
+    """When the supply stopped being ours after that day, if it has. If it was not ours then, it is the
+    end of the next contract, or of the last one where there is none.
+    """
+    [record] = _record.read([SupplyPoint.objects.get(pk=supply.pk)], rules)
+    ended_on = None
+    for change in record.sum.days(STATUS, _facts.START):
+        if change > record.day or (ended_on and ended_on > day):
+            break
+        has_ended = record.sum.verdict(STATUS, change).value == _facts.ENDED
+        ended_on = (ended_on or change) if has_ended else None
+    return ended_on
+
+
+def _terms_on(supply: SupplyPoint, day: date, rules: Rulebook) -> _facts.Terms:
+    [record] = _record.read([SupplyPoint.objects.get(pk=supply.pk)], rules)
+    return record.sum.verdict(_facts.TERMS, day).value
+
+
 def catch_up(rules: Rulebook) -> None:
     """Give effect to the statements whose day has come."""
     _record.catch_up(rules)

@@ -1,26 +1,25 @@
 """What a D1 remembers, and what follows from that."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Iterator
 from datetime import date, datetime
 from typing import TypedDict
 
 from django.utils.translation import gettext_lazy as _
 
 from portal.cases import facts
-from portal.cases.facts import Fact
+from portal.cases.facts import Fact, Texts
 from portal.cases.models import Case
 from portal.cases.models.case import SummaryRow
-from portal.cases.moves import Move
 from portal.cnmc import labels
 from portal.cnmc.calendar import Due
-from portal.contracts._facts import HOLDER
 from portal.phrases import Phrase, phrase
 from portal.supplies.rulebook import Rulebook
 from selfconsumption import motives
+from selfconsumption.d1 import _wishes
+from selfconsumption.d1._wishes import Membership, Side, Wish
 from selfconsumption.d1.messages import Notice
 from selfconsumption.messages import InstallationData
 from selfconsumption.motives import Treatment
-from selfconsumption.participation import ENDED
 
 # The states. `flow` shows how one leads to another.
 INFORMED = "informed"
@@ -38,8 +37,10 @@ UNSETTLED = (PENDING, REJECTED, ACCEPTED, TACIT)
 OBJECTION_DAYS = 10
 FORMAT_DAYS = 5
 COLLECTIVE_DAYS = 30
+_JOINING_BY_A_MEMBER = "19"
 
 ANSWERS = {"agrees": phrase("The customer agrees"), "objects": phrase("The customer objects")}
+SIDES = {Side.STAYS: phrase("It stays: another member leaves"), Side.LEAVES: phrase("It leaves")}
 
 
 class Answer(TypedDict):
@@ -52,9 +53,23 @@ class Answer(TypedDict):
     day: str
 
 
-def treatment_of(notice: Notice, rules: Rulebook) -> Treatment:
-    collective = any(item["collective"] for item in notice["installations"])
-    return motives.treatment(notice["motive"], collective=collective, rules=rules)
+class Moot(TypedDict):
+    """Why nothing can come of a notice any more."""
+
+    # One of the two below.
+    cause: str
+    # In ISO form.
+    day: str
+
+
+CONTRACT_ENDED = "contract"
+SELF_CONSUMPTION_ENDED = "self-consumption"
+
+
+def treatment_of(notice: Notice, rules: Rulebook, membership: str = Membership.NONE) -> Treatment:
+    is_member = membership == Membership.COLLECTIVE
+    collective = is_member or _wishes.says_collective(notice)
+    return motives.treatment(notice["motive"], collective=collective, is_member=is_member, rules=rules)
 
 
 class NoticeCase(Case):
@@ -77,6 +92,23 @@ class NoticeCase(Case):
     # The state and date of the M1 or M2 that settled it.
     outcome = facts.text_fact("outcome")
     settled_at = facts.moment_fact("settled_at")
+    # What that M2 said was missing, and the code of the later notice that took the change up again.
+    _missing: Fact[list[Texts]] = facts.list_fact("missing")
+    _continued_in = facts.text_fact("continued_in")
+    # The code of an M1 filed elsewhere that may have settled it, and a clerk's yes or no to each such M1.
+    _guess = facts.text_fact("guess")
+    _verdicts: Fact[dict[str, bool]] = facts.dict_fact("verdicts")
+    # A `Membership`, on the day of the notice.
+    _membership = facts.text_fact("membership")
+    # The `Side` that a clerk gave.
+    _stated_side = facts.text_fact("side")
+    # The motives that do more than inform, where others came with them that do not.
+    _deciding: Fact[list[str]] = facts.list_fact("deciding")
+    # The CAUs that it names besides its group.
+    _other_caus: Fact[list[str]] = facts.list_fact("other_caus")
+    _moot: Fact[Moot] = facts.dict_fact("moot")
+    # Whether a clerk said that no M1 will be sent.
+    _given_up = facts.flag_fact("given_up")
     # Only in a notice stored by release 1.0: the supply point's values before it, by field.
     replaced: Fact[dict[str, object]] = facts.dict_fact("replaced")
 
@@ -106,12 +138,47 @@ class NoticeCase(Case):
         return bool(set(self.motives) & set(motives.LEAVING))
 
     @property
+    def _side(self) -> Side:
+        """In a notice of a leaving: a clerk's word, else the message's."""
+        if self._stated_side:
+            return Side(self._stated_side)
+        leavings = [notice for notice in self.notices if notice["motive"] in motives.LEAVING]
+        sides = {_wishes.side_of(notice, Membership(self._membership)) for notice in leavings}
+        return sides.pop() if len(sides) == 1 else Side.UNKNOWN
+
+    @property
     def leaves(self) -> bool:
-        """Members who stay also hear of a leaving, with their type unchanged (CNMC D1 §4.2)."""
-        stays = any(item["collective"] and item["kind"] not in ENDED for item in self.installations)
-        return self.is_about_leaving and not stays
+        """Whether it is known that our supply point leaves. Those who stay hear of it too (CNMC D1 §4.2)."""
+        return self.is_about_leaving and self._side == Side.LEAVES
+
+    @property
+    def _needs_side(self) -> bool:
+        return self.is_about_leaving and self._side == Side.UNKNOWN
 
     # What it asks of us.
+
+    @property
+    def _wishes(self) -> list[Wish]:
+        if not self.asks_for_answer:
+            return []
+        deciding = self._deciding or self.motives
+        membership = Membership(self._membership)
+        return [
+            _wishes.wish_of(notice, membership=membership, side=self._side, cau=self.group)
+            for notice in self.notices
+            if notice["motive"] in deciding
+        ]
+
+    @property
+    def _only_another_leaves(self) -> bool:
+        """Then no M2 is owed to us: those who stay may only ask for new shares (CNMC D1 §4.2)."""
+        is_all = set(self._deciding or self.motives) <= set(motives.LEAVING)
+        return self.is_about_leaving and is_all and self._side == Side.STAYS
+
+    @property
+    def _awaits_m2(self) -> bool:
+        is_accepted = self.silence_accepts and "objection" in self.expired
+        return is_accepted and not (self._only_another_leaves or self._needs_side)
 
     @property
     def asks_for_answer(self) -> bool:
@@ -136,24 +203,35 @@ class NoticeCase(Case):
         """The M1 that accepts it counts as a message of its own."""
         return super().undelivered or (self.state == ACCEPTED and not self.request_delivered_at)
 
+    @property
+    def _has_lapsed(self) -> bool:
+        has_run_out = Treatment.COLLECTIVE in self.treatments and "collective" in self.expired
+        return self.collective_fell or has_run_out
+
+    @property
+    def stays_open(self) -> bool:
+        return self._awaits_papers or (self.state == ACTIVATED and bool(self._guess))
+
+    @property
+    def _awaits_papers(self) -> bool:
+        """The customer still wants what an M2 could not activate, until someone takes that up."""
+        is_taken_up = self._continued_in or self._given_up or self.reasons
+        return self.state == NOT_ACTIVATED and bool(self._missing) and not is_taken_up
+
     def standing(self) -> str:
-        """The state that the facts give a notice that nothing has settled or annulled."""
+        """The state that the facts give a notice that nothing has activated or annulled."""
+        was_declined = self.outcome == NOT_ACTIVATED
         if self.reasons:
-            return REJECTED
-        if self.collective_fell or "collective" in self.expired:
+            return NOT_ACTIVATED if was_declined else REJECTED
+        if self._moot or self._has_lapsed:
             return LAPSED
         if self.request_code:
             return ACCEPTED
-        return TACIT if self.silence_accepts and "objection" in self.expired else PENDING
-
-    def depends_on(self) -> Collection[str]:
-        return [HOLDER] if self.state in (PENDING, TACIT) else []
-
-    def follow_facts(self, move: Move, changed: Collection[str]) -> None:
-        """The change will bind whoever holds the contract, so the former holder's answer does not count."""
-        if self.is_of_former_holder:
-            self.answer = None
-            self.warn(phrase("The holder has changed since this notice came. Ask the new one."), review=True)
+        if self._given_up or (was_declined and self.silence_accepts):
+            return NOT_ACTIVATED
+        if self.silence_accepts and "objection" in self.expired:
+            return INFORMED if self._only_another_leaves else TACIT
+        return PENDING
 
     # The dates that its terms, checks and pages share.
 
@@ -192,11 +270,32 @@ class NoticeCase(Case):
                 day=collective.day,
             )
         if not self.silence_accepts:
-            return phrase("Nothing changes until we send an M1.")
+            return self._silence_while_it_waits(rules)
+        if self._only_another_leaves:
+            return phrase(
+                "Another member leaves and our supply point stays. Nothing is needed, unless the customer "
+                "objects by %(day)s or there are new coefficients to send.",
+                day=self.objection_due(rules).day,
+            )
         return phrase(
             "If we send nothing by %(day)s, the change is accepted and the distributor applies it.",
             day=self.objection_due(rules).day,
         )
+
+    def _silence_while_it_waits(self, rules: Rulebook) -> Phrase:
+        wishes = self._wishes
+        if all(wish.motive == motives._CONTRACTABLE and not wish.is_collective for wish in wishes):
+            return phrase(
+                "The supply can now be contracted. Send the M1: the distributor may activate it by itself "
+                "with an M2, but need not."
+            )
+        if self.dated and any(wish.motive == _JOINING_BY_A_MEMBER for wish in wishes):
+            return phrase(
+                "The supply point joins only with our M1. If it was a member already, the M1 is due by "
+                "%(day)s.",
+                day=rules.calendar.calendar_days(COLLECTIVE_DAYS, self.dated).day,
+            )
+        return phrase("Nothing changes until we send an M1.")
 
     @property
     def topic_label(self) -> str:
@@ -205,6 +304,8 @@ class NoticeCase(Case):
     def summary(self) -> Iterator[SummaryRow]:
         foreseen = [notice["day"] for notice in self.notices if notice["day"]]
         yield _("Date foreseen"), facts.as_date(min(foreseen, default=None))
+        if self.is_about_leaving and self._side:
+            yield _("Our supply point"), SIDES[self._side]
         if answer := self.answer:
             said = phrase(
                 "%(answer)s (%(channel)s, %(day)s)",

@@ -4,11 +4,15 @@
     └─ pending ─┬─ our 02 ───── rejected ── 10 ── annulled
                 ├─ our M1 ───── accepted ───────── its 05 ── activated
                 ├─ silence ──── tacitly_accepted ─ M2 ────── activated, not_activated
-                └─ silence, in a collective ────── lapsed
+                ├─ silence, where another member leaves ──── informed
+                ├─ silence, in an active collective ──────── lapsed
+                └─ the contract or the self-consumption ends  lapsed
+
+Silence leaves pending a notice that waits for our M1, such as that of a new collective.
 """
 
 import json
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from datetime import date, datetime
 
 from django.utils.translation import gettext_lazy as _
@@ -33,10 +37,14 @@ from portal.cases.flow import (
 )
 from portal.cases.moves import Move
 from portal.cnmc import ELECTRICITY, labels
+from portal.contracts._facts import HOLDER, STATUS
 from portal.phrases import Phrase, phrase, verbatim
+from portal.supplies.models import SupplyPoint
 from portal.supplies.rulebook import Rulebook
+from portal.text import Label
 from selfconsumption import motives
-from selfconsumption.d1 import _outcomes, _supply, checks, messages, terms
+from selfconsumption._history import History
+from selfconsumption.d1 import _guidance, _outcomes, _supply, _wishes, checks, messages, terms
 from selfconsumption.d1._facts import (
     ACCEPTED,
     ACTIVATED,
@@ -47,16 +55,20 @@ from selfconsumption.d1._facts import (
     NOT_ACTIVATED,
     PENDING,
     REJECTED,
+    SIDES,
     TACIT,
     UNSETTLED,
     Answer,
+    Moot,
     NoticeCase,
     treatment_of,
 )
+from selfconsumption.d1._wishes import Side
 from selfconsumption.d1.messages import Notice
 from selfconsumption.motives import Treatment
 
 _CLOSED = (INFORMED, ACTIVATED, NOT_ACTIVATED, ANNULLED, LAPSED)
+_NEW_INSTALLATION = "04"
 
 _CHART = flowchart(
     # The distributor's steps 01 and 10.
@@ -66,17 +78,24 @@ _CHART = flowchart(
     Arrow("record_answer", [PENDING, TACIT]),
     Arrow("reject", [PENDING, INFORMED], to=REJECTED),
     Arrow("let_pass", INFORMED),
+    Arrow("state_side", [PENDING, TACIT, INFORMED], to=[PENDING, TACIT, INFORMED]),
+    Arrow("judge_guess", ACTIVATED),
+    Arrow("give_up", [PENDING, NOT_ACTIVATED], to=NOT_ACTIVATED),
     # What silence does, when a term ends.
-    Arrow("end_objection", [PENDING, REJECTED], to=[PENDING, REJECTED, TACIT]),
+    Arrow("end_objection", [PENDING, REJECTED], to=[*UNSETTLED, INFORMED, LAPSED, NOT_ACTIVATED]),
     Arrow("lapse", [PENDING, ACCEPTED], to=LAPSED),
     Arrow("miss_activation", TACIT),
     Arrow("end_checks"),
     # What our M1 does to it: see the consequences in `selfconsumption.m1.flow`.
-    Arrow("accept", [PENDING, TACIT, ACCEPTED], to=ACCEPTED),
-    Arrow("reopen", ACCEPTED, to=[PENDING, TACIT]),
+    Arrow("accept", [PENDING, TACIT, ACCEPTED, NOT_ACTIVATED], to=ACCEPTED),
+    Arrow("reopen", ACCEPTED, to=[PENDING, TACIT, INFORMED, NOT_ACTIVATED]),
     Arrow("fall_with_collective", ACCEPTED, to=LAPSED),
     # An M1 or an M2 settles it, or turns out to have settled another notice: see `_outcomes`.
-    Arrow("follow_outcome", ANY_STATE, to=[ACTIVATED, NOT_ACTIVATED, ANNULLED, LAPSED, *UNSETTLED]),
+    Arrow("follow_outcome", ANY_STATE, to=[*_CLOSED, *UNSETTLED]),
+    # The supply point joins or leaves its CAU, or stops being ours.
+    Arrow("follow_supply", ANY_STATE, to=[*_CLOSED, *UNSETTLED]),
+    # An upgrade finds that it was misread: see `selfconsumption._upgrading`.
+    Arrow("read_again", ANY_STATE, to=[*_CLOSED, *UNSETTLED]),
 )
 
 OUTCOMES = {
@@ -106,8 +125,27 @@ def _withdraw_our_rejection(case: NoticeCase, move: Move) -> None:
         move.withdraw()
 
 
+# A message of a process that opens no case reaches a notice as `take_note`.
+_MOVES_THAT_BEAR_ON_OUTCOMES = ("link_supply", "reconsider", "take_note", "state_side", "judge_guess")
+
+
 def _find_outcomes(case: NoticeCase, move: Move) -> None:
     _outcomes.match(move)
+
+
+def _let_go_if_not_ours(case: NoticeCase, move: Move) -> None:
+    if case.supply and not case.supply.is_ours:
+        _outcomes.match(move)
+
+
+def _may_say_which_leaves(case: NoticeCase) -> bool:
+    return case.asks_for_answer and case.is_about_leaving
+
+
+def _may_be_given_up(case: NoticeCase) -> bool:
+    """While it can still be rejected, that is the way: it tells the distributor."""
+    waits_for_good = not case.silence_accepts and "objection" in case.expired
+    return case._awaits_papers or (case.state == PENDING and waits_for_good)
 
 
 class D1(NoticeCase):
@@ -142,7 +180,8 @@ class D1(NoticeCase):
         guards={"02": [_as_when_rejecting]},
         consequences=(
             Consequence(_withdraw_our_rejection, after=[ANY_MOVE]),
-            Consequence(_find_outcomes, after=[ANY_MESSAGE]),
+            Consequence(_find_outcomes, after=[ANY_MESSAGE, *_MOVES_THAT_BEAR_ON_OUTCOMES]),
+            Consequence(_let_go_if_not_ours, after=["end_objection"]),
             Consequence(_supply.update, after=[ANY_MESSAGE, "link_supply"]),
         ),
         mails=(ANNOUNCEMENT,),
@@ -160,6 +199,7 @@ class D1(NoticeCase):
     def notify(self, move: Move, *, notices: list[Notice], links: Pairs) -> str:
         is_first = not self.notices
         self._add_notices(notices)
+        self._find_its_place()
         deciding = self._treat_notices(move.rules)
         self.record_links(links)
         assert move.incoming
@@ -169,9 +209,11 @@ class D1(NoticeCase):
         if Treatment.UNKNOWN in self.treatments:
             unknown = phrase("The portal does not know this motive. Read the notice: silence may accept it.")
             self.warn(unknown, review=True)
-        if deciding and is_first and self.state == PENDING:
+        has_ended = self.supply and self.supply.status == SupplyPoint.Status.ENDED
+        if deciding and is_first and self.state == PENDING and not has_ended:
             self._announce_to_customer(move)
-        return PENDING if deciding else INFORMED
+        was_let_pass = self.state == INFORMED and self._only_another_leaves and "objection" in self.expired
+        return PENDING if deciding and not was_let_pass else INFORMED
 
     def _add_notices(self, notices: list[Notice]) -> None:
         """The result does not depend on the order in which two steps 01 came."""
@@ -179,15 +221,25 @@ class D1(NoticeCase):
         if known:
             notices = sorted(known + [new for new in notices if new not in known], key=json.dumps)
         self.notices = notices
-        self.group = next((item["cau"] for item in self.installations), "")
+        self.group, *self._other_caus = [item["cau"] for item in self.installations] or [""]
         self.discounted = bool(set(self.motives) & set(motives.DISCOUNTS))
+
+    def _find_its_place(self) -> None:
+        """A new installation, the commonest notice by far, needs no look at the history."""
+        assert self.dated
+        if self.motives != [_NEW_INSTALLATION]:
+            in_force = History(self.supply).at(self.dated)
+            self._membership, self.group = _wishes.place_in(in_force, self.notices)
 
     def _treat_notices(self, rules: Rulebook) -> list[str]:
         """Work out what they ask of us. Returns the motives that do more than inform."""
-        treated = [(notice["motive"], treatment_of(notice, rules)) for notice in self.notices]
+        treated = [
+            (notice["motive"], treatment_of(notice, rules, self._membership)) for notice in self.notices
+        ]
         self.treatments = sorted({str(treatment) for _motive, treatment in treated})
         deciding = [motive for motive, treatment in treated if treatment != Treatment.INFORM]
         self.topic = min(deciding or self.motives)
+        self._deciding = sorted(set(deciding)) if Treatment.INFORM in self.treatments else []
         return deciding
 
     def _announce_to_customer(self, move: Move) -> None:
@@ -242,6 +294,42 @@ class D1(NoticeCase):
     def let_pass(self, move: Move) -> None:
         self.let_through = True
 
+    @by_clerk(
+        _("Say who leaves"),
+        phrase("Said who leaves"),
+        arrow=_CHART["state_side"],
+        conditions=[_may_say_which_leaves],
+    )
+    def _state_side(self, move: Move, *, side: str) -> str:
+        self._stated_side = side
+        move.tell(phrase("Our supply point: %(side)s.", side=SIDES[Side(side)]))
+        return self.standing()
+
+    @by_clerk(
+        _("Close without an M1"),
+        phrase("Closed without an M1"),
+        arrow=_CHART["give_up"],
+        conditions=[_may_be_given_up],
+        danger=True,
+    )
+    def _give_up(self, move: Move, *, reason: str) -> None:
+        self._given_up = True
+        self.review = None
+        move.tell(verbatim(reason))
+
+    @by_clerk(
+        _("Say whether that M1 was this change"),
+        None,
+        arrow=_CHART["judge_guess"],
+        conditions=[lambda case: case._guess],
+    )
+    def _judge_guess(self, move: Move, *, is_this_change: bool) -> None:
+        self._verdicts = self._verdicts | {self._guess: is_this_change}
+        if is_this_change:
+            move.headline = phrase("M1 %(code)s was this change", code=self._guess)
+        else:
+            move.headline = phrase("M1 %(code)s was another change", code=self._guess)
+
     # What silence does.
 
     @by_system(phrase("The term to object has ended"), arrow=_CHART["end_objection"])
@@ -255,10 +343,10 @@ class D1(NoticeCase):
             self.warn(phrase("Our rejection did not leave in time. Tell the customer."), review=True)
         elif self.answer.get("answer") == "objects":
             self.warn(phrase("The customer objected, but no rejection was sent in time."), review=True)
-        if not self.silence_accepts:
-            return PENDING
-        move.headline = phrase("Accepted by silence")
-        return TACIT
+        state = self.standing()
+        if state == TACIT:
+            move.headline = phrase("Accepted by silence")
+        return state
 
     def _rejection_stands(self, move: Move) -> bool:
         """Our rejection is undelivered. It stands while it is still in time, or if it may have arrived."""
@@ -291,9 +379,11 @@ class D1(NoticeCase):
     def accept(self, move: Move, *, code: str, delivered_at: datetime | None) -> None:
         self.request_code = code
         self.request_delivered_at = delivered_at
-        self.review = None
+        self._given_up = False
         if move.source == ACCEPTED:
             move.headline = None
+        else:
+            self.review = None
 
     @by_system(phrase("Its M1 did not go through"), arrow=_CHART["reopen"])
     def reopen(self, move: Move) -> str:
@@ -304,7 +394,7 @@ class D1(NoticeCase):
         self.request_code = ""
         self.request_delivered_at = None
         self.answer = None
-        return TACIT if self._was_accepted_by_silence() else PENDING
+        return self.standing()
 
     @by_system(
         phrase("Lapsed: the rest of the collective did not ask in time"), arrow=_CHART["fall_with_collective"]
@@ -314,67 +404,121 @@ class D1(NoticeCase):
         self.review = TELL_OF_LAPSE
 
     @by_system(None, arrow=_CHART["follow_outcome"])
-    def follow_outcome(self, move: Move, *, outcome: str, at: datetime | None) -> str:
+    def follow_outcome(
+        self,
+        move: Move,
+        *,
+        outcome: str,
+        at: datetime | None,
+        missing: Pairs = (),
+        continued_in: str = "",
+        guess: str = "",
+        doubts: Sequence[Phrase] = (),
+    ) -> str:
         """`outcome` is the state of the M1 or M2 that settled it. With none, it was another notice's."""
+        move.headline = OUTCOMES[outcome]
+        if guess:
+            move.headline = phrase("M1 %(code)s may have activated it", code=guess)
+        elif not outcome and self._guess:
+            move.headline = phrase("It was not activated after all")
+        elif continued_in and outcome == self.outcome:
+            move.headline = phrase("It goes on in notice %(code)s", code=continued_in)
         self.outcome = outcome
         self.settled_at = at
+        self._missing = [list(reason) for reason in missing]
+        self._continued_in = continued_in
+        self._guess = guess
         self.review = None
-        move.headline = OUTCOMES[outcome]
+        for doubt in doubts:
+            self.warn(
+                phrase("The activation may not be what the notice said. %(doubt)s", doubt=doubt), review=True
+            )
         if outcome == ACTIVATED and self.queued.get("02"):
             self.warn(phrase("It was activated although we rejected it."), review=True)
-        if outcome != ACTIVATED and self.arrived("annul"):
+        return self._present_state()
+
+    @by_system(None, arrow=_CHART["follow_supply"])
+    def _follow_supply(self, move: Move, *, membership: str, cau: str, moot: Moot | None) -> str:
+        self._membership = membership
+        self.group = cau or self.group
+        self._moot = moot
+        return self._treated_again(move)
+
+    @by_system(None, arrow=_CHART["read_again"])
+    def _read_again(self, move: Move) -> str:
+        self._add_notices([])
+        self._find_its_place()
+        if self.outcome == NOT_ACTIVATED:
+            declines = self.children.filter(kind="M2", state=NOT_ACTIVATED)
+            self._missing = [reason for decline in declines for reason in decline.reasons]
+        return self._treated_again(move)
+
+    def _treated_again(self, move: Move) -> str:
+        self._treat_notices(move.rules)
+        state = self._present_state()
+        if state == LAPSED and self._moot and move.source != LAPSED:
+            move.headline = _guidance.why_moot(self._moot)
+            self.review = None
+        elif state == PENDING and move.source in (TACIT, LAPSED, NOT_ACTIVATED):
+            move.headline = phrase("Pending again")
+            self.review = phrase(
+                "It had been taken as settled, but the distributor is waiting for our M1. Ask the customer "
+                "whether they still want it."
+            )
+        return state
+
+    def _present_state(self) -> str:
+        if self.outcome == ACTIVATED:
+            return ACTIVATED
+        if self.arrived("annul"):
             return ANNULLED
-        return outcome or self.standing()
+        return self.standing() if self.asks_for_answer else self.state
 
     def _was_accepted_by_silence(self) -> bool:
         return self.silence_accepts and "objection" in self.expired
 
+    # What the contract does to it.
+
+    @property
+    def outlasts_closing(self) -> bool:
+        """The supply may turn out to be ours after all."""
+        return self.state == LAPSED and bool(self._moot)
+
+    def depends_on(self) -> Collection[str]:
+        return [HOLDER, STATUS] if self.state in (PENDING, TACIT) else [STATUS]
+
+    def follow_facts(self, move: Move, changed: Collection[str]) -> None:
+        """The change will bind whoever holds the contract, so the former holder's answer does not count."""
+        if HOLDER in changed and self.is_of_former_holder:
+            self.answer = None
+            self.warn(phrase("The holder has changed since this notice came. Ask the new one."), review=True)
+
     # Whose turn it is in each state.
 
     def next_step(self, rules: Rulebook) -> Next:
-        if self.state == PENDING and self.dated:
-            return self._next_while_pending(rules)
-        if self.state == INFORMED and self.may_fail_checks:
-            text = phrase("The notice fails our checks. Reject it, or let it pass.")
-            return Next(text, "reject", ours=True)
-        if self.state == REJECTED:
-            return Next(phrase("The distributor must annul the notice."))
-        if self.state == ACCEPTED:
-            text = phrase("M1 %(code)s accepts it. The distributor must activate it.", code=self.request_code)
-            return Next(text)
-        if self.state == TACIT:
-            return Next(phrase("Silence accepted it. The distributor must activate it with an M2."))
-        if self.state == NOT_ACTIVATED:
-            text = phrase("It was not activated. A new notice will come once the supply can be contracted.")
-            return Next(text)
-        return super().next_step(rules)
+        return _guidance.next_step(self, rules) or super().next_step(rules)
 
-    def _next_while_pending(self, rules: Rulebook) -> Next:
-        answer = self.answer.get("answer")
-        may_reject = "objection" not in self.expired
-        if may_reject and not self.supply_id:
-            text = phrase("The CUPS is not ours. Reject the notice, or import the supply point.")
-            return Next(text, "reject", ours=True)
-        if may_reject and answer == "objects":
-            return Next(phrase("The customer objects. Send the rejection."), "reject", ours=True)
-        if answer == "agrees" and self.silence_accepts:
-            return Next(phrase("The customer agrees. %(silence)s", silence=self.silence(rules)), "send_m1")
-        must_ask_customer = not answer and Treatment.REQUEST not in self.treatments
-        return Next(self.silence(rules), "record_answer" if must_ask_customer else "send_m1", ours=True)
+    @property
+    def state_label(self) -> Label:
+        is_in_doubt = self.state == ACTIVATED and self.is_open
+        return _("Perhaps activated") if is_in_doubt else super().state_label
 
     def why_not(self, action: str, rules: Rulebook) -> Phrase:
         too_late = checks.why_too_late(self, rules) if action == "reject" and self.dated else None
         return too_late or super().why_not(action, rules)
 
     def follow_ups(self) -> dict[str, FollowUp]:
-        if self.state in (PENDING, TACIT) and self.supply_id and self.is_open:
-            return {"send_m1": FollowUp("M1", _("Accept with an M1"))}
-        return {}
+        if not (self.state in (PENDING, TACIT, NOT_ACTIVATED) and self.supply_id and self.is_open):
+            return {}
+        label = _("Send new coefficients") if self._only_another_leaves else _("Accept with an M1")
+        return {"send_m1": FollowUp("M1", label)}
 
     def stages(self) -> list[str]:
         if self.reasons or self.state == REJECTED:
             return [PENDING, REJECTED, ANNULLED]
         if self.state == INFORMED:
             return [INFORMED]
+        if self._only_another_leaves and not self.request_code:
+            return [PENDING, ACTIVATED if self.state == ACTIVATED else INFORMED]
         is_tacit = self.state == TACIT or (self._was_accepted_by_silence() and not self.request_code)
         return [PENDING, TACIT if is_tacit else ACCEPTED, ACTIVATED]

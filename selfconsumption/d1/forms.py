@@ -7,12 +7,12 @@ from django.utils.translation import gettext_lazy as _
 
 from portal.cases.documents import attachments_in
 from portal.cases.flow import Arguments
-from portal.cases.forms import CHANNELS, ActionForm, channel_field
+from portal.cases.forms import CHANNELS, ActionForm, ReasonForm, channel_field
 from portal.cnmc.fields import DateField
 from portal.phrases import say
 from portal.requests.electricity.forms import document_kinds
 from selfconsumption.d1 import messages
-from selfconsumption.d1.flow import ANSWERS
+from selfconsumption.d1._facts import ANSWERS, SIDES
 
 
 class RejectionForm(ActionForm):
@@ -61,3 +61,40 @@ class CustomerAnswerForm(ActionForm):
 
     def arguments(self) -> Arguments:
         return self.cleaned_data | {"channel": CHANNELS[self.cleaned_data["channel"]]}
+
+
+class _SideForm(ActionForm):
+    """Asks which our supply point is in a notice of a leaving. Neither answer is chosen beforehand."""
+
+    explanation = _(
+        "The distributor sends this notice to the member who leaves and to those who stay. Ask the customer. "
+        "Nothing is sent to the distributor."
+    )
+
+    def build(self) -> None:
+        choices = [(side.value, say(text)) for side, text in SIDES.items()]
+        self.add(
+            "side", forms.ChoiceField(label=_("Our supply point"), choices=choices, widget=forms.RadioSelect)
+        )
+
+
+class _GiveUpForm(ReasonForm):
+    """Asks why no M1 will be sent."""
+
+    explanation = _(
+        "The distributor is not told, and the change will not be made. If the customer wants it later, file "
+        "an M1 from the supply point."
+    )
+
+
+class _GuessForm(ActionForm):
+    """Asks what an M1 that was filed elsewhere was for. Neither answer is chosen beforehand."""
+
+    explanation = _("Look it up in the system that filed it, or on the distributor's web portal.")
+
+    def build(self) -> None:
+        choices = [("yes", _("Yes: the notice is settled")), ("no", _("No: it changed something else"))]
+        self.add("answer", forms.ChoiceField(label=_("Answer"), choices=choices, widget=forms.RadioSelect))
+
+    def arguments(self) -> Arguments:
+        return {"is_this_change": self.cleaned_data["answer"] == "yes"}

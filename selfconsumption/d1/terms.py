@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from datetime import datetime
 
+from portal.cases.checks import OWN_RULE
 from portal.cases.flow import DISTRIBUTOR, RETAILER, Term
 from portal.phrases import phrase
 from portal.supplies.rulebook import Rulebook
@@ -11,6 +12,8 @@ from selfconsumption.d1._facts import ACCEPTED, FORMAT_DAYS, INFORMED, REJECTED,
 
 BASIS = "CNMC D1 §6"
 _DAYS_TO_ANNUL = 5
+# The longest that an M1 can take: a date 30 days ahead, and an incident of 30 more.
+_DAYS_OF_AN_M1 = 60
 
 
 def _rejected_at(case: NoticeCase) -> datetime | None:
@@ -36,7 +39,7 @@ def _of_objecting(case: NoticeCase, rules: Rulebook) -> Iterator[Term]:
 
 
 def _of_activating_after_silence(case: NoticeCase, rules: Rulebook) -> Iterator[Term]:
-    if "objection" in case.expired and case.silence_accepts and case.state not in (ACCEPTED, REJECTED):
+    if case._awaits_m2 and case.state not in (ACCEPTED, REJECTED):
         yield Term(
             key="m2",
             name=phrase("Activate it with an M2"),
@@ -46,6 +49,18 @@ def _of_activating_after_silence(case: NoticeCase, rules: Rulebook) -> Iterator[
             done=case.settled_at,
             on_expiry="miss_activation",
             claim="077",
+        )
+
+
+def _of_ending_our_request(case: NoticeCase, rules: Rulebook) -> Iterator[Term]:
+    """The M1 has the legal terms. This one keeps the notice in view whatever becomes of that case."""
+    if case.state == ACCEPTED and case.request_delivered_at:
+        yield Term(
+            key="request",
+            name=phrase("Activate or reject our M1"),
+            party=DISTRIBUTOR,
+            due=rules.calendar.calendar_days(_DAYS_OF_AN_M1, case.request_delivered_at),
+            basis=OWN_RULE,
         )
 
 
@@ -93,6 +108,7 @@ def _of_annulling(case: NoticeCase, rules: Rulebook) -> Iterator[Term]:
 TERMS = (
     _of_objecting,
     _of_activating_after_silence,
+    _of_ending_our_request,
     _of_rejecting_for_format,
     _of_collective,
     _of_annulling,

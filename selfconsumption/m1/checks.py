@@ -12,7 +12,8 @@ from portal.requests.electricity import checks as electricity
 from portal.supplies import _powers
 from portal.supplies.models import SupplyPoint
 from portal.supplies.rulebook import Rulebook
-from selfconsumption import motives
+from selfconsumption import _changes, motives
+from selfconsumption._changes import Change
 from selfconsumption.d1.flow import ACCEPTED, D1, PENDING, TACIT
 from selfconsumption.m1 import _contract, messages
 from selfconsumption.messages import AGREEMENT, CERTIFICATE, COEFFICIENTS, InstallationData
@@ -58,7 +59,9 @@ def notice_checks(request: ContractRequest, move: Move | None = None) -> Iterato
             phrase("The customer objected to this change."),
             phrase("Reject the notice, or confirm that they have changed their mind."),
         )
-    if not isinstance(notice, D1) or notice.state not in (PENDING, TACIT, ACCEPTED):
+    if not isinstance(notice, D1) or not (
+        notice.state in (PENDING, TACIT, ACCEPTED) or notice._awaits_papers
+    ):
         yield refuse(
             "D1",
             phrase(
@@ -93,13 +96,14 @@ def findings(request: ContractRequest, rules: Rulebook) -> Iterator[Finding]:
     current = in_force(history, on=date.max).get(wanted["cau"])
     for installation in installations:
         yield from _consistency(installation)
-    if request.topic not in ("leave", "data"):
-        yield from _sharing_documents(request, wanted)
+    if _needs_an_agreement(request, wanted, current.data if current else None):
+        yield from _sharing_documents(request)
+    yield from _other_change_than_noticed(request, wanted)
     if not current:
         yield from _first_in_its_cau(request, wanted)
     yield from _four_months(request, wanted, history, rules)
     if current:
-        yield from _changes(request, wanted, current.data)
+        yield from _against_what_is_in_force(request, wanted, current.data)
 
 
 def _consistency(wanted: InstallationData) -> Iterator[Finding]:
@@ -126,19 +130,67 @@ def _attached(request: ContractRequest) -> set[str]:
     return {item["type"] for item in request.attachments}
 
 
-def _sharing_documents(request: ContractRequest, wanted: InstallationData) -> Iterator[Finding]:
-    needs_them = wanted["collective"] or request.topic == "shares"
-    if not needs_them or {AGREEMENT, COEFFICIENTS} <= _attached(request):
+def _needs_an_agreement(
+    request: ContractRequest, wanted: InstallationData, current: InstallationData | None
+) -> bool:
+    """To join a collective, or to change its shares or its type (CNMC D1 §4.1.2, §4.3)."""
+    wishes = request.parent._wishes if isinstance(request.parent, D1) else []
+    if request.topic == "shares":
+        return {wish.motive for wish in wishes} != {motives._LEAVING_BY_REPRESENTATIVE}
+    if request.topic != "technical" or not wanted["collective"]:
+        return False
+    asked = frozenset().union(*(wish.changes for wish in wishes))
+    if asked and asked.isdisjoint({Change.JOIN, Change.TYPE, Change.SHARES}):
+        # The notice shows that it is a member, and with which type, even if the history does not.
+        announced = [item for wish in wishes for item in wish.installations if item["cau"] == wanted["cau"]]
+        current = next(iter(announced), current or wanted)
+    elif asked:
+        return True
+    return not current or not current["collective"] or _changes.types_differ(current, wanted)
+
+
+def _sharing_documents(request: ContractRequest) -> Iterator[Finding]:
+    attached = _attached(request)
+    if {AGREEMENT, COEFFICIENTS} <= attached:
         return
     text = phrase("A collective needs the sharing agreement and the coefficients file.")
-    notice = request.parent
-    if isinstance(notice, D1) and set(notice.motives) <= set(motives.BY_REPRESENTATIVE):
+    asking = {wish.motive for wish in request.parent._wishes} if isinstance(request.parent, D1) else set()
+    if asking and asking <= set(motives.BY_REPRESENTATIVE):
         remedy = phrase(
             "Its representative has already given them to the distributor, so they may be left out."
         )
         yield warn("E7", text, remedy)
+    elif asking == {motives._COEFFICIENTS_DUE} and COEFFICIENTS in attached:
+        yield warn(
+            "E7", text, phrase("This notice asks only for the year's file, so the agreement may be left out.")
+        )
+    elif AGREEMENT in attached:
+        yield refuse("E7", text, phrase("Attach the coefficients file too."))
+    elif COEFFICIENTS in attached:
+        yield refuse("E7", text, phrase("Attach the agreement too, signed by all the members."))
     else:
         yield refuse("E7", text, phrase("Attach both."))
+
+
+def _other_change_than_noticed(request: ContractRequest, wanted: InstallationData) -> Iterator[Finding]:
+    notice = request.parent
+    if not isinstance(notice, D1):
+        return
+    if request.topic == "leave" and not notice.leaves:
+        yield confirm(
+            "leave",
+            phrase("The notice does not say that our supply point leaves, and this request takes it out."),
+            phrase("Go ahead only if the customer wants to leave."),
+            basis="CNMC D1 §4.2",
+        )
+    named = [item["cau"] for item in notice.installations]
+    if named and wanted["cau"] not in named:
+        yield refuse(
+            "other CAU",
+            phrase("The notice is about CAU %(cau)s, and this request is about another.", cau=named[0]),
+            phrase("Correct the CAU, or file the request from the supply point."),
+            basis=OWN_RULE,
+        )
 
 
 def _first_in_its_cau(request: ContractRequest, wanted: InstallationData) -> Iterator[Finding]:
@@ -208,7 +260,7 @@ def _last_change_of_shares(history: Sequence[Participation]) -> date | None:
     return day
 
 
-def _changes(
+def _against_what_is_in_force(
     request: ContractRequest, wanted: InstallationData, current: InstallationData
 ) -> Iterator[Finding]:
     same_power = not wanted["generators"] or Installation(current).kilowatts == Installation(wanted).kilowatts

@@ -1,17 +1,28 @@
 """M1: our request to join, change or leave a self-consumption. It follows the shared contracting flow.
 
-One that accepts a D1 has it as its parent, and moves it along.
+One that is filed from a D1 has it as its parent. It also accepts any other notice that asks for the same.
 """
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import asdict
 from typing import Any
 
 from django.utils.translation import gettext_lazy as _
 
-from portal.cases import facts
+from portal.cases import facts, moves
 from portal.cases.facts import Fact
-from portal.cases.flow import ANY_MESSAGE, ANY_STATE, Arrow, Body, Consequence, Next, Process, Term, flowchart
+from portal.cases.flow import (
+    ANY_MESSAGE,
+    ANY_STATE,
+    Arrow,
+    Body,
+    Consequence,
+    Next,
+    Process,
+    Term,
+    by_system,
+    flowchart,
+)
 from portal.cases.moves import Move
 from portal.cnmc import ELECTRICITY
 from portal.contracts import reading
@@ -39,10 +50,14 @@ from portal.requests.flow import (
     Draft,
 )
 from portal.supplies.rulebook import Rulebook
-from selfconsumption import participation
+from portal.text import Label
+from selfconsumption import _changes, participation
+from selfconsumption._changes import Effect, InForce
+from selfconsumption._history import History
 from selfconsumption.d1 import _outcomes
+from selfconsumption.d1._settling import Asking
 from selfconsumption.d1.flow import D1
-from selfconsumption.m1 import _contract, checks, messages, terms
+from selfconsumption.m1 import _contract, _effects, checks, messages, terms
 from selfconsumption.messages import InstallationData, SupplyValues
 
 CHANGES = {
@@ -70,6 +85,8 @@ _CHART = flowchart(
     Arrow("drop_unsent", CANCEL_REQUESTED, to=CANCELLED),
     Arrow("accept_cancellation", [*UNDER_WAY, CANCEL_REQUESTED], to=CANCELLED),
     Arrow("refuse_cancellation", CANCEL_REQUESTED, to=[*UNDER_WAY, CANCEL_REQUESTED]),
+    # The activation of one that was filed elsewhere turns out to change a self-consumption, or not.
+    Arrow("note_scope", ACTIVATED),
 )
 
 
@@ -77,36 +94,54 @@ def _record_activation(request: "M1", move: Move) -> None:
     if day := request.activation_date:
         new_shares = request.topic == "shares"
         participation.record_activation(
-            move, day, request.installations, request.contract, new_shares=new_shares
+            move, day, request._resulting_installations, request.contract, new_shares=new_shares
         )
 
 
-def _settle_its_notice(request: "M1", move: Move) -> None:
-    if request.state == ACTIVATED:
+def _flag_differences(request: "M1", move: Move) -> None:
+    asked = request.values.get("installations", [])[:1]
+    found = _changes.differences(asked, request.activated)
+    if request.topic == "technical" and not request.activated:
+        found = [phrase("It names no self-consumption.")]
+    for difference in found:
+        text = phrase("The activation is not what we asked for. %(difference)s", difference=difference)
+        request.warn(text, review=True)
+
+
+def _settle_notices(request: "M1", move: Move) -> None:
+    if request.state == ACTIVATED or move.action == "submit":
         _outcomes.match(move)
 
 
 def _replace_failed_requests(request: "M1", move: Move) -> None:
-    """Those for the same notice need no more attention."""
-    if request.parent:
-        for earlier in request.parent.children.filter(kind=request.kind, is_open=False, needs_us=True):
+    """Those for the same notice, or for the same change of that CAU, need no more attention."""
+    for earlier in M1.all().filter(cups20=request.cups20):
+        has_same_notice = request.parent_id and earlier.parent_id == request.parent_id
+        has_same_change = (earlier.group, earlier.topic) == (request.group, request.topic)
+        if earlier.needs_us and earlier.can_be_corrected and (has_same_notice or has_same_change):
             move.also(earlier, "note_correction", code=request.code)
 
 
-def _accept_its_notice(request: "M1", move: Move) -> None:
-    if request.parent and request.state in (*UNDER_WAY, CANCEL_REQUESTED):
-        delivered_at = request.delivery(request.request_step)
-        move.also(request.parent, "accept", code=request.code, delivered_at=delivered_at)
+def _notices_accepted_by(request: "M1") -> list[D1]:
+    notices = D1.all().filter(cups20=request.cups20).order_by("pk")
+    return [notice for notice in notices if request.is_ours and notice.request_code == request.code]
 
 
-def _give_up_its_notice(request: "M1", move: Move) -> None:
-    notice = request.parent
-    if not isinstance(notice, D1) or notice.request_code != request.code:
+def _accept_its_notices(request: "M1", move: Move) -> None:
+    if request.state not in (*UNDER_WAY, CANCEL_REQUESTED):
         return
-    if OTHERS_DID_NOT_ASK in dict(request.reasons) and notice.collective_due(move.rules):
-        move.also(notice, "fall_with_collective")
-    else:
-        move.also(notice, "reopen")
+    delivered_at = request.delivery(request.request_step)
+    parents = [request.parent] if request.parent and move.action == "submit" else []
+    for notice in [*parents, *_notices_accepted_by(request)]:
+        move.also(notice, "accept", code=request.code, delivered_at=delivered_at)
+
+
+def _give_up_its_notices(request: "M1", move: Move) -> None:
+    for notice in _notices_accepted_by(request):
+        if OTHERS_DID_NOT_ASK in dict(request.reasons) and notice.collective_due(move.rules):
+            move.also(notice, "fall_with_collective")
+        else:
+            move.also(notice, "reopen")
 
 
 class M1(ContractRequest):
@@ -130,10 +165,11 @@ class M1(ContractRequest):
         guards={"01": checks.AT_DELIVERY},
         consequences=(
             Consequence(_record_activation, after=["activate", "link_supply"]),
-            Consequence(_settle_its_notice, after=[ANY_MESSAGE]),
+            Consequence(_flag_differences, after=["activate"]),
             Consequence(_replace_failed_requests, after=["submit"]),
-            Consequence(_accept_its_notice, after=["submit", "mark_delivered", ANY_MESSAGE]),
-            Consequence(_give_up_its_notice, entering=[REJECTED, FIELD_REJECTED, CANCELLED]),
+            Consequence(_accept_its_notices, after=["submit", "mark_delivered", ANY_MESSAGE]),
+            Consequence(_settle_notices, after=["submit", ANY_MESSAGE]),
+            Consequence(_give_up_its_notices, entering=[REJECTED, FIELD_REJECTED, CANCELLED]),
         ),
         mails=(contracting.ACTIVATION,),
     )
@@ -152,6 +188,8 @@ class M1(ContractRequest):
     # What the activation says.
     activated: Fact[list[InstallationData]] = facts.list_fact("activated")
     contract: Fact[SupplyValues] = facts.dict_fact("contract")
+    # Whether it leaves the self-consumption as it was.
+    _only_repeats = facts.flag_fact("only_repeats")
 
     class Meta:
         proxy = True
@@ -161,6 +199,23 @@ class M1(ContractRequest):
     def installations(self) -> list[InstallationData]:
         """Those that were activated, else those that we asked for."""
         return self.activated or self.values.get("installations", [])
+
+    @property
+    def _resulting_installations(self) -> list[InstallationData]:
+        """The activation of a leaving may name only the CAUs that remain."""
+        named = {item["cau"] for item in self.installations}
+        asked = self.values.get("installations", [])[:1]
+        return self.installations + [
+            item for item in asked if _changes.has_ended(item) and item["cau"] not in named
+        ]
+
+    @property
+    def title(self) -> Label:
+        """An M1 can change anything in a contract."""
+        changes_one = bool(self.activated) and not self._only_repeats
+        if self.is_ours or self.parent_id or changes_one or _effects.shows_signs(self):
+            return super().title
+        return _("Change of contract")
 
     @property
     def waits_for_collective(self) -> bool:
@@ -174,6 +229,25 @@ class M1(ContractRequest):
         self.activated = contract["installations"]
         self.contract = contract["contract"]
         self.group = self.group or next((item["cau"] for item in self.activated), "")
+
+    # Its part in `selfconsumption.d1._outcomes`.
+
+    def _effect(self, before: InForce, rules: Rulebook) -> Effect:
+        if self.values:
+            return _effects.of_ours(self.values, before)
+        return _effects.of_one_filed_elsewhere(self, self.activated, self.contract, before, rules)
+
+    def _follow_notices(self, settled: Sequence[Asking], history: History, rules: Rulebook) -> None:
+        before = history.before(self, self.activation_date)
+        only_repeats = not self.values and not _effects.changed_ones(self.activated, before)
+        if self.activated and only_repeats != self._only_repeats:
+            moves.move(self, "note_scope", rules=rules, only_repeats=only_repeats)
+
+    @by_system(None, arrow=_CHART["note_scope"], quiet=True)
+    def _note_scope(self, move: Move, *, only_repeats: bool) -> None:
+        self._only_repeats = only_repeats
+
+    # Its messages, and where it differs from the usual flow.
 
     def request_body(self, rules: Rulebook) -> Body:
         assert self.supply

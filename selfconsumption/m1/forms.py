@@ -26,9 +26,12 @@ from portal.supplies import _powers
 from portal.supplies.models import SupplyPoint
 from portal.text import Label
 from selfconsumption import motives, participation
-from selfconsumption.d1.flow import D1, PENDING, TACIT
+from selfconsumption._changes import ANY_CHANGE, Change
+from selfconsumption._history import History
+from selfconsumption.d1 import _settling
+from selfconsumption.d1.flow import ACTIVATED, D1
 from selfconsumption.forms import cau_field, sharing_fields
-from selfconsumption.m1 import _contract, messages
+from selfconsumption.m1 import _contract, _effects, messages
 from selfconsumption.m1.flow import CHANGES, M1
 from selfconsumption.messages import (
     AGREEMENT,
@@ -95,10 +98,31 @@ class M1Form(RequestForm):
         current = {cau: row.data for cau, row in in_force.items()}
         if isinstance(self.parent, D1) and self.parent.installations:
             return [_with_generators(announced, current) for announced in self.parent.installations]
-        chosen = current.get(self.initial.get("cau", ""))
+        noticed = self.parent.group if isinstance(self.parent, D1) else ""
+        chosen = current.get(self.initial.get("cau") or noticed)
         if chosen:
             return [chosen]
-        return list(current.values())[:1]
+        if self._resumes_a_failure and (failed := self._last_failed()):
+            return failed
+        collectives_first = sorted(
+            current.values(), key=lambda item: not (self.parent and item["collective"])
+        )
+        return collectives_first[:1]
+
+    @property
+    def _resumes_a_failure(self) -> bool:
+        """Whether it follows an M2 step 02, or the notice that the supply can now be contracted."""
+        if isinstance(self.parent, D1):
+            return motives._CONTRACTABLE in self.parent.motives
+        return bool(self.parent)
+
+    def _last_failed(self) -> list[InstallationData]:
+        """Those of the last notice or request on the supply point that was not activated."""
+        assert self.supply
+        for case in self.supply.cases.order_by("-opened_at"):
+            if isinstance(case, D1 | M1) and case.state != ACTIVATED and case.installations:
+                return case.installations
+        return []
 
     @property
     def generators(self) -> list[Generator]:
@@ -121,7 +145,8 @@ class M1Form(RequestForm):
         self._add_date_and_comments()
 
     def _add_installation(self) -> None:
-        self.add("change", forms.ChoiceField(label=_("What changes"), choices=list(CHANGES.items())))
+        unchosen = [] if self._change() else [("", "—")]
+        self.add("change", forms.ChoiceField(label=_("What changes"), choices=[*unchosen, *CHANGES.items()]))
         self.add("cau", cau_field())
         for name, label in (("kind", _("Type")), ("subsection", _("Subsection"))):
             self.add(name, self.field_for(messages.ELEMENTS[name], label=label), when=STAYING, half=True)
@@ -163,7 +188,9 @@ class M1Form(RequestForm):
     def _add_sharing_documents(self) -> None:
         assert self.supply
         cau = str(self.given("cau") or self.prefilled().get("cau", "")).strip().upper()
-        for name, field in sharing_fields(self.rules, cau=cau, members=[self.supply.cups]).items():
+        leaves = (self.given("change") or self._change()) == "leave"
+        members = [] if leaves else [self.supply.cups]
+        for name, field in sharing_fields(self.rules, cau=cau, members=members).items():
             self.add(name, field, when=("collective", ["on"]))
         self.fields["coefficients"].help_text = format_html(
             '<a href="{}?{}">{}</a>',
@@ -226,6 +253,8 @@ class M1Form(RequestForm):
             values["kind"] = source["kind"]
             values["subsection"] = source["subsection"]
             values["collective"] = source["collective"]
+        if isinstance(self.parent, D1) and any(wish.is_collective for wish in self.parent._wishes):
+            values["collective"] = values.get("collective") or self._change() in ("shares", "")
         for number, generator in enumerate(self.generators, start=1):
             for name, code in messages.generator_codes(generator).items():
                 values[f"{name}{number}"] = code
@@ -238,17 +267,18 @@ class M1Form(RequestForm):
         return values
 
     def _change(self) -> str:
-        """The kind of change that the notice calls for."""
+        """The kind of change that the notice calls for. Where it does not say who leaves, the clerk must."""
         notice = self.parent
         if not isinstance(notice, D1):
             return "technical"
-        if notice.is_about_leaving:
-            return "leave" if notice.leaves else "shares"
-        only_informing = self.rules[motives.MOTIVES[motives.Treatment.INFORM]].split()
-        to_answer = set(notice.motives) - set(only_informing)
-        if to_answer and to_answer.issubset(motives.NEW_SHARES):
-            return "shares"
-        if to_answer and to_answer.issubset(motives.OTHER_DATA):
+        if notice._needs_side:
+            return ""
+        if notice.leaves:
+            return "leave"
+        wishes = [wish for wish in notice._wishes if wish.motive != motives._CONTRACTABLE]
+        if wishes and all(wish.changes & {Change.SHARES, Change.OTHER_LEAVES} for wish in wishes):
+            return "technical" if any(wish.changes == ANY_CHANGE for wish in wishes) else "shares"
+        if wishes and all(wish.changes == {Change.DATA} for wish in wishes):
             return "data"
         return "technical"
 
@@ -273,11 +303,18 @@ class M1Form(RequestForm):
         installation = self._edited_installation()
         draft.values["installations"] = [installation, *self.sources[1:]]
         draft.values["powers"] = self._typed_powers()
-        if not draft.parent:
-            # Filed from the supply point, it still answers a notice about that CAU.
-            notices = D1.all().filter(cups20=draft.cups[:20], group=installation["cau"])
-            draft.parent = notices.filter(state__in=[PENDING, TACIT]).order_by("opened_at").last()
+        if not isinstance(draft.parent, D1):
+            draft.parent = self._notice_answered(draft.values)
         return draft
+
+    def _notice_answered(self, values: FormValues) -> D1 | None:
+        """Filed from the supply point, it still answers a notice that asks for the same."""
+        assert self.supply
+        effect = _effects.of_ours(values, History(self.supply).at(self.rules.now))
+        for notice in D1.all().filter(cups20=self.supply.cups20).order_by("-opened_at"):
+            if notice.follow_ups() and _settling.is_answered_by(notice, effect):
+                return notice
+        return None
 
     def _edited_installation(self) -> InstallationData:
         values = self.cleaned_data
@@ -325,7 +362,7 @@ class M1Form(RequestForm):
 
     def outlook(self) -> list[Phrase]:
         lines = []
-        if self.parent:
+        if isinstance(self.parent, D1):
             lines.append(phrase("Sending it accepts notice %(code)s.", code=self.parent.code))
         answer_due = self.rules.calendar.working_days(_DAYS_TO_ANSWER, self.rules.today)
         lines.append(phrase("The distributor has until %(day)s to answer.", day=answer_due.day))

@@ -74,3 +74,18 @@ def test_each_list_of_cuts_leaves_the_right_requests(desk, reference, name, comp
     complaints, _supplies = play(reference / "cases" / name)
     assert complaint in complaints and len(complaints.splitlines()) == 1
     assert list(Case.objects.values_list("state", flat=True)) == states
+
+
+@pytest.mark.parametrize(
+    ("name", "notices", "in_force"),
+    [
+        ("collective-from-the-region", [("pending", True)], 0),
+        ("another-change-meanwhile", [("pending", True)], 1),
+        ("collective-ends", [], 0),
+    ],
+)
+def test_each_collective_is_left_as_the_cnmc_describes(desk, reference, name, notices, in_force):
+    complaints, [supply] = play(reference / "cases" / name)
+    desk.watch()
+    assert not complaints and len(supply["self_consumption"]) == in_force
+    assert list(Case.objects.filter(kind="D1").values_list("state", "needs_us")) == notices

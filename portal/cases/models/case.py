@@ -224,6 +224,14 @@ class Case(StoredCase):
         return None
 
     @classmethod
+    def disowns(cls, record: Record) -> bool:
+        """Whether a message that belongs to no case is about another process, which shares this step.
+
+        If every kind that has the step says so, the message is kept as "other".
+        """
+        return False
+
+    @classmethod
     def opened_by(cls, record: Record, **fields: object) -> "Case":
         """The unsaved case that a message opens when it belongs to none."""
         return cls.new(cups=record.cups, code=record.code, **fields)
@@ -274,6 +282,11 @@ class Case(StoredCase):
     def summary(self) -> Iterator[SummaryRow]:
         """The facts that its page shows."""
         return iter(())
+
+    @property
+    def title(self) -> Label:
+        """What kind of case it is, for its page and for lists."""
+        return self.spec.title
 
     @property
     def topic_label(self) -> str:

@@ -13,7 +13,7 @@ from django.utils.translation import gettext as _
 from portal.cases.checks import ChecksFailed, Finding
 from portal.cases.flow import ACT
 from portal.cases.models import Case
-from portal.desk import searching
+from portal.desk import _chosen_files, searching
 from portal.desk.access import number, posted, requires, signed_in
 from portal.desk.views import actions
 from portal.phrases import Problem, say
@@ -125,6 +125,8 @@ def edit_request(request: HttpRequest, pk: int) -> HttpResponse:
 
 def _page(request: HttpRequest, form: RequestForm, case: Request | None) -> HttpResponse:
     """Show the form, or file what it holds. While the clerk types, htmx asks only for the outlook."""
+    if _chosen_files.is_asked_for(request):
+        return _chosen_files.verdicts(request, form)
     token = _token(request)
     is_preview = form.is_bound and bool(request.headers.get("HX-Request"))
     is_submitted = form.is_bound and not is_preview

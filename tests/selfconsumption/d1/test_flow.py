@@ -27,7 +27,8 @@ def case(desk):
             False,
             ("pending", "tacitly_accepted", "tacitly_accepted"),
         ),
-        ("05 06 19", True, ("pending", "pending", "lapsed")),
+        ("05 06", True, ("pending", "pending", "lapsed")),
+        ("04 19", True, ("pending", "pending", "pending")),
         ("11 20", False, ("pending", "pending", "pending")),
     ],
 )

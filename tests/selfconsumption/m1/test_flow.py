@@ -131,7 +131,8 @@ def test_an_incident_is_answered_with_step_13(desk):
 
 
 def test_a_collective_is_accepted_at_once_except_for_a_member_who_objects(desk, clerk):
-    cases = [noticed(desk, "19", collective=True) for _member in range(3)]
+    members = [joined(desk) for _member in range(3)]
+    cases = [desk.arrives(d1(member, "19", collective=True), member) for member in members]
     desk.do(cases[2], "record_answer", answer="objects", channel=CHANNELS["phone"], day=desk.rules.today)
     page = clerk.get(PAGE)
     assert "Members still to answer: 3" in page.text and "30 days left" in page.text
