@@ -89,7 +89,7 @@ class _Batch:
         self._catch_up(record)
         if arrival.model:
             self._apply_to_its_case(arrival)
-        else:
+        if not arrival.model:
             self._keep_as_other(arrival)
         self.fingerprints.add(record.fingerprint)
         return APPLIED if arrival.model else OTHER
@@ -119,6 +119,7 @@ class _Batch:
         self._hear(message, arrival.record)
 
     def _apply_to_its_case(self, arrival: Arrival) -> None:
+        """Where it has none and opens none, it takes the arrival's `model` away."""
         record = arrival.record
         sender = self.distributor_with(record.sector, record.sender)
         if found := self._find_case(arrival, sender):
@@ -129,10 +130,13 @@ class _Batch:
                     "Step %(step)s came again with other content. Compare the two messages.", step=step.code
                 )
                 case.warn(again, review=True)
-        else:
-            model = min(arrival._readers(), key=lambda model: _RELUCTANCE[model.may_open(record)])
+        elif openers := [model for model in arrival._readers() if not model.disowns(record)]:
+            model = min(openers, key=lambda model: _RELUCTANCE[model.may_open(record)])
             step = arrival._read_as(model)
             case = self._opened(model, record, sender)
+        else:
+            arrival.model = None
+            return
         for warning in _warnings(case, arrival):
             case.warn(warning)
         message = self._message(arrival, distributor=sender, step_key=case.spec.step_key(step))

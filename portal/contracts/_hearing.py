@@ -2,11 +2,11 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from datetime import date, datetime
+from datetime import date, datetime, timedelta
 
 from portal.cnmc import GAS, _holders, identifiers
 from portal.cnmc.calendar import day_of
-from portal.cnmc.node import Node
+from portal.cnmc.node import Node, parse_moment
 from portal.contracts import _facts, _meanings
 from portal.contracts._facts import ACTIVE, CUT, ENDED, ESSENTIAL, LEAVING, STATUS, TERMS, Announcement, Facts
 from portal.contracts._meanings import Effect, Meaning
@@ -25,6 +25,7 @@ _BACK_BUT_CUT = "02"
 _GAS_FAILURES = ("05", "13")
 # The reasons for a gas change that include the holder, or a correction of the holder's data.
 _HOLDER_CHANGES = ("01", "04", "12", "14", "16", "17", "19", "21", "23")
+_LONGEST_GATHERING = timedelta(days=7)
 
 
 @dataclass(frozen=True)
@@ -51,6 +52,14 @@ class Heard:
     def day(self) -> date:
         return self.stated_day or day_of(self.issued_at)
 
+    @property
+    def _decided_at(self) -> datetime:
+        """A gas file gathers the records of some hours or days, and each says when it was answered."""
+        answered = parse_moment(f"{self.root.text('responsedate')}T{self.root.text('responsehour')}")
+        if answered and self.issued_at - _LONGEST_GATHERING < answered < self.issued_at:
+            return answered
+        return self.issued_at
+
     def statements(self) -> list[Statement]:
         """Unsaved. None gives the holder, who is a row of ours: see `holder`."""
         has_failed = self.sector == GAS and self.root.text("result").zfill(2) in _GAS_FAILURES
@@ -62,7 +71,7 @@ class Heard:
             statement.source = Statement.Source.DISTRIBUTOR
             statement.origin = f"{self.process} {self.code}"
             statement.step = self.step
-            statement.said_at = self.issued_at
+            statement.said_at = self._decided_at if list(statement.facts) == [LEAVING] else self.issued_at
         return found
 
     def holder(self) -> tuple[str, _holders.Name] | None:
@@ -120,6 +129,9 @@ def _announces(heard: Heard) -> Iterator[Statement]:
 
 def _calls_off(heard: Heard) -> Iterator[Statement]:
     """In gas, a cancellation has a code of its own, and other messages may have none."""
+    reason = heard.root.text("annulmentreason")
+    if reason and reason.zfill(3) not in _meanings.CANCELS_A_GAS_SWITCH:
+        return
     reach = _facts.CALLS_OFF_ITS_OWN_OR_ALL if heard.sector == GAS else _facts.CALLS_OFF_ITS_OWN
     yield Statement(facts={LEAVING: reach})
 

@@ -135,6 +135,8 @@ MEANINGS = {
 }
 # The distributor's own changes, from which a customer cannot withdraw.
 UNASKED_CHANGES = {"M2"}
+# The reasons of a gas cancellation that are about a switch: that of process 02, 41 and 42.
+CANCELS_A_GAS_SWITCH = {"002", "019", "037"}
 
 # D1 motives (table 109): the one that changes the essential flag, and the tariff to which two others move.
 ESSENTIAL_MOTIVE = "21"

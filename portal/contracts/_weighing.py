@@ -6,7 +6,7 @@ from datetime import timedelta
 from typing import Any
 
 from portal.cnmc.calendar import day_of
-from portal.contracts import _facts
+from portal.contracts import _announcements
 from portal.contracts._facts import (
     ACTIVE,
     STATUS,
@@ -158,28 +158,13 @@ def _settles(decision: Word, word: Word) -> bool:
 
 
 def leaving(words: Sequence[Word]) -> Verdict:
-    announced = [word for word in words if isinstance(word.value, dict)]
-    call_offs = [word for word in words if not isinstance(word.value, dict)]
-    origins = {word.statement.origin for word in announced}
-    running = [
-        word for word in announced if not any(_calls_off(other, word, origins=origins) for other in call_offs)
-    ]
+    ended = _announcements.endings(words)
+    running = [word for word in words if _announcements.is_announcement(word) and word not in ended]
     if running:
-        latest = max(running, key=lambda word: (word.statement.said_at or word.learnt_at, by_knowledge(word)))
+        latest = max(running, key=_announcements.in_order)
         return Verdict(latest.value, latest)
+    call_offs = [word for word in words if not _announcements.is_announcement(word)]
     return Verdict(None, max(call_offs, key=by_knowledge, default=None))
-
-
-def _calls_off(word: Word, announcement: Word, *, origins: set[str]) -> bool:
-    one, other = word.statement, announcement.statement
-    if one.origin and one.origin == other.origin:
-        return True
-    has_found_its_own = word.value == _facts.CALLS_OFF_ITS_OWN_OR_ALL and one.origin in origins
-    if word.value == _facts.CALLS_OFF_ITS_OWN or has_found_its_own:
-        return False
-    if one.said_at and other.said_at:
-        return one.said_at >= other.said_at
-    return one.learnt_at > other.learnt_at
 
 
 def latest_word(fact: str, words: Sequence[Word]) -> Verdict:

@@ -7,7 +7,7 @@ with a rejection at the desk or in the field, and a cancellation, along the way.
 
 from collections.abc import Collection, Iterator
 from datetime import date
-from typing import Any, ClassVar, NotRequired, TypedDict
+from typing import Any, ClassVar, NamedTuple, NotRequired, TypedDict
 
 from django.utils.translation import gettext_lazy as _
 from django_fsm import RETURN_VALUE
@@ -76,6 +76,14 @@ class Incident(TypedDict):
     planned: str | None
     # Which of our replies answered it, counting from 0.
     reply: NotRequired[int]
+
+
+class Contact(NamedTuple):
+    """Whom the distributor should call about a request. Any part may be empty."""
+
+    name: str
+    phone: str
+    email: str
 
 
 class ContractRequest(Request):
@@ -186,6 +194,13 @@ class ContractRequest(Request):
     def reply_body(self, **reply: str) -> Body:
         """The content of our reply to an incident, from the fields of that action's form."""
         raise NotImplementedError
+
+    @property
+    def contact(self) -> Contact:
+        """The one that the request gave, else its holder."""
+        values = self._values_now
+        phone = values.get("phone") or (self.its_customer.phone if self.its_customer else "")
+        return Contact(values.get("contact") or self.customer_name, phone, self.customer_email)
 
     @property
     def timing_label(self) -> Label:

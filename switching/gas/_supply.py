@@ -1,9 +1,15 @@
 """What a gas switch does to the supply point and its customer."""
 
+from datetime import date
+
+from portal.cases import _recording, moves
 from portal.cases.moves import Move
 from portal.cnmc import GAS
+from portal.cnmc.calendar import DAY, day_of
+from portal.contracts import reading
 from portal.phrases import phrase
 from portal.supplies.models import Customer, SupplyChange, SupplyPoint
+from portal.supplies.rulebook import Rulebook
 from switching.gas._facts import GasArrivalFacts, GasDepartureFacts
 
 
@@ -13,7 +19,7 @@ def expect(case: GasArrivalFacts, move: Move) -> None:
     case.contract_holder = holder
     if case.supply:
         return
-    case.supply, _created = SupplyPoint.objects.get_or_create(
+    case.supply, is_new = SupplyPoint.objects.get_or_create(
         cups20=case.cups20,
         defaults={
             "cups": case.cups,
@@ -23,6 +29,9 @@ def expect(case: GasArrivalFacts, move: Move) -> None:
             "customer": holder,
         },
     )
+    if is_new:  # a message about its leaving may have come first
+        supply = case.supply
+        move.then(lambda: _recording.adopt([supply], move.rules))
 
 
 def take_over(case: GasArrivalFacts, move: Move) -> None:
@@ -40,15 +49,23 @@ def take_over(case: GasArrivalFacts, move: Move) -> None:
         values["tariff"] = case.values["toll1"]
     case.supply.take_distributors_word(day, **values)
     case.supply._note(SupplyChange.Kind.JOINED, day=day, source=str(case), text=phrase("Switched to us."))
+    move.then(lambda: _give_later_departures_their_holder(case, day, move.rules))
+
+
+def _give_later_departures_their_holder(case: GasArrivalFacts, day: date, rules: Rulebook) -> None:
+    assert case.supply
+    for other in case.supply.cases.order_by("pk"):
+        if not isinstance(other, GasDepartureFacts) or day_of(other.opened_at) < day:
+            continue
+        last_day = other.left_date - DAY if other.left_date else day_of(other.opened_at)
+        holder_id = reading.holder_id_on(case.supply, last_day, rules)
+        if last_day >= day and holder_id != other.contract_holder_id:
+            moves.move(other, "take_holder", rules=rules, holder_id=holder_id)
 
 
 def _customer(case: GasArrivalFacts) -> Customer:
     """The holder after the switch. One that we already know keeps their details."""
-    prefix = "new_" if case.values.get("new_holder") else ""
-
-    def typed(field: str) -> str:
-        return case.values.get(prefix + field, "")
-
+    typed = case._typed
     details = {"phone": typed("phone"), "email": typed("email"), "other_document": bool(typed("passport"))}
     if typed("surname"):
         details["first_name"] = typed("name")

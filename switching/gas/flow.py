@@ -10,7 +10,7 @@ from typing import Any
 
 from django.utils.translation import gettext_lazy as _
 
-from portal.cases import facts
+from portal.cases import facts, moves
 from portal.cases.facts import Pairs, Texts
 from portal.cases.flow import (
     ANY_MESSAGE,
@@ -21,6 +21,7 @@ from portal.cases.flow import (
     Next,
     Process,
     by_clerk,
+    by_system,
     flowchart,
     on_message,
 )
@@ -29,13 +30,13 @@ from portal.cases.moves import Move
 from portal.cnmc import GAS, labels
 from portal.cnmc.calendar import day_of
 from portal.cnmc.reader import Record
-from portal.phrases import phrase, verbatim
+from portal.phrases import Phrase, phrase, verbatim
 from portal.requests import contracting, filing
 from portal.requests.contracting import ACTIVATED, FIELD_REJECTED, INCIDENT, UNDER_WAY
 from portal.requests.flow import ACCEPTED, CANCEL_REQUESTED, CANCELLED, DISCARDED, DRAFT, REJECTED, REQUESTED
 from portal.supplies.options import codes_option
 from portal.supplies.rulebook import Rulebook
-from switching.gas import _supply, checks, messages, terms
+from switching.gas import _cancellations, _supply, checks, messages, terms
 from switching.gas._facts import GasArrivalFacts, GasDepartureFacts
 
 INCIDENTS = codes_option(
@@ -43,6 +44,7 @@ INCIDENTS = codes_option(
 )
 # The type of A25 that gives a new date.
 _NEW_DATE = "060"
+_CANCELLATION_STEPS = ("accept_cancellation", "refuse_cancellation", "call_off")
 
 _ARRIVAL = flowchart(
     # A1, and its answer, A2.
@@ -71,6 +73,38 @@ def _keep_reference(case: GasArrivalFacts, move: Move) -> None:
         case.reference = messages.reference_in(bytes(move.incoming.content))
 
 
+_TO_BE_RECONNECTED = phrase(
+    "The supply is out of service. The switch reconnects it, and the distributor charges us for that. "
+    "Cancel the request if that is not wanted."
+)
+_STILL_OUT_OF_SERVICE = phrase(
+    "The supply is ours, but the distributor says that it is out of service. Check that the customer has gas."
+)
+
+
+def _flag_lack_of_service(case: GasArrivalFacts, move: Move) -> None:
+    """StatusPS 0 (CNMC A1_42 §4.2)."""
+    is_running = case.state not in case.spec.closed
+    if move.action == "activate" and case._activated_out_of_service:
+        case.warn(_STILL_OUT_OF_SERVICE, review=True)
+    elif move.action == "accept" and is_running and case._accepted_out_of_service:
+        case.review = _TO_BE_RECONNECTED
+    elif case.review == _TO_BE_RECONNECTED and not is_running:
+        case.review = None
+
+
+def _take_its_own_code(case: Case, move: Move) -> None:
+    """A case that its cancellation opened has that one's code, until the switch's own message comes."""
+    message = move.incoming
+    is_first_of_its_own = len(case.arrivals()) == len(case.arrivals(*_CANCELLATION_STEPS)) + 1
+    if not (message and message.process == case.spec.code and is_first_of_its_own) or case.is_ours:
+        return
+    if message.code not in ("", case.code):
+        case.alias = "" if case.matches_by_cups else case.code
+        case.code = message.code
+        case.opened_at = min(case.opened_at, message.issued_at)
+
+
 class GasArrival(GasArrivalFacts):
     """Our request to take over a gas supply. Its topic is how its date was asked for."""
 
@@ -92,6 +126,8 @@ class GasArrival(GasArrivalFacts):
         guards={"A1": checks.AT_DELIVERY},
         consequences=(
             Consequence(_keep_reference, after=[ANY_MESSAGE]),
+            Consequence(_take_its_own_code, after=[ANY_MESSAGE]),
+            Consequence(_flag_lack_of_service, after=[ANY_MESSAGE]),
             Consequence(_supply.expect, after=["prepare", "edit"]),
             Consequence(_supply.take_over, after=["activate", "link_supply"]),
         ),
@@ -112,6 +148,15 @@ class GasArrival(GasArrivalFacts):
         proxy = True
         default_permissions = ()
 
+    @on_message(arrow=_ARRIVAL["accept"])
+    def accept(
+        self, move: Move, *, planned_date: date | None, date_reason: str, is_out_of_service: bool = False
+    ) -> None:
+        if move.is_newest:
+            self.planned_date = planned_date
+            self.date_reason = date_reason
+            self._accepted_out_of_service = is_out_of_service
+
     @on_message(arrow=_ARRIVAL["report_works"])
     def report_works(self, move: Move, *, code: str, comment: str, planned_date: date | None) -> str:
         if code in move.rules[INCIDENTS].split():
@@ -119,9 +164,18 @@ class GasArrival(GasArrivalFacts):
             self.note_incident(move, day=None, reasons=[[code, comment]])
             return self.standing()
         move.tell(verbatim(f"{labels.labelled(self.incident_table, code)}. {comment}"))
-        if code == _NEW_DATE and planned_date:
-            self.new_dates = facts.union(self.new_dates, [[move.dated.isoformat(), planned_date.isoformat()]])
+        if planned_date:
+            self._note_date(move, planned_date, code=code, comment=comment)
         return self.standing()
+
+    def _note_date(self, move: Move, day: date, *, code: str, comment: str) -> None:
+        dated = move.dated.isoformat()
+        if code == _NEW_DATE:
+            self.new_dates = facts.union(self.new_dates, [[dated, day.isoformat()]])
+        else:
+            self._visits = facts.union(self._visits, [[dated, day.isoformat()]])
+        self._date_news = facts.union(self._date_news, [[dated, code, comment]])
+        move.tell(phrase("It gives the date %(day)s.", day=day))
 
     @by_clerk(
         _("Keep the new date"),
@@ -136,6 +190,7 @@ class GasArrival(GasArrivalFacts):
         self.readings = contract["readings"]
         self.contract = contract["contract"]
         self.holder = contract["holder"]
+        self._activated_out_of_service = contract.get("is_out_of_service", False)
 
     def request_body(self, rules: Rulebook) -> Body:
         return messages.request_body(
@@ -159,10 +214,39 @@ class GasArrival(GasArrivalFacts):
                 "The distributor foresees %(day)s, which is not what we asked for (%(reason)s). Keep "
                 "that date, or cancel.",
                 day=self.expected_date,
-                reason=labels.labelled(self.date_reason_table, self.date_reason) or phrase("no reason given"),
+                reason=self._why_that_date,
             )
+            if self._replanning:
+                text = phrase(
+                    "The distributor has moved the switch to %(day)s (%(reason)s). Keep that date, or "
+                    "cancel.",
+                    day=self.expected_date,
+                    reason=self._why_that_date,
+                )
             return Next(text, "keep_date", ours=True)
         return super().next_step(rules)
+
+    @classmethod
+    def candidates(cls, record: Record, same_code: Sequence[Case]) -> Sequence[Case]:
+        """One that was filed elsewhere was cancelled from there too, under a code that we do not know."""
+        if found := super().candidates(record, same_code):
+            return found
+        elsewhere = list(
+            cls.all().filter(cups20=record.cups20, filed_elsewhere=True).order_by("opened_at", "pk")
+        )
+        if record.process == _cancellations.PROCESS:
+            request = _cancellations.request_filed_elsewhere(record, elsewhere)
+            return [request] if request else []
+        return [case for case in elsewhere if case._is_only_the_cancellation_of(record)][:1]
+
+    def _is_only_the_cancellation_of(self, record: Record) -> bool:
+        assert record.issued_at
+        is_only_that = set(self.received) <= set(_CANCELLATION_STEPS)
+        return is_only_that and timedelta(0) <= self.opened_at - record.issued_at <= ONE_SWITCH
+
+    @classmethod
+    def disowns(cls, record: Record) -> bool:
+        return _cancellations.is_of_another_process(record)
 
 
 LEAVING = "leaving"
@@ -176,11 +260,29 @@ _DEPARTURE = flowchart(
     Arrow("leave", ANY_STATE, to=LEFT),  # A3S
     Arrow("fall_through", LEAVING, to=KEPT),  # A4S
     Arrow("call_off", LEAVING, to=KEPT),  # A2S of process 03
+    # A cancellation turns out to be about this switch, or about another: see `_cancellations`.
+    Arrow("follow_cancellations", [LEAVING, KEPT], to=[LEAVING, KEPT]),
+    # The switch that brought the supply to us came late, and named its holder.
+    Arrow("take_holder"),
 )
 
 
 def _end_review(case: GasDepartureFacts, move: Move) -> None:
     case.review = None
+
+
+def _pair_cancellations(case: GasDepartureFacts, move: Move) -> None:
+    """All over again with each message, so that the order of arrival does not matter."""
+
+    def pair() -> None:
+        cancelled = _cancellations.cancelled_case_ids(case.cups20)
+        for each in GasDeparture.all().filter(cups20=case.cups20).order_by("pk"):
+            depends_on_them = each.arrived("announce") and not each.arrived("leave", "fall_through")
+            is_off = each.pk in cancelled
+            if depends_on_them and is_off != (each.state == KEPT):
+                moves.move(each, "follow_cancellations", rules=move.rules, is_off=is_off)
+
+    move.then(pair)
 
 
 class GasDeparture(GasDepartureFacts):
@@ -202,6 +304,8 @@ class GasDeparture(GasDepartureFacts):
         terms=terms.DEPARTURE_TERMS,
         consequences=(
             Consequence(_end_review, entering=[LEFT, KEPT]),
+            Consequence(_take_its_own_code, after=[ANY_MESSAGE]),
+            Consequence(_pair_cancellations, after=["announce", "call_off", "fall_through"]),
             Consequence(_supply.note_departure, after=[ANY_MESSAGE, "link_supply"]),
         ),
     )
@@ -232,11 +336,32 @@ class GasDeparture(GasDepartureFacts):
     def call_off(self, move: Move) -> None:
         """The state says it all."""
 
+    @by_system(None, arrow=_DEPARTURE["follow_cancellations"])
+    def _follow_cancellations(self, move: Move, *, is_off: bool) -> str:
+        if is_off:
+            move.headline = phrase("The switch was cancelled")
+            return KEPT
+        move.headline = phrase("The cancellation was of another switch")
+        self.review = self._announced_for
+        return LEAVING
+
+    @by_system(None, arrow=_DEPARTURE["take_holder"], quiet=True)
+    def _take_holder(self, move: Move, *, holder_id: int) -> None:
+        self.contract_holder_id = holder_id
+
+    @classmethod
+    def disowns(cls, record: Record) -> bool:
+        return _cancellations.is_of_another_process(record)
+
     @classmethod
     def candidates(cls, record: Record, same_code: Sequence[Case]) -> Sequence[Case]:
         """By request code, else by CUPS. A cancellation has a code of its own."""
         if any(case.cups20 == record.cups20 for case in same_code):
             return same_code
+        if record.process == _cancellations.PROCESS:
+            announcement = _cancellations.announcement_ended_by(record)
+            if announcement or cls.disowns(record):
+                return [announcement.case] if announcement and announcement.case else []
         for case in cls.all().filter(cups20=record.cups20).order_by("-is_open", "-opened_at"):
             if case._is_same_switch(record):
                 return [case]
@@ -252,7 +377,8 @@ class GasDeparture(GasDepartureFacts):
         if announced_at and day_of(announced_at) > day_of(dated):
             return False  # it cannot end a switch that was asked for later
         if self.is_open:
-            return True
+            # A cancellation of this one would have been paired with its announcement.
+            return record.process != _cancellations.PROCESS
         codes_say_nothing = (
             not (record.code and self.code) or record.process == "03" or set(self.received) == {"call_off"}
         )
@@ -263,9 +389,13 @@ class GasDeparture(GasDepartureFacts):
             return Next(phrase("Switched to another retailer on %(day)s.", day=self.left_date))
         if self.state == KEPT:
             return Next(phrase("The announced switch to another retailer was called off."))
+        return Next(self._announced_for)
+
+    @property
+    def _announced_for(self) -> Phrase:
         if day := self.foreseen_date:
-            return Next(phrase("A switch to another retailer is announced for %(day)s.", day=day))
-        return Next(phrase("A switch to another retailer is announced, without a date."))
+            return phrase("A switch to another retailer is announced for %(day)s.", day=day)
+        return phrase("A switch to another retailer is announced, without a date.")
 
     def stages(self) -> list[str]:
         return [LEAVING, KEPT if self.state == KEPT else LEFT]

@@ -246,12 +246,11 @@ class IncidentReplyForm(ActionForm):
 
     def build(self) -> None:
         self.background = [f"{label}. {comment}" for label, comment in self.case.incident_reasons]
-        customer = self.case.its_customer
-        name = customer.name if customer else None
-        phone = customer.phone if customer else None
+        contact = self.case.contact
         elements = messages.REPLY_ELEMENTS
         self.add("answer", self.field_for(elements["answer"], label=_("Answer")))
-        self.add("name", self.field_for(elements["name"], label=_("Contact person"), initial=name))
-        self.add("phone", phone_field(initial=phone, max_length=20), half=True)
-        self.add("email", forms.EmailField(label=_("E-mail"), max_length=60, required=False), half=True)
+        self.add("name", self.field_for(elements["name"], label=_("Contact person"), initial=contact.name))
+        self.add("phone", phone_field(initial=contact.phone, max_length=20), half=True)
+        email = forms.EmailField(label=_("E-mail"), max_length=60, required=False, initial=contact.email)
+        self.add("email", email, half=True)
         self.add("comments", self.field_for(elements["comments"], label=_("Comments")))

@@ -209,7 +209,20 @@ def reply_body(
 
 def reference_in(content: bytes) -> str:
     """The distributor's own code for the request."""
-    return Node(parse(content)).text("reqcode")
+    return _reference_of(Node(parse(content)))
+
+
+def _reference_of(record: Node) -> str:
+    return record.text("reqcode")
+
+
+def _reason_to_cancel(record: Node) -> str:
+    reason = record.text("annulmentreason")
+    return reason and reason.zfill(3)
+
+
+def _is_out_of_service(record: Node) -> bool:
+    return record.text("StatusPS") == "0"
 
 
 def _accepted(record: Node) -> bool:
@@ -224,6 +237,7 @@ def _acceptance(record: Node) -> Arguments:
     return {
         "planned_date": record.day("foreseentransferdate"),
         "date_reason": record.text("newmodeffectdate"),
+        "is_out_of_service": _is_out_of_service(record),
     }
 
 
@@ -261,6 +275,7 @@ def _activation(record: Node) -> Arguments:
     return _transfer(record) | {
         "contract": contract,
         "holder": identifiers.clean_nif(record.text("documentnum"))[:20],
+        "is_out_of_service": _is_out_of_service(record),
     }
 
 
@@ -301,5 +316,5 @@ DEPARTURE_STEPS = (
     Step("A2S", "A2S42", phrase("Another retailer has asked for this supply"), "announce", _announcement),
     Step("A3S", "A3S42", phrase("The supply has left"), "leave", _transfer),
     Step("A4S", "A4S42", phrase("The switch was rejected in the field"), "fall_through", _rejection),
-    Step("A2S", "A2S03", phrase("The switch was cancelled"), "call_off", process="03"),
+    Step("A2S", "A2S03", phrase("The switch was cancelled"), "call_off", repeats=True, process="03"),
 )

@@ -16,11 +16,11 @@ APPLIED = {
     "b102_accept": "accepted", "b104_accept": "cancelled", "b105": "activated",
     "r102_accept": "accepted", "r103": "info_requested", "r103_intervenciones": "info_requested",
     "r103_no_add_info": "info_requested", "r105": "closed", "r109": "cancelled", "r109_rej": "requested",
-    "a203": "cancelled", "a242": "accepted", "a2542": "accepted", "a342": "activated",
+    "a242": "accepted", "a2542": "accepted", "a342": "activated",
     "a442": "field_rejected",
-    "a2s03": "kept", "a2s42": "leaving", "a3s42": "left", "a4s42": "kept",
+    "a2s42": "leaving", "a3s42": "left", "a4s42": "kept",
 }  # fmt: skip
-OTHER = ["b205", "c106", "c111", "c112", "f101_factura_atr", "t106"]
+OTHER = ["a203", "a2s03", "b205", "c106", "c111", "c112", "f101_factura_atr", "t106"]
 # What a retailer sends.
 REFUSED = [
     "a103",
@@ -59,7 +59,8 @@ def test_a_distributors_sample_is_applied(take, clerk, name):
 @pytest.mark.parametrize("name", OTHER)
 def test_a_sample_of_another_process_can_be_read(take, clerk, name):
     assert take(name)["other"] == 1
-    assert "Código de solicitud" in clerk.get(Message.objects.get()).text
+    message = Message.objects.get()
+    assert message.code in clerk.get(message).text
 
 
 @pytest.mark.parametrize("name", REFUSED)

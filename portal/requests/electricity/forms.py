@@ -7,7 +7,6 @@ from portal.cases.forms import ActionForm, phone_field
 from portal.cnmc import labels
 from portal.requests.contracting import ContractRequest
 from portal.requests.electricity.messages import REPLY_ELEMENTS, REPLY_SCHEMA
-from portal.supplies.models import Customer
 
 
 def document_kinds(*codes: str) -> list[tuple[str, str]]:
@@ -23,11 +22,11 @@ class IncidentReplyForm(ActionForm):
     explanation = _("Tell the distributor whom to call, or that the fault has been put right.")
 
     def build(self) -> None:
-        customer = self.case.its_customer or Customer()
+        contact = self.case.contact
         self.background = [f"{label}. {comment}" for label, comment in self.case.incident_reasons]
         self.add("answer", self.field_for(REPLY_ELEMENTS["answer"], label=_("Answer")))
         self.add(
-            "name", self.field_for(REPLY_ELEMENTS["name"], label=_("Contact person"), initial=customer.name)
+            "name", self.field_for(REPLY_ELEMENTS["name"], label=_("Contact person"), initial=contact.name)
         )
-        self.add("phone", phone_field(initial=customer.phone), half=True)
+        self.add("phone", phone_field(initial=contact.phone), half=True)
         self.add("email", forms.EmailField(label=_("E-mail"), max_length=60, required=False), half=True)
