@@ -229,9 +229,11 @@ class NoticeCase(Case):
             return ACCEPTED
         if self._given_up or (was_declined and self.silence_accepts):
             return NOT_ACTIVATED
-        if self.silence_accepts and "objection" in self.expired:
-            return INFORMED if self._only_another_leaves else TACIT
-        return PENDING
+        if not (self.silence_accepts and "objection" in self.expired):
+            return PENDING
+        if self._continued_in:
+            return NOT_ACTIVATED
+        return INFORMED if self._only_another_leaves else TACIT
 
     # The dates that its terms, checks and pages share.
 

@@ -14,6 +14,7 @@ from portal.cnmc.calendar import day_of
 from portal.contracts import reading
 from portal.phrases import Phrase
 from portal.requests.contracting import UNDER_WAY
+from portal.requests.flow import CANCEL_REQUESTED
 from portal.supplies.models import SupplyPoint
 from portal.supplies.rulebook import Rulebook
 from selfconsumption import _changes, motives
@@ -66,8 +67,16 @@ def match_now(cups20: str, rules: Rulebook) -> None:
             return
 
 
-def _says_contractable(case: Case) -> bool:
-    return isinstance(case, NoticeCase) and motives._CONTRACTABLE in case.motives
+def _is_our_request_under_way(case: Case) -> bool:
+    return case.is_ours and case.is_open and case.state in (*UNDER_WAY, CANCEL_REQUESTED)
+
+
+def _carries_on(case: Case) -> bool:
+    """Whether it may be the sequel of a self-consumption that could not be activated."""
+    if isinstance(case, NoticeCase):
+        return motives._CONTRACTABLE in case.motives
+    is_activation = case.state == ACTIVATED and not getattr(case, "_only_repeats", False)
+    return _is_our_request_under_way(case) or (is_activation and (case.kind == "M2" or bool(case.group)))
 
 
 class _Matching:
@@ -97,7 +106,7 @@ class _Matching:
                 self._take_decline(change)
         self.notices = [self._settled(notice) for notice in self.notices]
         for request in self.changing:
-            if request.is_ours and request.state in UNDER_WAY:
+            if _is_our_request_under_way(request):
                 self._take_request(request)
 
     # Where the supply point stands.
@@ -166,7 +175,7 @@ class _Matching:
     def _has_sequel(self, decline: Case) -> bool:
         """Whether a notice, a request of ours or an activation has come since."""
         later = [case for case in (*self.notices, *self.changing) if case.opened_at > dated(decline)]
-        return any(case.state in (ACTIVATED, *UNDER_WAY) or _says_contractable(case) for case in later)
+        return any(map(_carries_on, later))
 
     def _link(self, change: Case, notice: NoticeCase | None) -> None:
         if change.parent_id != (notice.pk if notice else None):
@@ -178,7 +187,7 @@ class _Matching:
         own = [each for each in self.asking if each.notice.pk == notice.pk]
         activations = [each.fulfilled_by for each in own if each.fulfilled_by]
         decline = self.declines.get(notice.pk)
-        later = self.continuations.get(notice.pk)
+        later = self.continuations.get(notice.pk) or self._sequel_of_silence(notice)
         outcome = ""
         at: datetime | None = None
         if activations and len(activations) == len(own):
@@ -202,6 +211,17 @@ class _Matching:
             continued_in=continued_in,
             guess=guess,
             doubts=list(self._doubts(own)) if outcome == ACTIVATED else (),
+        )
+
+    def _sequel_of_silence(self, notice: NoticeCase) -> NoticeCase | None:
+        """After an M1 that was rejected for lack of papers, the process starts again (CNMC M2 §4.1)."""
+        assert notice.dated
+        if notice.pk in self.declines or not notice.silence_accepts:
+            return None
+        if not any(wish.changes == {Change.JOIN} for wish in notice._wishes):
+            return None
+        return next(
+            (later for later in self.notices if _settling.takes_over(later, notice, notice.dated)), None
         )
 
     def _doubts(self, own: Sequence[Asking]) -> Iterator[Phrase]:

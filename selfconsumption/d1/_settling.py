@@ -19,8 +19,8 @@ from selfconsumption.d1._wishes import Wish
 # The region's word of an installation, and the news that it can be contracted, may follow our own M1.
 _MAY_COME_AFTER_JOINING = ("04", motives._CONTRACTABLE)
 _LONGEST_LAG = timedelta(days=60)
-# A collective's change that is activated later than this after its notice is another change.
-_LAST_OF_A_LAPSED_CHANGE = timedelta(days=2 * COLLECTIVE_DAYS)
+# What is activated later than this after a notice that ended without it is another change.
+_LAST_OF_A_CHANGE = timedelta(days=2 * COLLECTIVE_DAYS)
 
 
 @dataclass(eq=False)
@@ -48,7 +48,8 @@ def fulfil(change: Case, effect: Effect, waiting: Sequence[Asking], rules: Ruleb
     """Mark the wishes that this activation fulfils, and return them."""
     in_reach = [each for each in waiting if _is_in_reach(each, change, effect)]
     parts = effect.parts
-    if effect.is_unspecific and (nearest := _nearest(in_reach, change, rules)):
+    linked = [each for each in in_reach if each.notice.pk == change.parent_id]
+    if effect.is_unspecific and (nearest := _nearest(linked or in_reach, change, rules)):
         parts = [nearest.wish.changes]
     chosen = [each for each in waiting if _was_accepted_with(each.notice, change)]
     for part in parts:
@@ -64,9 +65,7 @@ def fulfil(change: Case, effect: Effect, waiting: Sequence[Asking], rules: Ruleb
 
 def declined_by(change: Case, waiting: Sequence[Asking], rules: Rulebook) -> NoticeCase | None:
     """An M2 step 02 gives neither a CAU nor a motive, so it is taken for the likeliest notice."""
-    possible = [
-        each for each in waiting if _stood_at(each, dated(change)) and not each.notice._only_another_leaves
-    ]
+    possible = [each for each in waiting if _was_waiting_at(each, dated(change), rules)]
     nearest = _nearest(_live_ones(possible, change), change, rules)
     return nearest.notice if nearest else None
 
@@ -80,14 +79,9 @@ def is_answered_by(notice: NoticeCase, effect: Effect) -> bool:
     )
 
 
-def takes_over(later: NoticeCase, notice: NoticeCase, declined_at: datetime) -> bool:
-    """Whether `later` says that what could not be activated now can be."""
-    if (
-        later is notice
-        or not later.dated
-        or later.arrived("annul")
-        or day_of(later.dated) < day_of(declined_at)
-    ):
+def takes_over(later: NoticeCase, notice: NoticeCase, since: datetime) -> bool:
+    """Whether `later` says that what could not be activated by then now can be."""
+    if later is notice or not later.dated or later.arrived("annul") or later.dated < since:
         return False
     is_same_cau = not (later.group and notice.group) or later.group == notice.group
     return motives._CONTRACTABLE in later.motives and is_same_cau
@@ -97,7 +91,7 @@ def _may_be_guessed(asking: Asking, change: Case, effect: Effect) -> bool:
     notice = asking.notice
     if asking.fulfilled_by or not asking.wish.changes & effect.guessed:
         return False
-    is_recent = not notice._has_lapsed or dated(change) - asking.dated <= _LAST_OF_A_LAPSED_CHANGE
+    is_recent = not notice._has_lapsed or dated(change) - asking.dated <= _LAST_OF_A_CHANGE
     is_unanswered = is_recent and not (
         notice.reasons or notice.request_code or notice._moot or notice._given_up
     )
@@ -109,14 +103,27 @@ def _was_accepted_with(notice: NoticeCase, change: Case) -> bool:
 
 
 def _stood_at(asking: Asking, moment: datetime) -> bool:
-    return day_of(asking.dated) <= day_of(moment) and (asking.notice.arrived("annul") or moment) >= moment
+    return asking.dated <= moment <= (asking.notice.arrived("annul") or moment)
+
+
+def _was_waiting_at(asking: Asking, moment: datetime, rules: Rulebook) -> bool:
+    notice = asking.notice
+    due = notice.collective_due(rules)
+    had_lapsed = notice._has_lapsed and due is not None and due.at < moment
+    was_moot = bool(notice._moot) and notice._moot["day"] <= day_of(moment).isoformat()
+    was_dismissed = (notice._given_up or notice.closed_by_hand) and notice.settled_at != moment
+    has_ended = had_lapsed or was_moot or was_dismissed or notice._only_another_leaves
+    return _stood_at(asking, moment) and not has_ended
 
 
 def _is_in_reach(asking: Asking, change: Case, effect: Effect) -> bool:
     wish = asking.wish
     if not _is_same_cau(wish, effect) or (effect.is_only_individual and wish.is_collective):
         return False
-    if asking.notice._moot and asking.notice._moot["day"] < day_of(dated(change) - _LONGEST_LAG).isoformat():
+    notice = asking.notice
+    if notice._moot and notice._moot["day"] < day_of(dated(change) - _LONGEST_LAG).isoformat():
+        return False
+    if notice._only_another_leaves and dated(change) - asking.dated > _LAST_OF_A_CHANGE:
         return False
     return _stood_at(asking, dated(change)) or _only_repeats(asking, change, effect)
 
@@ -125,7 +132,8 @@ def _only_repeats(asking: Asking, change: Case, effect: Effect) -> bool:
     """Whether it announces the joining that an M1 has just brought about."""
     has_just_joined = change.kind == "M1" and _changes.only(Change.JOIN) in effect.parts
     lag = asking.dated - dated(change)
-    is_same = not _changes.differences(asking.wish.installations, effect.installations)
+    announced = asking.wish.installations
+    is_same = bool(announced) and not _changes.differences(announced, effect.installations)
     may_repeat = asking.wish.motive in _MAY_COME_AFTER_JOINING and not asking.notice.arrived("annul")
     return has_just_joined and may_repeat and is_same and timedelta(0) <= lag <= _LONGEST_LAG
 
@@ -154,7 +162,7 @@ def _live_ones(asking: Sequence[Asking], change: Case) -> list[Asking]:
     for each in asking:
         if not (each.notice.reasons or each.notice._has_lapsed):
             live.append(each)
-        elif each.notice.reasons or dated(change) - each.dated <= _LAST_OF_A_LAPSED_CHANGE:
+        elif each.notice.reasons or dated(change) - each.dated <= _LAST_OF_A_CHANGE:
             fallen.append(each)
     return live or fallen
 
@@ -176,7 +184,9 @@ def _ripe_ones(asking: Sequence[Asking], change: Case, rules: Rulebook) -> list[
     if change.kind != "M2" or not any(_is_tacit(each.notice, change, rules) for each in asking):
         return list(asking)
     return [
-        each for each in asking if _is_tacit(each.notice, change, rules) or not each.notice.silence_accepts
+        each
+        for each in asking
+        if each.notice.objection_due(rules).at < dated(change) or each.wish.motive == motives._CONTRACTABLE
     ]
 
 

@@ -109,18 +109,18 @@ def wish_of(notice: Notice, *, membership: Membership, side: Side, cau: str) -> 
     is_collective = says_collective(notice) or membership == Membership.COLLECTIVE
     return Wish(
         motive=motive,
-        changes=_changes_asked(motive, membership, side),
+        changes=_changes_asked(motive, membership, side, names_cau=bool(named)),
         installations=notice["installations"],
         caus=frozenset(named or filter(None, [cau])),
         is_collective=is_collective or motive in _ONLY_IN_A_COLLECTIVE,
     )
 
 
-def _changes_asked(motive: str, membership: Membership, side: Side) -> Changes:
+def _changes_asked(motive: str, membership: Membership, side: Side, *, names_cau: bool) -> Changes:
     if motive in motives.LEAVING:
         return only(Change.LEAVE) if side == Side.LEAVES else ANY_LEAVING
     if motive == motives._CONTRACTABLE:
-        return ANY_STAYING if membership else only(Change.JOIN)
+        return only(Change.JOIN) if names_cau and not membership else ANY_STAYING
     if motive not in _ASKS:
         return ANY_CHANGE
     if _ASKS[motive] == Change.JOIN and membership == Membership.COLLECTIVE:

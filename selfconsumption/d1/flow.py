@@ -78,7 +78,7 @@ _CHART = flowchart(
     Arrow("record_answer", [PENDING, TACIT]),
     Arrow("reject", [PENDING, INFORMED], to=REJECTED),
     Arrow("let_pass", INFORMED),
-    Arrow("state_side", [PENDING, TACIT, INFORMED], to=[PENDING, TACIT, INFORMED]),
+    Arrow("state_side", [PENDING, TACIT, INFORMED], to=[PENDING, TACIT, INFORMED, NOT_ACTIVATED]),
     Arrow("judge_guess", ACTIVATED),
     Arrow("give_up", [PENDING, NOT_ACTIVATED], to=NOT_ACTIVATED),
     # What silence does, when a term ends.
@@ -88,7 +88,7 @@ _CHART = flowchart(
     Arrow("end_checks"),
     # What our M1 does to it: see the consequences in `selfconsumption.m1.flow`.
     Arrow("accept", [PENDING, TACIT, ACCEPTED, NOT_ACTIVATED], to=ACCEPTED),
-    Arrow("reopen", ACCEPTED, to=[PENDING, TACIT, INFORMED, NOT_ACTIVATED]),
+    Arrow("reopen", [ACCEPTED, LAPSED], to=[PENDING, TACIT, INFORMED, NOT_ACTIVATED, LAPSED]),
     Arrow("fall_with_collective", ACCEPTED, to=LAPSED),
     # An M1 or an M2 settles it, or turns out to have settled another notice: see `_outcomes`.
     Arrow("follow_outcome", ANY_STATE, to=[*_CLOSED, *UNSETTLED]),
@@ -104,6 +104,7 @@ OUTCOMES = {
     "": phrase("Its M2 belongs to another notice"),
 }
 TELL_OF_LAPSE = phrase("The collective's change has lapsed. Tell the customer.")
+_NO_M2 = phrase("No M2 has followed the tacit acceptance. Ask the distributor, or claim.")
 ANNOUNCEMENT = CustomerMail(
     key="d1",
     label=_("A D1, with the last day to object"),
@@ -364,8 +365,7 @@ class D1(NoticeCase):
 
     @by_system(phrase("No M2 has followed the tacit acceptance"), arrow=_CHART["miss_activation"])
     def miss_activation(self, move: Move) -> None:
-        text = phrase("No M2 has followed the tacit acceptance. Ask the distributor, or claim.")
-        self.warn(text, review=True)
+        self.warn(_NO_M2, review=True)
 
     @by_system(
         phrase("The term for a format or content rejection has ended"), arrow=_CHART["end_checks"], quiet=True
@@ -387,10 +387,11 @@ class D1(NoticeCase):
 
     @by_system(phrase("Its M1 did not go through"), arrow=_CHART["reopen"])
     def reopen(self, move: Move) -> str:
-        self.review = phrase(
-            "M1 %(code)s was rejected or cancelled, so this notice needs an answer again.",
-            code=self.request_code,
-        )
+        if move.source == ACCEPTED:
+            self.review = phrase(
+                "M1 %(code)s was rejected or cancelled, so this notice needs an answer again.",
+                code=self.request_code,
+            )
         self.request_code = ""
         self.request_delivered_at = None
         self.answer = None
@@ -428,7 +429,10 @@ class D1(NoticeCase):
         self._missing = [list(reason) for reason in missing]
         self._continued_in = continued_in
         self._guess = guess
-        self.review = None
+        if outcome == ACTIVATED or self._present_state() != move.source:
+            self.review = None
+        if outcome:
+            self.warnings = [warning for warning in self.warnings if warning != _NO_M2]
         for doubt in doubts:
             self.warn(
                 phrase("The activation may not be what the notice said. %(doubt)s", doubt=doubt), review=True
@@ -446,6 +450,7 @@ class D1(NoticeCase):
 
     @by_system(None, arrow=_CHART["read_again"])
     def _read_again(self, move: Move) -> str:
+        self.closed_by_hand = False  # whoever closed it was told that silence had settled it
         self._add_notices([])
         self._find_its_place()
         if self.outcome == NOT_ACTIVATED:

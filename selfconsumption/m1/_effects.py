@@ -39,7 +39,7 @@ def of_one_filed_elsewhere(
     parts = [only(change) for item in changed for change in _changes.between(before.get(item["cau"]), item)]
     is_new_to_us = any(item["cau"] not in before for item in changed)
     may_hide_a_change = bool(activated) and (is_new_to_us or not changed)
-    if not may_hide_a_change or _changes_the_terms(request, contract, rules):
+    if not may_hide_a_change or changes_the_terms(request, contract, rules):
         return Effect(parts, changed)
     if shows_signs(request):
         return Effect([*parts, _UNSEEN], changed or activated)
@@ -65,7 +65,7 @@ def shows_signs(request: ContractRequest) -> bool:
     return waited or not _REJECTIONS.isdisjoint(dict(request.reasons))
 
 
-def _changes_the_terms(request: ContractRequest, contract: SupplyValues, rules: Rulebook) -> bool:
+def changes_the_terms(request: ContractRequest, contract: SupplyValues, rules: Rulebook) -> bool:
     """New shares cannot come with that (rejection G9)."""
     if not (request.supply and request.activation_date):
         return False

@@ -169,7 +169,9 @@ class M1(ContractRequest):
             Consequence(_replace_failed_requests, after=["submit"]),
             Consequence(_accept_its_notices, after=["submit", "mark_delivered", ANY_MESSAGE]),
             Consequence(_settle_notices, after=["submit", ANY_MESSAGE]),
-            Consequence(_give_up_its_notices, entering=[REJECTED, FIELD_REJECTED, CANCELLED]),
+            Consequence(
+                _give_up_its_notices, after=["close_by_hand"], entering=[REJECTED, FIELD_REJECTED, CANCELLED]
+            ),
         ),
         mails=(contracting.ACTIVATION,),
     )
@@ -213,7 +215,7 @@ class M1(ContractRequest):
     def title(self) -> Label:
         """An M1 can change anything in a contract."""
         changes_one = bool(self.activated) and not self._only_repeats
-        if self.is_ours or self.parent_id or changes_one or _effects.shows_signs(self):
+        if self.is_ours or changes_one or _effects.shows_signs(self):
             return super().title
         return _("Change of contract")
 
@@ -239,9 +241,17 @@ class M1(ContractRequest):
 
     def _follow_notices(self, settled: Sequence[Asking], history: History, rules: Rulebook) -> None:
         before = history.before(self, self.activation_date)
-        only_repeats = not self.values and not _effects.changed_ones(self.activated, before)
+        has_settled = any(not each.is_guess for each in settled)
+        only_repeats = not (self.values or has_settled or self._shows_a_change(before, rules))
         if self.activated and only_repeats != self._only_repeats:
             moves.move(self, "note_scope", rules=rules, only_repeats=only_repeats)
+
+    def _shows_a_change(self, before: InForce, rules: Rulebook) -> bool:
+        """An installation that is new to us may only have been repeated beside new powers."""
+        changed = _effects.changed_ones(self.activated, before)
+        if any(item["cau"] in before for item in changed):
+            return True
+        return bool(changed) and not _effects.changes_the_terms(self, self.contract, rules)
 
     @by_system(None, arrow=_CHART["note_scope"], quiet=True)
     def _note_scope(self, move: Move, *, only_repeats: bool) -> None:

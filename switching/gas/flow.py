@@ -25,7 +25,7 @@ from portal.cases.flow import (
     flowchart,
     on_message,
 )
-from portal.cases.models import Case
+from portal.cases.models import Case, Message
 from portal.cases.moves import Move
 from portal.cnmc import GAS, labels
 from portal.cnmc.calendar import day_of
@@ -254,6 +254,8 @@ LEFT = "left"
 KEPT = "kept"
 # The longest that one switch can take: a date 30 days ahead, and an incident of 30 more.
 ONE_SWITCH = timedelta(days=60)
+# The steps that end a switch, and their actions.
+_ENDINGS = {"A3S": "leave", "A4S": "fall_through"}
 
 _DEPARTURE = flowchart(
     Arrow("announce", LEAVING),  # A2S
@@ -262,6 +264,9 @@ _DEPARTURE = flowchart(
     Arrow("call_off", LEAVING, to=KEPT),  # A2S of process 03
     # A cancellation turns out to be about this switch, or about another: see `_cancellations`.
     Arrow("follow_cancellations", [LEAVING, KEPT], to=[LEAVING, KEPT]),
+    # An A3S or an A4S turns out to be of a switch whose announcement came after it.
+    Arrow("pass_ending", [LEFT, KEPT], to=LEAVING),
+    Arrow("take_ending", [LEAVING, KEPT], to=[LEFT, KEPT]),
     # The switch that brought the supply to us came late, and named its holder.
     Arrow("take_holder"),
 )
@@ -269,6 +274,23 @@ _DEPARTURE = flowchart(
 
 def _end_review(case: GasDepartureFacts, move: Move) -> None:
     case.review = None
+
+
+def _claim_its_ending(case: GasDepartureFacts, move: Move) -> None:
+    """An ending that overtook this announcement went by its CUPS to the switch that was then open."""
+
+    def claim() -> None:
+        endings = Message.objects.filter(cups20=case.cups20, process=case.spec.code, step__in=_ENDINGS)
+        for message in endings.filter(code=case.code).exclude(case=case.pk):
+            other = message.case
+            if not isinstance(other, GasDeparture) or len(other.arrivals(*_ENDINGS.values())) != 1:
+                continue
+            Message.objects.filter(pk=message.pk).update(case=case.pk)
+            moves.move(case, "take_ending", rules=move.rules, message=message, holder=other)
+            moves.move(other, "pass_ending", rules=move.rules, message=message)
+
+    if case.code and case.state == LEAVING and not case.is_first_on_cups:
+        move.then(claim)
 
 
 def _pair_cancellations(case: GasDepartureFacts, move: Move) -> None:
@@ -305,8 +327,9 @@ class GasDeparture(GasDepartureFacts):
         consequences=(
             Consequence(_end_review, entering=[LEFT, KEPT]),
             Consequence(_take_its_own_code, after=[ANY_MESSAGE]),
+            Consequence(_claim_its_ending, after=["announce"]),
             Consequence(_pair_cancellations, after=["announce", "call_off", "fall_through"]),
-            Consequence(_supply.note_departure, after=[ANY_MESSAGE, "link_supply"]),
+            Consequence(_supply.note_departure, after=[ANY_MESSAGE, "link_supply", "take_ending"]),
         ),
     )
     matches_by_cups = True
@@ -344,6 +367,30 @@ class GasDeparture(GasDepartureFacts):
         move.headline = phrase("The cancellation was of another switch")
         self.review = self._announced_for
         return LEAVING
+
+    @by_system(None, arrow=_DEPARTURE["take_ending"])
+    def _take_ending(self, move: Move, *, message: Message, holder: "GasDeparture") -> str:
+        """`holder` is the case that had the message."""
+        self.received = self.received | {_ENDINGS[message.step]: [message.issued_at.isoformat()]}
+        self.steps = [*self.steps, message.step]
+        self.left_date = holder.left_date
+        self.readings = holder.readings
+        self.record_rejection(holder.reasons)
+        move.headline = phrase("Step %(step)s had come before its announcement", step=message.step)
+        move.message = message
+        return LEFT if self.left_date else KEPT
+
+    @by_system(None, arrow=_DEPARTURE["pass_ending"])
+    def _pass_ending(self, move: Move, *, message: Message) -> None:
+        self.received = {key: at for key, at in self.received.items() if key != _ENDINGS[message.step]}
+        self.steps = [step for step in self.steps if step != message.step]
+        self.left_date = None
+        self.readings = self.reasons = []
+        self.rejection_code = ""
+        self.review = self._announced_for
+        move.headline = phrase("Step %(step)s was of switch %(code)s", step=message.step, code=message.code)
+        if self.supply:
+            self.supply.changes.filter(source=str(self)).delete()
 
     @by_system(None, arrow=_DEPARTURE["take_holder"], quiet=True)
     def _take_holder(self, move: Move, *, holder_id: int) -> None:

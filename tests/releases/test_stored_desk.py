@@ -34,6 +34,20 @@ class StoredDesk:
     addresses: list
 
 
+def without_misread_notices(shown):
+    """The upgrade corrects the joinings that 1.0.0 let lapse, and the cases of a failed activation."""
+    motives = {name.split()[-1]: case["topic"][:2] for name, case in shown["cases"].items()}
+    rows = [row for row in shown["export"].values() if row["process"] in ("D1", "M2")]
+    misread = {row["cups"] for row in rows if motives[row["code"]] in ("19", "20")}
+    codes = {row["code"] for row in rows if row["cups"] in misread}
+    kept = {
+        part: {name: value for name, value in shown[part].items() if name.split()[-1] not in codes}
+        for part in ("timelines", "cases", "recounted")
+    }
+    kept["export"] = {number: row for number, row in shown["export"].items() if row["code"] not in codes}
+    return shown | kept
+
+
 class OpenedDesk:
     """The desk under today's code. It is read first, since resuming its work changes it."""
 
@@ -74,7 +88,7 @@ def stored(release, tmp_path_factory):
             shown = portal.call("reading.read")
             addresses = portal.call("visiting.addresses")
             portal.run("backup", backup)
-        yield StoredDesk(portal, backup, shown, addresses)
+        yield StoredDesk(portal, backup, without_misread_notices(shown), addresses)
 
 
 @pytest.fixture(scope="module")

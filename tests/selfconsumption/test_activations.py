@@ -183,3 +183,11 @@ def test_one_that_shows_no_change_may_be_the_new_shares_so_a_clerk_says(
 
     page.follow("Say whether that M1").press("Say whether that M1", answer=answer)
     assert (notices(), Case.objects.get(kind="M1").title) == ({"06": state}, title)
+
+
+def test_new_powers_beside_an_installation_that_we_did_not_know_are_a_change_of_contract(desk):
+    supply = desk.supply()
+    terms = contracts.conditions("018", 5750, 5750)["CondicionesContractuales"]
+    assert fresh(desk.arrives(activation(data(supply), terms), supply, "M1")).title == "Change of contract"
+    other = desk.supply()
+    assert fresh(desk.arrives(activation(data(other)), other, "M1")).title == "Self-consumption request"

@@ -16,6 +16,8 @@ from tests.support.replies import SHARING, link
 PAPERS = {**SHARING, "certificate": link("10")}
 # The findings that a person may go past without knowing better than the portal.
 MATTERS_OF_JUDGEMENT = ("claim ", "F1", "leave")
+# What no message says, and the record depends on. The clerk answers these, and never closes a case over one.
+QUESTIONS = ("judge_guess", "state_motive", "state_what_ended")
 
 
 class Clerk:
@@ -107,6 +109,8 @@ class Clerk:
             return {"motive": matter.motive}
         if action == "note_holder_change":
             return {"code": "000000000001"}
+        if action == "close_by_hand" and set(QUESTIONS) & set(self.actions(case)):
+            return None
         if action == "confirm_restored" and contract.is_cut:
             return None
         if action == "keep_debt" and debt and debt.is_paid:
@@ -114,11 +118,8 @@ class Clerk:
         return {}
 
     def answer_questions(self):
-        """Those on Today that the record depends on."""
         for case in Case.objects.filter(needs_us=True).order_by("pk"):
-            for action in sorted(
-                {"state_what_ended", "state_motive", "judge_guess"} & set(self.actions(case))
-            ):
+            for action in [each for each in QUESTIONS if each in self.actions(case)]:
                 self.act(case, action, 0)
 
 

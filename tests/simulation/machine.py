@@ -64,8 +64,13 @@ class Lives(RuleBasedStateMachine):
             transaction.set_rollback(True)
             self.transaction.__exit__(None, None, None)
 
-    @initialize(favourite=st.integers(HOME, NEIGHBOUR), has_technical_contract=yes_or_no, luck=lucks)
-    def begin(self, favourite, has_technical_contract, luck):
+    @initialize(
+        favourite=st.integers(HOME, NEIGHBOUR),
+        has_technical_contract=yes_or_no,
+        has_gas=yes_or_no,
+        luck=lucks,
+    )
+    def begin(self, favourite, has_technical_contract, has_gas, luck):
         self.favourite = favourite
         self.has_begun = True
         self.world.luck = luck
@@ -73,6 +78,17 @@ class Lives(RuleBasedStateMachine):
             self.contracts[number].has_technical_contract = has_technical_contract
         self.billing.send_supplies()
         self._bring_the_member(self.contracts[MEMBER])
+        if has_gas:
+            self._bring_the_gas_supply(self.contracts[GAS])
+
+    def _bring_the_gas_supply(self, contract):
+        contract.is_ours = True
+        body = {
+            "documentnum": contract.holder,
+            "transfereffectivedate": self.world.today - timedelta(days=90),
+        }
+        letter = self.world.write("A342", "42", "A3", self.world.new_code(), contract, body)
+        contract.told_by |= {"ours": letter, "holder": letter}
 
     def _bring_the_member(self, member):
         """It came to us in the collective, half a year ago."""
@@ -326,6 +342,26 @@ class Lives(RuleBasedStateMachine):
             if action in self.clerk.actions(case):
                 self.clerk.act(case, action, choice)
         self._carry(traffic)
+
+    @rule(button=choices, traffic=traffic)
+    def a_clerk_has_second_thoughts(self, button, traffic):
+        """About the last request that is still open."""
+        requests = Case.objects.filter(is_open=True, kind__in=["B1", "M1", "R1", "A1_42"])
+        if case := requests.order_by("pk").last():
+            actions = [action for action in self.clerk.actions(case) if action != "close_by_hand"]
+            if actions:
+                self.clerk.act(case, actions[button % len(actions)], button)
+        self._carry(traffic)
+
+    @rule(choice=choices, first=traffic, then=traffic)
+    def a_notice_comes_and_is_answered(self, choice, first, then):
+        self.someone_asks_for_a_self_consumption(FAVOURITE, choice, choice > 14, first)
+        self.a_clerk_works_through_today(choice, then)
+
+    @rule(first=traffic, then=traffic)
+    def a_debtor_is_listed_and_pays(self, first, then):
+        self.billing_lists_its_debtors(FAVOURITE, "03", first)
+        self.a_customer_pays(-1, then)
 
     @rule(which=choices, button=choices, choice=choices, traffic=traffic)
     def a_clerk_presses_any_button(self, which, button, choice, traffic):

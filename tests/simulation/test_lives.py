@@ -1,4 +1,4 @@
-"""Whole lives of supply points, against a model of the distributor. `docs/testing.md` describes the long run."""
+"""Whole lives of supply points, against a model of the distributor. `docs/testing.md` has the long run."""
 
 import ast
 import os

@@ -91,3 +91,10 @@ def test_another_members_leaving_does_not_settle_ours(desk, member):
     desk.arrives(notice("17", gone(member)), member, at="2026-12-14")
     desk.arrives(m2("06", data(member)), member)
     assert (notices(), caus(member)) == ({"17": ("pending", True)}, {COLLECTIVE_CAU})
+
+
+def test_an_old_notice_of_another_members_leaving_says_nothing_of_a_later_one(desk, member):
+    desk.arrives(d1(member, "17", collective=True), member, at="2026-04-01")
+    desk.watch()
+    change = desk.arrives(m2("06"), member)
+    assert (notices(), upcoming(desk, change)[1]) == ({"17": ("informed", False)}, "state_what_ended")

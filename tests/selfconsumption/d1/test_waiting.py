@@ -110,7 +110,8 @@ def test_after_a_rejected_m1_the_m1_for_the_new_notice_settles_both(desk, supply
     desk.watch("2027-01-11")
     second = desk.arrives(d1(supply, "20", collective=collective), supply)
     request = desk.file("M1", supply, parent=second, **SHARING)
-    assert notices() == {"04": ("accepted", False), "20": ("accepted", False)}
+    first_state = "accepted" if collective else "not_activated"
+    assert notices() == {"04": (first_state, False), "20": ("accepted", False)}
     assert not fresh(rejected).needs_us
 
     desk.hear(request, M1_ACCEPTED, activation(data(supply, collective=collective)))
@@ -125,7 +126,59 @@ def test_an_individual_one_may_end_in_an_m2_which_settles_the_first_notice_too(d
         assert notices() == {"04": ("activated", False), "20": ("activated", False)}
 
 
+def test_it_is_no_repeat_of_an_earlier_joining(desk, supply):
+    request = desk.file("M1", supply, cau=f"{supply.cups}A000", **OWN_REQUEST)
+    desk.hear(request, activation(data(supply, collective=False)))
+    desk.travel("2027-01-25")
+    desk.arrives(notice("20"), supply)
+    assert notices() == {"20": ("pending", True)}
+
+
+def test_one_that_names_no_cau_may_be_about_any_change(desk, supply):
+    desk.arrives(m2("08", data(supply, collective=False)), supply, at="2026-03-02")
+    desk.arrives(notice("20"), supply, at="2026-12-01")
+    desk.arrives(m2("03", data(supply, collective=False, watts=6000), 2), supply)
+    assert notices() == {"20": ("activated", False)}
+
+
+def test_a_failed_activation_is_not_left_to_a_notice_that_had_ended(desk):
+    member = join(desk)
+    desk.arrives(d1(member, "06", collective=True), member, at="2026-06-01")
+    desk.watch()
+    decline = desk.arrives(m2_declined(), member, at="2026-12-18")
+    desk.arrives(contracts.activation("M1-05", "2026-12-21"), member)
+    assert (fresh(decline).needs_us, notices()) == (True, {"06": ("lapsed", True)})
+
+
 # Our M1 came first.
+
+
+def test_a_notice_dated_after_an_activation_of_that_day_is_still_to_be_answered(desk):
+    member = join(desk)
+    desk.hear(desk.file("M1", member, change="shares", **SHARING), activation(data(member)))
+    desk.travel("2026-12-21", 17)
+    desk.arrives(d1(member, "19", collective=True), member)
+    assert notices() == {"19": ("pending", True)}
+
+
+def test_an_m1_that_was_closed_by_hand_accepts_nothing(desk):
+    member = join(desk)
+    case = desk.arrives(d1(member, "06", collective=True), member)
+    desk.do(
+        desk.file("M1", member, parent=case, **SHARING), "close_by_hand", by=desk.supervisor, reason="No."
+    )
+    desk.arrives(notice("11"), member)
+    assert notices() == {"06": ("pending", True), "11": ("pending", True)}
+
+
+def test_an_m1_whose_cancellation_is_refused_accepts_the_notice_that_came_meanwhile(desk):
+    member = join(desk)
+    request = desk.deliver(
+        desk.do(desk.file("M1", member, change="shares", **SHARING), "request_cancellation")
+    )
+    desk.arrives(d1(member, "06", collective=True), member)
+    desk.hear(request, rejection("07", "42"))
+    assert notices() == {"06": ("accepted", False)}
 
 
 def test_an_m1_under_way_accepts_the_notice_that_comes_after_it(desk):
@@ -214,6 +267,17 @@ def test_a_notice_that_overtakes_the_customers_return_is_ours_again_once_that_co
     desk.watch()
     assert notices() == {"04": ("lapsed", False)}
     desk.arrives(contracts.activation("C1-05", "2026-11-13"), supply, at="2026-11-13")
+    assert notices() == {"04": ("pending", True)}
+
+
+def test_a_notice_whose_m1_fell_with_the_contract_is_pending_if_the_switch_is_undone(desk, supply):
+    request = desk.file("M1", supply, parent=desk.arrives(d1(supply, collective=True), supply), **SHARING)
+    desk.travel("2026-12-28")
+    desk.arrives(contracts.activation("C1-06", "2026-12-28"), supply)
+    desk.hear(request, rejection("04", "11"))
+    assert notices() == {"04": ("lapsed", False)}
+    desk.travel("2026-12-29")
+    desk.arrives(contracts.activation("E1-06", "2026-12-28"), supply)
     assert notices() == {"04": ("pending", True)}
 
 

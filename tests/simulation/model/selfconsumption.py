@@ -105,6 +105,7 @@ class Notice(Matter):
         self.last_day = working_days(10, world.today)
         self.waits_for_retailer = True
         self.request = None
+        self.was_declined = False
         world.requests[self.code] = self
         body = {"MotivoCambioATRDesdeDistribuidora": motive}
         if not is_terse:
@@ -137,6 +138,7 @@ class Notice(Matter):
             self.after(1, self._activate)
         elif self.change == JOIN and not contract.has_technical_contract:
             self.silence = WAITS
+            self.was_declined = True
             self.waits_for_retailer = True
             self.world.write("Rechazo", "M2", "02", self.world.new_code(), contract, _lack_of_contract())
         else:
@@ -364,8 +366,8 @@ def sign_technical_contract(world, contract, *, is_terse):
     wanted = stalled[0].wanted if stalled else contract.rejected_for_its_technical_contract
     if not (was_missing and wanted and contract.is_ours) or contract.installation:
         return
-    if not wanted.is_collective:
-        for notice in stalled:
+    for notice in stalled:
+        if notice.was_declined:  # the new notice takes its place
             notice.end()
     Notice(world, contract, "20", JOIN, WAITS if wanted.is_collective else TACIT, wanted, is_terse=is_terse)
 

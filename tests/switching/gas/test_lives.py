@@ -97,6 +97,23 @@ def test_a_switch_away_that_is_cancelled_and_asked_for_again_that_day(desk, file
     assert [case[1:4] for case in cases] == [("0000000001", "kept", False), ("0000000002", "leaving", True)]
 
 
+@pytest.mark.parametrize(
+    ("ending", "state"), [(gas("A3S-42", "2026-12-18"), "left"), (gas("A4S-42"), "kept")]
+)
+def test_the_end_of_the_second_switch_may_overtake_its_announcement(desk, ending, state):
+    desk.supply(GAS, cups=CUPS)
+    story = [
+        (gas("A2S-42", "2027-01-10"), 1, 7),
+        (cancellation(), 77, 8),
+        (gas("A2S-42", "2026-12-18"), 2, 9),
+    ]
+    contents = [message(reply, f"{code:010}", moment("2026-12-14", hour)) for reply, code, hour in story]
+
+    cases = results(desk, [*contents, message(ending, "0000000002", "2026-12-18")])[-1]
+
+    assert [case[1:4] for case in cases] == [("0000000001", "kept", False), ("0000000002", state, False)]
+
+
 def test_our_request_that_is_cancelled_and_asked_for_again_that_day(desk, values):
     first = desk.deliver(desk.do(desk.file("A1_42", None, **values), "request_cancellation"))
     desk.hear(
