@@ -128,3 +128,8 @@ def _differences_of(asked: InstallationData, given: InstallationData) -> Iterato
 
 def _kilowatts(installation: InstallationData) -> str:
     return f"{Decimal(watts_in(installation)) / 1000:f}".replace(".", ",")
+
+
+def in_one_text(sentences: Sequence[Phrase]) -> Phrase:
+    first, *rest = sentences
+    return phrase("%(first)s %(rest)s", first=first, rest=in_one_text(rest)) if rest else first

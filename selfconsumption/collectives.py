@@ -20,6 +20,7 @@ from portal.requests import filing
 from portal.requests.flow import DISCARDED, DRAFT
 from portal.supplies.models import SupplyPoint
 from portal.supplies.rulebook import Rulebook
+from selfconsumption import _changes
 from selfconsumption.d1.flow import ACCEPTED, D1, PENDING
 from selfconsumption.m1.flow import M1
 from selfconsumption.m1.forms import M1Form
@@ -126,6 +127,10 @@ def _members_of(cau: str) -> list[Member]:
     return list(by_cups.values())
 
 
+def _asks_for_files(notice: D1) -> bool:
+    return any(wish.is_collective and wish.motive in ("04", "05", "06", "19") for wish in notice._wishes)
+
+
 class Collective:
     """Our members of one CAU. Those that hold the change up come first."""
 
@@ -152,6 +157,11 @@ class Collective:
         staying = [notice for notice in self.pending if not (notice.leaves or notice._needs_side)]
         return list(dict.fromkeys(notice.cups for notice in staying))
 
+    @property
+    def _needs_files(self) -> bool:
+        """Whether no pending notice can be accepted without the agreement and the coefficients."""
+        return bool(self.pending) and all(map(_asks_for_files, self.pending))
+
     def pending_among(self, *, ids: Collection[str]) -> list[int]:
         """Those of the ids whose notices are still pending. One that came since is not answered unseen."""
         return [notice.pk for notice in self.pending if str(notice.pk) in ids]
@@ -170,6 +180,9 @@ class Collective:
         count = sum(member.holds_it_up for member in self.members)
         if count:
             return phrase("We hold the change up. Members still to answer: %(count)s.", count=count)
+        cases = [case for member in self.members for case in (*member.notices, member.request, member.change)]
+        if count := sum(bool(case and case.needs_us) for case in cases):
+            return phrase("We hold nothing up, but some cases need us: %(count)s.", count=count)
         if any(request.waits_for_collective for request in self._requests):
             return phrase(
                 "All our members have asked. The distributor is waiting for other retailers' members."
@@ -229,7 +242,9 @@ def _send_m1(notice: D1, form: M1Form, *, rules: Rulebook, by: User | None) -> j
     findings = filing.trial(M1, form.draft(), rules=rules, by=by, editing=drafted)
     is_refused = findings and findings[0].level == Level.REFUSE
     if is_refused:
-        return jobs.Line.about(notice, findings[0].summary, good=False)
+        return jobs.Line.about(
+            notice, _changes.in_one_text([findings[0].summary, findings[0].remedy]), good=False
+        )
     if drafted:
         request = move(drafted, "edit", rules=rules, by=by, draft=form.draft())
     else:

@@ -42,8 +42,14 @@ def sharing_fields(rules: Rulebook, *, cau: str, members: list[str]) -> dict[str
         _require_sound(_checked(document.file.name, document.name, cau), members)
 
     def preview_coefficients(file: File) -> str:
-        report = coefficients.check(file, safe_file_name(file.name or ""), cau=cau)
+        name = safe_file_name(file.name or "")
+        report = coefficients.check(file, name, cau=cau)
         _require_sound(report, members)
+        year = int(name[-8:-4])
+        if year < rules.today.year:
+            return gettext(
+                "The file is sound, but it is named for %(year)s. Check that it is the latest."
+            ) % {"year": year}
         return gettext("The file is sound. Members: %(count)s.") % {"count": len(report.members)}
 
     return {
@@ -110,8 +116,11 @@ class BuildFileForm(BaseForm):
 class CollectiveForm(BaseForm):
     """One answer for all our members of a collective. `members` are their CUPS."""
 
-    def __init__(self, *args: Any, cau: str, members: list[str], **kwargs: Any) -> None:
+    def __init__(
+        self, *args: Any, cau: str, members: list[str], needs_files: bool = False, **kwargs: Any
+    ) -> None:
         self.cau = cau
+        self._needs_files = needs_files
         self.members = members
         super().__init__(*args, **kwargs)
 
@@ -122,6 +131,10 @@ class CollectiveForm(BaseForm):
         )
         self.add("decision", decision)
         for name, field in sharing_fields(self.rules, cau=self.cau, members=self.members).items():
+            field.required = self._needs_files
+            field.error_messages["required"] = _(
+                "These notices cannot be accepted without it. Choose the file, or give a link."
+            )
             self.add(name, field, when=("decision", ["accept"]))
         comment = forms.CharField(
             label=_("Comment"), max_length=4000, widget=forms.Textarea(attrs={"rows": 3})

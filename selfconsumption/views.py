@@ -45,7 +45,12 @@ def collective(request: HttpRequest, cau: str) -> HttpResponse:
         raise Http404
     built = documents.kept_attachment(request.GET.get("built", ""), rules, kind=COEFFICIENTS)
     form = forms.CollectiveForm(
-        *posted(request), rules=rules, cau=cau, members=found._staying_cups, initial={"coefficients": built}
+        *posted(request),
+        rules=rules,
+        cau=cau,
+        members=found._staying_cups,
+        needs_files=found._needs_files,
+        initial={"coefficients": built},
     )
     if request.method == "POST":
         require(request, ACT)

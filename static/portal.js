@@ -47,6 +47,10 @@ document.addEventListener("DOMContentLoaded", () => {
 
 document.addEventListener("input", ({ target }) => {
   target.classList.remove("is-invalid");
+  if (target.type === "file") {
+    // What was said of the last file is not about this one.
+    target.closest("fieldset")?.querySelectorAll(".invalid-feedback, .pill-bad").forEach((old) => old.remove());
+  }
 });
 
 // Shortcuts -------------------------------------------------------------------------------------------------

@@ -342,6 +342,13 @@ class Request(Case):
         others = Case.objects.filter(cups20=self.cups20).exclude(pk=self.pk)
         return [case for case in others if isinstance(case, Request) and case.is_open and case.state != DRAFT]
 
+    def _rivals(self) -> list["Request"]:
+        """The siblings that stand in its way. Once it is queued, only those that the distributor has."""
+        if self.state == DRAFT:
+            return self.siblings()
+        others = [other for other in self.siblings() if other.state not in other.spec.closed]
+        return [other for other in others if other.filed_elsewhere or other.deliveries(other.request_step)]
+
     @by_clerk("", phrase("Draft saved"), arrow=Arrow("prepare", DRAFT))
     def prepare(self, move: Move) -> None:
         self.editors = [move.by.pk] if move.by else []

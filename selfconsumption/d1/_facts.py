@@ -275,8 +275,8 @@ class NoticeCase(Case):
             return self._silence_while_it_waits(rules)
         if self._only_another_leaves:
             return phrase(
-                "Another member leaves and our supply point stays. Nothing is needed, unless the customer "
-                "objects by %(day)s or there are new coefficients to send.",
+                "The notice shows our supply point as staying, so another member leaves. Check that with the "
+                "customer by %(day)s. An M1 is needed only for new coefficients.",
                 day=self.objection_due(rules).day,
             )
         return phrase(

@@ -51,7 +51,7 @@ def fulfil(change: Case, effect: Effect, waiting: Sequence[Asking], rules: Ruleb
     linked = [each for each in in_reach if each.notice.pk == change.parent_id]
     if effect.is_unspecific and (nearest := _nearest(linked or in_reach, change, rules)):
         parts = [nearest.wish.changes]
-    chosen = [each for each in waiting if _was_accepted_with(each.notice, change)]
+    chosen = [each for each in waiting if _was_accepted_with(each, change, effect)]
     for part in parts:
         asking = _live_ones([each for each in in_reach if each.wish.changes & part], change)
         chosen += _ripe_ones(_meant_ones(asking, effect), change, rules)
@@ -98,8 +98,9 @@ def _may_be_guessed(asking: Asking, change: Case, effect: Effect) -> bool:
     return notice._verdicts.get(change.code, is_unanswered)
 
 
-def _was_accepted_with(notice: NoticeCase, change: Case) -> bool:
-    return change.is_ours and (change.parent_id == notice.pk or change.code == notice.request_code)
+def _was_accepted_with(asking: Asking, change: Case, effect: Effect) -> bool:
+    is_its_request = change.parent_id == asking.notice.pk or change.code == asking.notice.request_code
+    return change.is_ours and is_its_request and _is_same_cau(asking.wish, effect)
 
 
 def _stood_at(asking: Asking, moment: datetime) -> bool:
@@ -135,7 +136,8 @@ def _only_repeats(asking: Asking, change: Case, effect: Effect) -> bool:
     announced = asking.wish.installations
     is_same = bool(announced) and not _changes.differences(announced, effect.installations)
     may_repeat = asking.wish.motive in _MAY_COME_AFTER_JOINING and not asking.notice.arrived("annul")
-    return has_just_joined and may_repeat and is_same and timedelta(0) <= lag <= _LONGEST_LAG
+    is_still_in = bool(asking.notice._membership)
+    return has_just_joined and is_still_in and may_repeat and is_same and timedelta(0) <= lag <= _LONGEST_LAG
 
 
 def _is_same_cau(wish: Wish, effect: Effect) -> bool:

@@ -42,7 +42,7 @@ from portal.phrases import Phrase, phrase, verbatim
 from portal.supplies.models import SupplyPoint
 from portal.supplies.rulebook import Rulebook
 from portal.text import Label
-from selfconsumption import motives
+from selfconsumption import _changes, motives
 from selfconsumption._history import History
 from selfconsumption.d1 import _guidance, _outcomes, _supply, _wishes, checks, messages, terms
 from selfconsumption.d1._facts import (
@@ -386,9 +386,9 @@ class D1(NoticeCase):
             self.review = None
 
     @by_system(phrase("Its M1 did not go through"), arrow=_CHART["reopen"])
-    def reopen(self, move: Move) -> str:
+    def reopen(self, move: Move, *, why: Phrase | None = None) -> str:
         if move.source == ACCEPTED:
-            self.review = phrase(
+            self.review = why or phrase(
                 "M1 %(code)s was rejected or cancelled, so this notice needs an answer again.",
                 code=self.request_code,
             )
@@ -433,7 +433,8 @@ class D1(NoticeCase):
             self.review = None
         if outcome:
             self.warnings = [warning for warning in self.warnings if warning != _NO_M2]
-        for doubt in doubts:
+        if doubts:
+            doubt = _changes.in_one_text(doubts)
             self.warn(
                 phrase("The activation may not be what the notice said. %(doubt)s", doubt=doubt), review=True
             )
@@ -505,8 +506,11 @@ class D1(NoticeCase):
 
     @property
     def state_label(self) -> Label:
-        is_in_doubt = self.state == ACTIVATED and self.is_open
-        return _("Perhaps activated") if is_in_doubt else super().state_label
+        if self.state == ACTIVATED and self.is_open:
+            return _("Perhaps activated")
+        if self.state == LAPSED and self._moot and not self.closed_by_hand:
+            return _("No longer applies")
+        return super().state_label
 
     def why_not(self, action: str, rules: Rulebook) -> Phrase:
         too_late = checks.why_too_late(self, rules) if action == "reject" and self.dated else None
@@ -525,5 +529,7 @@ class D1(NoticeCase):
             return [INFORMED]
         if self._only_another_leaves and not self.request_code:
             return [PENDING, ACTIVATED if self.state == ACTIVATED else INFORMED]
+        if self.state == NOT_ACTIVATED and (self._missing or self._given_up):
+            return [PENDING, NOT_ACTIVATED]
         is_tacit = self.state == TACIT or (self._was_accepted_by_silence() and not self.request_code)
         return [PENDING, TACIT if is_tacit else ACCEPTED, ACTIVATED]

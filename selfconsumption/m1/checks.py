@@ -75,7 +75,7 @@ def notice_checks(request: ContractRequest, move: Move | None = None) -> Iterato
 
 
 def _other_requests(request: ContractRequest, move: Move) -> Iterator[Finding]:
-    for other in request.siblings():
+    for other in request._rivals():
         if isinstance(other, ContractRequest):
             yield electricity.in_course(other)
 
@@ -303,10 +303,10 @@ AT_DELIVERY = (
     cut_checks,
     _repeated_contract,
     notice_checks,
+    _other_requests,
+    _self_consumption,
 )
 AT_SUBMISSION = (
     *AT_DELIVERY,
     electricity.phone_checks,
-    _other_requests,
-    _self_consumption,
 )

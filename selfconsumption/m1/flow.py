@@ -103,9 +103,20 @@ def _flag_differences(request: "M1", move: Move) -> None:
     found = _changes.differences(asked, request.activated)
     if request.topic == "technical" and not request.activated:
         found = [phrase("It names no self-consumption.")]
-    for difference in found:
+    if found:
+        difference = _changes.in_one_text(found)
         text = phrase("The activation is not what we asked for. %(difference)s", difference=difference)
         request.warn(text, review=True)
+
+
+def _give_back_notices_of_another_cau(request: "M1", move: Move) -> None:
+    if request._was_activated_elsewhere:
+        text = phrase(
+            "M1 %(code)s was activated for another CAU, so this notice is still to be settled.",
+            code=request.code,
+        )
+        for notice in _notices_accepted_by(request):
+            move.also(notice, "reopen", why=text)
 
 
 def _settle_notices(request: "M1", move: Move) -> None:
@@ -138,7 +149,9 @@ def _accept_its_notices(request: "M1", move: Move) -> None:
 
 def _give_up_its_notices(request: "M1", move: Move) -> None:
     for notice in _notices_accepted_by(request):
-        if OTHERS_DID_NOT_ASK in dict(request.reasons) and notice.collective_due(move.rules):
+        # Any other notice may be of a later change, whose own 30 days still run.
+        has_fallen = OTHERS_DID_NOT_ASK in dict(request.reasons) and notice.pk == request.parent_id
+        if has_fallen and notice.collective_due(move.rules):
             move.also(notice, "fall_with_collective")
         else:
             move.also(notice, "reopen")
@@ -166,6 +179,7 @@ class M1(ContractRequest):
         consequences=(
             Consequence(_record_activation, after=["activate", "link_supply"]),
             Consequence(_flag_differences, after=["activate"]),
+            Consequence(_give_back_notices_of_another_cau, after=["activate"]),
             Consequence(_replace_failed_requests, after=["submit"]),
             Consequence(_accept_its_notices, after=["submit", "mark_delivered", ANY_MESSAGE]),
             Consequence(_settle_notices, after=["submit", ANY_MESSAGE]),
@@ -212,6 +226,12 @@ class M1(ContractRequest):
         ]
 
     @property
+    def _was_activated_elsewhere(self) -> bool:
+        """Whether the activation names other CAUs than the one that we asked to join or change."""
+        named = {item["cau"] for item in self.activated}
+        return bool(self.values and named) and self.topic != "leave" and self.group not in named
+
+    @property
     def title(self) -> Label:
         """An M1 can change anything in a contract."""
         changes_one = bool(self.activated) and not self._only_repeats
@@ -235,7 +255,7 @@ class M1(ContractRequest):
     # Its part in `selfconsumption.d1._outcomes`.
 
     def _effect(self, before: InForce, rules: Rulebook) -> Effect:
-        if self.values:
+        if self.values and not self._was_activated_elsewhere:
             return _effects.of_ours(self.values, before)
         return _effects.of_one_filed_elsewhere(self, self.activated, self.contract, before, rules)
 

@@ -83,6 +83,8 @@ class M2(Case):
         ),
         mails=(ACTIVATION,),
     )
+    # The usual advice on a rejection is to correct our request, and here there is none.
+    we_reject = True
 
     activation_date = facts.date_fact("activation_date")
     installations: Fact[list[InstallationData]] = facts.list_fact("installations")

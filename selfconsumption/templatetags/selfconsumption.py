@@ -8,7 +8,7 @@ from django.utils.translation import gettext as _
 
 from portal.phrases import say
 from portal.supplies.rulebook import Rulebook
-from selfconsumption.d1.flow import D1
+from selfconsumption.d1.flow import D1, SIDES
 from selfconsumption.m1.flow import M1
 from selfconsumption.m2.flow import M2
 from selfconsumption.participation import Installation, ended, in_force
@@ -28,6 +28,12 @@ def installations(case: D1 | M1 | M2) -> list[Installation]:
 def silence(notice: D1, rules: Rulebook) -> str:
     """What happens if we do not answer."""
     return say(notice.silence(rules))
+
+
+@register.simple_tag(name="side")
+def _side(notice: D1) -> str:
+    """Which our supply point is, in a notice of a leaving."""
+    return say(SIDES[notice._side]) if notice._side else _("It does not say who leaves")
 
 
 @register.simple_tag

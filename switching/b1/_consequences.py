@@ -4,6 +4,7 @@ from collections.abc import Collection
 
 from portal.cases.flow import ANY_MESSAGE, Consequence
 from portal.cases.moves import Move
+from portal.cnmc.calendar import day_of
 from portal.contracts import _facts as record
 from portal.phrases import phrase
 from portal.requests.contracting import ACTIVATED
@@ -95,12 +96,25 @@ def _flag_other_cuts(case: B1Facts, move: Move) -> None:
             move.also(other, "take_note", text=text, review=True)
 
 
-def _supersede_cuts(case: B1Facts, move: Move) -> None:
+def _supersede_the_rest(case: B1Facts, move: Move) -> None:
+    """The contract has ended, so no other B1 on it can go on, and the distributor need not say so."""
     if not case.supply:
         return
     for other in case.siblings():
-        if isinstance(other, B1Facts) and other.is_cut:
+        if isinstance(other, B1Facts) and (other.is_cut or _was_ended_by(other, case)):
             move.also(other, "supersede", code=case.code)
+
+
+def _give_way_to_an_earlier_end(case: B1Facts, move: Move) -> None:
+    """The first news of one that was filed elsewhere may come after that end."""
+    if case.filed_elsewhere and case.state in RUNNING and not case.is_first_on_cups:
+        for other in case.all().filter(cups20=case.cups20, state=ACTIVATED):
+            if _was_ended_by(case, other):
+                move.also(case, "supersede", code=other.code)
+
+
+def _was_ended_by(case: B1Facts, activated: B1Facts) -> bool:
+    return activated.activation_date is not None and day_of(case.opened_at) <= activated.activation_date
 
 
 CONSEQUENCES = (
@@ -112,5 +126,6 @@ CONSEQUENCES = (
     Consequence(_follow_missed_payments, after=["accept"]),
     Consequence(_flag_other_cuts, after=_REJECTIONS),
     Consequence(_paying.follow_earlier_payments, after=["state_motive"]),
-    Consequence(_supersede_cuts, entering=[ACTIVATED]),
+    Consequence(_give_way_to_an_earlier_end, after=[ANY_MESSAGE]),
+    Consequence(_supersede_the_rest, entering=[ACTIVATED]),
 )

@@ -250,7 +250,7 @@ def _too_soon(request: B1Facts, move: Move) -> Iterator[Finding]:
 
 def _other_requests(request: B1Facts, move: Move) -> Iterator[Finding]:
     may_replace_a_cut = request.topic in (END_OF_ACTIVITY, UNPAID)
-    for other in request.siblings():
+    for other in request._rivals():
         if other.state in other.spec.closed:  # it is open only for us
             continue
         if may_replace_a_cut and isinstance(other, B1Facts):
@@ -306,6 +306,7 @@ AT_DELIVERY = (
     _forbidden_day,
     _protection_reported,
     _open_claims,
+    _other_requests,
 )
 AT_SUBMISSION = (
     *AT_DELIVERY,
@@ -313,7 +314,6 @@ AT_SUBMISSION = (
     _missing_phone,
     _bad_account,
     _too_soon,
-    _other_requests,
     _second_person,
 )
 _PROTECTING_THE_HOME = (_essential_supply, _vulnerable_consumer, _protection_reported, _open_claims)

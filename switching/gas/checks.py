@@ -77,7 +77,7 @@ def _wrong_cups(request: GasArrivalFacts, move: Move) -> Iterator[Finding]:
 
 
 def _other_requests(request: GasArrivalFacts, move: Move) -> Iterator[Finding]:
-    for other in request.siblings():
+    for other in request._rivals():
         yield refuse(
             "R37",
             phrase("Request %(request)s is still under way on this supply point.", request=other),
@@ -195,11 +195,10 @@ def _toll_against_consumption(request: GasArrivalFacts, move: Move) -> Iterator[
 
 
 # Those whose answer can change while the request waits in the outbox.
-AT_DELIVERY = (_already_ours, _date_out_of_range)
+AT_DELIVERY = (_already_ours, _date_out_of_range, _other_requests)
 AT_SUBMISSION = (
     *AT_DELIVERY,
     _wrong_cups,
-    _other_requests,
     _missing_consent,
     _missing_date,
     _bad_nifs,

@@ -108,6 +108,7 @@ def test_an_activation_that_differs_from_our_request_is_flagged(desk, given, sai
     case = desk.arrives(d1(supply, collective=True), supply)
     request = desk.hear(desk.file("M1", supply, parent=case, **SHARING), activation(data(supply, **given)))
     assert request.needs_us and said in warnings(request)
+    assert notices() == {"04": ("pending", True) if "CAU" in given else ("activated", False)}
 
 
 @pytest.mark.parametrize(("given", "said"), DIFFERENT[:3])

@@ -33,7 +33,9 @@ def test_every_pending_notice_of_a_member_is_shown_and_answered(desk, clerk):
 def test_answering_them_all_takes_nobody_out_who_may_be_staying(desk, clerk):
     member = join(desk)
     desk.arrives(notice("17"), member)
-    clerk.get(PAGE).press("Send", **LINKS)
+    page = clerk.get(PAGE)
+    assert "It does not say who leaves" in page.text and "some cases need us: 1" in page.text
+    page.press("Send", **LINKS)
     assert "say who leaves" in clerk.get(desk.work()).text and not Case.objects.filter(kind="M1").exists()
 
 

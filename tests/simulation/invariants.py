@@ -50,7 +50,7 @@ def no_foreseeable_rejection(rejections):
         if each.was_foreseeable:
             heard = each.heard
             raise ForeseeableRejection(
-                f"{heard.process} step {heard.step} was rejected with {each.code}: {heard}"
+                f"Step {heard.step} of {heard.process} {heard.code} on {heard.cups} got {each.code}"
             )
 
 

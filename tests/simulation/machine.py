@@ -13,7 +13,7 @@ from portal.contracts import editing
 from portal.contracts.models import Conflict
 from portal.exchange import outbox
 from portal.supplies.models import Customer, Distributor, SupplyPoint
-from tests.simulation import invariants, wire
+from tests.simulation import invariants, story, wire
 from tests.simulation.billing import Billing
 from tests.simulation.clerk import PAPERS, Clerk
 from tests.simulation.model import gas, selfconsumption, switches, terminations
@@ -53,6 +53,9 @@ class Lives(RuleBasedStateMachine):
         self.contracts.append(self.world.add(Contract(cups(GAS)[:20], nif(GAS), is_gas=True, is_ours=False)))
         self.people = GAS
         self.has_begun = False
+        # Whose messages do not get through for now, if anyone's, and for how many more moves.
+        self.outage = None
+        self.moves_of_outage = 0
         self._tick()
 
     def teardown(self):
@@ -60,6 +63,11 @@ class Lives(RuleBasedStateMachine):
             if self.has_begun and not sys.exception():
                 self.everything_arrives()
                 self.tally["lives"] += LIVES_IN_A_RUN
+            elif isinstance(error := sys.exception(), AssertionError):
+                error.add_note(story.of(error, self.world))
+        except AssertionError as error:
+            error.add_note(story.of(error, self.world))
+            raise
         finally:
             transaction.set_rollback(True)
             self.transaction.__exit__(None, None, None)
@@ -114,10 +122,12 @@ class Lives(RuleBasedStateMachine):
             self.days_pass(traffic, self.world.luck, "both")
         if traffic in ("both", "ours"):
             self._send()
-        if traffic in ("both", "theirs"):
+        if traffic in ("both", "theirs") and self.outage != "theirs":
             self._receive(self._on_their_way())
 
     def _send(self):
+        if self.outage == "ours":
+            return
         for distributor in Distributor.objects.filter(pk__in=_WAITING.values("distributor")):
             rules = self.desk.rules
             for shipment in outbox.released_shipments(distributor, rules):
@@ -161,7 +171,7 @@ class Lives(RuleBasedStateMachine):
         for _day in range(days):
             self.world.next_morning()
         self._tick()
-        if traffic in ("both", "theirs"):
+        if traffic in ("both", "theirs") and self.outage != "theirs":
             self._receive(self._on_their_way())
         self.desk.watch()
         self._carry(traffic)
@@ -173,8 +183,26 @@ class Lives(RuleBasedStateMachine):
         order.shuffle(letters)
         self._receive([*letters[:count], order.choice(self.world.letters)])
 
+    @rule(whose=st.sampled_from(["ours", "theirs"]), moves=st.integers(4, 12))
+    def messages_stop_getting_through(self, whose, moves):
+        self.outage = whose
+        self.moves_of_outage = moves
+
+    @rule(request=st.sampled_from(["cut", "termination", "M1", "notice", "claim"]), choice=choices)
+    def the_outbox_jams_with_a_request_in_it(self, request, choice):
+        self.messages_stop_getting_through("ours", 3 + choice % 4)
+        if request == "notice":
+            self.a_notice_comes_and_is_answered(choice, "theirs", "none")
+        elif request == "M1":
+            self.a_clerk_files_an_m1(FAVOURITE, choice, True, "none")
+        elif request == "claim":
+            self.a_clerk_files_a_claim(FAVOURITE, "F-1", True, "none")
+        else:
+            self.a_clerk_files_a_b1(FAVOURITE, "03" if request == "cut" else "01", 0, True, "none")
+
     @rule()
     def everything_arrives(self):
+        self.outage = None
         self._carry("ours")
         self._receive(self._on_their_way()[::-1])
         self.desk.watch()
@@ -187,6 +215,9 @@ class Lives(RuleBasedStateMachine):
     @invariant()
     def every_open_case_is_in_sight(self):
         self.tally["moves"] += 1
+        self.moves_of_outage -= 1
+        if self.moves_of_outage <= 0:
+            self.outage = None
         invariants.every_open_case_is_in_sight(self.clerk)
 
     # What happens out there.

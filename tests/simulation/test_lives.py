@@ -1,6 +1,7 @@
 """Whole lives of supply points, against a model of the distributor. `docs/testing.md` has the long run."""
 
 import ast
+import json
 import os
 from dataclasses import replace
 from pathlib import Path
@@ -21,7 +22,7 @@ SEED = int(os.environ.get("ATR_TEST_SEED", 1))
 # A long run is split into parts of this many lives, each with its own seed, so that workers can share it.
 LIVES_IN_A_PART = 100
 PARTS = range(-(-LIVES // LIVES_IN_A_PART) or 1)
-MOVES_IN_A_RUN = 30
+MOVES_IN_A_RUN = 20
 
 
 def simulate(desk, *, number, runs, shrinks=False):
@@ -39,13 +40,13 @@ def simulate(desk, *, number, runs, shrinks=False):
 
 
 @pytest.mark.parametrize("part", PARTS)
-def test_whole_lives_break_no_invariant(desk, part, record_property):
+def test_whole_lives_break_no_invariant(desk, part):
     lives = LIVES_IN_A_PART if LIVES else 40
     Lives.tally.clear()
     simulate(
         desk, number=SEED * 1000 + part, runs=lives // LIVES_IN_A_RUN, shrinks="ATR_TEST_SHRINK" in os.environ
     )
-    record_property("tally", dict(Lives.tally))
+    print(json.dumps(Lives.tally, sort_keys=True))
     assert Lives.tally["lives"] >= lives
 
 

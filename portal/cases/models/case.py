@@ -60,7 +60,7 @@ class Case(StoredCase):
     matches_by_cups: ClassVar[bool] = False
     # Whether a CUPS that is not ours deserves a warning.
     expects_our_supply: ClassVar[bool] = True
-    # Whether a rejection in it is ours, of the distributor's message, so that no advice on it is due.
+    # Whether a rejection in it is not of a request of ours, so that no advice on correcting one is due.
     we_reject: ClassVar[bool] = False
     # Whether one that a message opens belongs to today's holder, and not to the holder of the message's day.
     asks_present_holder: ClassVar[bool] = False

@@ -136,8 +136,8 @@ def test_a_collective_is_accepted_at_once_except_for_a_member_who_objects(desk, 
     desk.do(cases[2], "record_answer", answer="objects", channel=CHANNELS["phone"], day=desk.rules.today)
     page = clerk.get(PAGE)
     assert "Members still to answer: 3" in page.text and "30 days left" in page.text
-    page.press("Send")
-    assert desk.work().bad == 3 and not Case.objects.filter(kind="M1").exists()
+    assert "cannot be accepted without it" in page.press("Send").text
+    assert not Case.objects.filter(kind="M1").exists()
     page.press("Send", agreement_url="https://example.com/a", coefficients_url="https://example.com/c")
     assert "The customer objected" in clerk.get(desk.work()).text
     assert [fresh(case).state for case in cases] == ["accepted", "accepted", "pending"]
