@@ -116,6 +116,7 @@ def _collective_story(studio: Studio) -> None:
 
 def _rare_stories(studio: Studio) -> None:
     _noticed(studio, 3, 3, "lapsing")
+    _noticed(studio, 2, 2, "_leaving")
     _noticed(studio, 6, 6, "contractable").hear(2, after=1)
     _noticed(studio, 20, 30, "annulled").finish()
     _noticed(studio, 20, 22, "tacit")

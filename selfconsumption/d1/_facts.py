@@ -1,5 +1,6 @@
 """What a D1 remembers, and what follows from that."""
 
+import json
 from collections.abc import Iterator
 from datetime import date, datetime
 from typing import TypedDict
@@ -15,6 +16,7 @@ from portal.cnmc.calendar import Due
 from portal.phrases import Phrase, phrase
 from portal.supplies.rulebook import Rulebook
 from selfconsumption import motives
+from selfconsumption._history import History
 from selfconsumption.d1 import _wishes
 from selfconsumption.d1._wishes import Membership, Side, Wish
 from selfconsumption.d1.messages import Notice
@@ -37,6 +39,7 @@ UNSETTLED = (PENDING, REJECTED, ACCEPTED, TACIT)
 OBJECTION_DAYS = 10
 FORMAT_DAYS = 5
 COLLECTIVE_DAYS = 30
+_NEW_INSTALLATION = "04"
 _JOINING_BY_A_MEMBER = "19"
 
 ANSWERS = {"agrees": phrase("The customer agrees"), "objects": phrase("The customer objects")}
@@ -115,6 +118,35 @@ class NoticeCase(Case):
     class Meta:
         proxy = True
         default_permissions = ()
+
+    # Taking in what it says.
+
+    def _add_notices(self, notices: list[Notice]) -> None:
+        """The result does not depend on the order in which two steps 01 came."""
+        known = self.notices
+        if known:
+            notices = sorted(known + [new for new in notices if new not in known], key=json.dumps)
+        self.notices = notices
+        self.group, *self._other_caus = [item["cau"] for item in self.installations] or [""]
+        self.discounted = bool(set(self.motives) & set(motives.DISCOUNTS))
+
+    def _find_its_place(self) -> None:
+        """A new installation, the commonest notice by far, needs no look at the history."""
+        assert self.dated
+        if self.motives != [_NEW_INSTALLATION]:
+            in_force = History(self.supply).at(self.dated)
+            self._membership, self.group = _wishes.place_in(in_force, self.notices)
+
+    def _treat_notices(self, rules: Rulebook) -> list[str]:
+        """Work out what they ask of us. Returns the motives that do more than inform."""
+        treated = [
+            (notice["motive"], treatment_of(notice, rules, self._membership)) for notice in self.notices
+        ]
+        self.treatments = sorted({str(treatment) for _motive, treatment in treated})
+        deciding = [motive for motive, treatment in treated if treatment != Treatment.INFORM]
+        self.topic = min(deciding or self.motives)
+        self._deciding = sorted(set(deciding)) if Treatment.INFORM in self.treatments else []
+        return deciding
 
     # What it says.
 

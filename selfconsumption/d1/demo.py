@@ -41,6 +41,11 @@ def collective(supply: SupplyPoint, today: date) -> Iterator[Reply]:
     yield notice("19", installation(supply, collective=True))
 
 
+@scripts.scene(_("Someone leaves the collective, and the notice does not say who"), "D1")
+def _leaving(supply: SupplyPoint, today: date) -> Iterator[Reply]:
+    yield notice("17")
+
+
 @scripts.scene(_("A collective whose 30 days are over"), "D1")
 def lapsing(supply: SupplyPoint, today: date) -> Iterator[Reply]:
     data = installation(supply, collective=True)

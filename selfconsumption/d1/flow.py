@@ -11,7 +11,6 @@
 Silence leaves pending a notice that waits for our M1, such as that of a new collective.
 """
 
-import json
 from collections.abc import Collection, Iterator, Sequence
 from datetime import date, datetime
 
@@ -21,11 +20,8 @@ from portal.cases.checks import Finding
 from portal.cases.documents import Attachment
 from portal.cases.facts import Pairs
 from portal.cases.flow import (
-    ANY_MESSAGE,
-    ANY_MOVE,
     ANY_STATE,
     Arrow,
-    Consequence,
     CustomerMail,
     FollowUp,
     Next,
@@ -42,9 +38,8 @@ from portal.phrases import Phrase, phrase, verbatim
 from portal.supplies.models import SupplyPoint
 from portal.supplies.rulebook import Rulebook
 from portal.text import Label
-from selfconsumption import _changes, motives
-from selfconsumption._history import History
-from selfconsumption.d1 import _guidance, _outcomes, _supply, _wishes, checks, messages, terms
+from selfconsumption import _changes
+from selfconsumption.d1 import _consequences, _guidance, checks, messages, terms
 from selfconsumption.d1._facts import (
     ACCEPTED,
     ACTIVATED,
@@ -61,14 +56,12 @@ from selfconsumption.d1._facts import (
     Answer,
     Moot,
     NoticeCase,
-    treatment_of,
 )
 from selfconsumption.d1._wishes import Side
 from selfconsumption.d1.messages import Notice
 from selfconsumption.motives import Treatment
 
 _CLOSED = (INFORMED, ACTIVATED, NOT_ACTIVATED, ANNULLED, LAPSED)
-_NEW_INSTALLATION = "04"
 
 _CHART = flowchart(
     # The distributor's steps 01 and 10.
@@ -120,25 +113,6 @@ def _as_when_rejecting(case: "D1", move: Move) -> Iterator[Finding]:
     return case.check_reject(move)
 
 
-def _withdraw_our_rejection(case: NoticeCase, move: Move) -> None:
-    """After any move, since one that was in a zip when the notice closed can come back to the queue."""
-    if case.state in _CLOSED and case.queued.get("02") and case.undelivered:
-        move.withdraw()
-
-
-# A message of a process that opens no case reaches a notice as `take_note`.
-_MOVES_THAT_BEAR_ON_OUTCOMES = ("link_supply", "reconsider", "take_note", "state_side", "judge_guess")
-
-
-def _find_outcomes(case: NoticeCase, move: Move) -> None:
-    _outcomes.match(move)
-
-
-def _let_go_if_not_ours(case: NoticeCase, move: Move) -> None:
-    if case.supply and not case.supply.is_ours:
-        _outcomes.match(move)
-
-
 def _may_say_which_leaves(case: NoticeCase) -> bool:
     return case.asks_for_answer and case.is_about_leaving
 
@@ -179,12 +153,7 @@ class D1(NoticeCase):
         missed_by_silence=("collective",),
         checks={"reject": checks.AT_REJECTION},
         guards={"02": [_as_when_rejecting]},
-        consequences=(
-            Consequence(_withdraw_our_rejection, after=[ANY_MOVE]),
-            Consequence(_find_outcomes, after=[ANY_MESSAGE, *_MOVES_THAT_BEAR_ON_OUTCOMES]),
-            Consequence(_let_go_if_not_ours, after=["end_objection"]),
-            Consequence(_supply.update, after=[ANY_MESSAGE, "link_supply"]),
-        ),
+        consequences=_consequences.CONSEQUENCES,
         mails=(ANNOUNCEMENT,),
     )
     we_reject = True
@@ -215,33 +184,6 @@ class D1(NoticeCase):
             self._announce_to_customer(move)
         was_let_pass = self.state == INFORMED and self._only_another_leaves and "objection" in self.expired
         return PENDING if deciding and not was_let_pass else INFORMED
-
-    def _add_notices(self, notices: list[Notice]) -> None:
-        """The result does not depend on the order in which two steps 01 came."""
-        known = self.notices
-        if known:
-            notices = sorted(known + [new for new in notices if new not in known], key=json.dumps)
-        self.notices = notices
-        self.group, *self._other_caus = [item["cau"] for item in self.installations] or [""]
-        self.discounted = bool(set(self.motives) & set(motives.DISCOUNTS))
-
-    def _find_its_place(self) -> None:
-        """A new installation, the commonest notice by far, needs no look at the history."""
-        assert self.dated
-        if self.motives != [_NEW_INSTALLATION]:
-            in_force = History(self.supply).at(self.dated)
-            self._membership, self.group = _wishes.place_in(in_force, self.notices)
-
-    def _treat_notices(self, rules: Rulebook) -> list[str]:
-        """Work out what they ask of us. Returns the motives that do more than inform."""
-        treated = [
-            (notice["motive"], treatment_of(notice, rules, self._membership)) for notice in self.notices
-        ]
-        self.treatments = sorted({str(treatment) for _motive, treatment in treated})
-        deciding = [motive for motive, treatment in treated if treatment != Treatment.INFORM]
-        self.topic = min(deciding or self.motives)
-        self._deciding = sorted(set(deciding)) if Treatment.INFORM in self.treatments else []
-        return deciding
 
     def _announce_to_customer(self, move: Move) -> None:
         due = self.objection_due(move.rules)

@@ -16,6 +16,11 @@ from portal.requests.contracting import Contact, ContractRequest
 from portal.text import Label
 from switching.gas import messages
 
+# The states of a departure.
+LEAVING = "leaving"
+LEFT = "left"
+KEPT = "kept"
+
 # Two of the ways to ask for a date.
 FIXED_DATE = "04"
 AS_SOON_AS_POSSIBLE = "05"

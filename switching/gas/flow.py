@@ -10,14 +10,12 @@ from typing import Any
 
 from django.utils.translation import gettext_lazy as _
 
-from portal.cases import facts, moves
+from portal.cases import facts
 from portal.cases.facts import Pairs, Texts
 from portal.cases.flow import (
-    ANY_MESSAGE,
     ANY_STATE,
     Arrow,
     Body,
-    Consequence,
     Next,
     Process,
     by_clerk,
@@ -36,15 +34,14 @@ from portal.requests.contracting import ACTIVATED, FIELD_REJECTED, INCIDENT, UND
 from portal.requests.flow import ACCEPTED, CANCEL_REQUESTED, CANCELLED, DISCARDED, DRAFT, REJECTED, REQUESTED
 from portal.supplies.options import codes_option
 from portal.supplies.rulebook import Rulebook
-from switching.gas import _cancellations, _supply, checks, messages, terms
-from switching.gas._facts import GasArrivalFacts, GasDepartureFacts
+from switching.gas import _cancellations, _consequences, checks, messages, terms
+from switching.gas._facts import KEPT, LEAVING, LEFT, GasArrivalFacts, GasDepartureFacts
 
 INCIDENTS = codes_option(
     "gas_incidents", "031 061 907 908 909 910 911 912", label=_("Gas A25 types that are incidents")
 )
 # The type of A25 that gives a new date.
 _NEW_DATE = "060"
-_CANCELLATION_STEPS = ("accept_cancellation", "refuse_cancellation", "call_off")
 
 _ARRIVAL = flowchart(
     # A1, and its answer, A2.
@@ -67,44 +64,6 @@ _ARRIVAL = flowchart(
 )
 
 
-def _keep_reference(case: GasArrivalFacts, move: Move) -> None:
-    """The distributor's own code for the switch. That of a cancellation is another one."""
-    if move.incoming and move.incoming.process == case.spec.code and not case.reference:
-        case.reference = messages.reference_in(bytes(move.incoming.content))
-
-
-_TO_BE_RECONNECTED = phrase(
-    "The supply is out of service. The switch reconnects it, and the distributor charges us for that. "
-    "Cancel the request if that is not wanted."
-)
-_STILL_OUT_OF_SERVICE = phrase(
-    "The supply is ours, but the distributor says that it is out of service. Check that the customer has gas."
-)
-
-
-def _flag_lack_of_service(case: GasArrivalFacts, move: Move) -> None:
-    """StatusPS 0 (CNMC A1_42 §4.2)."""
-    is_running = case.state not in case.spec.closed
-    if move.action == "activate" and case._activated_out_of_service:
-        case.warn(_STILL_OUT_OF_SERVICE, review=True)
-    elif move.action == "accept" and is_running and case._accepted_out_of_service:
-        case.review = _TO_BE_RECONNECTED
-    elif case.review == _TO_BE_RECONNECTED and not is_running:
-        case.review = None
-
-
-def _take_its_own_code(case: Case, move: Move) -> None:
-    """A case that its cancellation opened has that one's code, until the switch's own message comes."""
-    message = move.incoming
-    is_first_of_its_own = len(case.arrivals()) == len(case.arrivals(*_CANCELLATION_STEPS)) + 1
-    if not (message and message.process == case.spec.code and is_first_of_its_own) or case.is_ours:
-        return
-    if message.code not in ("", case.code):
-        case.alias = "" if case.matches_by_cups else case.code
-        case.code = message.code
-        case.opened_at = min(case.opened_at, message.issued_at)
-
-
 class GasArrival(GasArrivalFacts):
     """Our request to take over a gas supply. Its topic is how its date was asked for."""
 
@@ -124,13 +83,7 @@ class GasArrival(GasArrivalFacts):
         terms=terms.ARRIVAL_TERMS,
         checks={"submit": checks.AT_SUBMISSION},
         guards={"A1": checks.AT_DELIVERY},
-        consequences=(
-            Consequence(_keep_reference, after=[ANY_MESSAGE]),
-            Consequence(_take_its_own_code, after=[ANY_MESSAGE]),
-            Consequence(_flag_lack_of_service, after=[ANY_MESSAGE]),
-            Consequence(_supply.expect, after=["prepare", "edit"]),
-            Consequence(_supply.take_over, after=["activate", "link_supply"]),
-        ),
+        consequences=_consequences.OF_ARRIVAL,
         mails=(contracting.ACTIVATION,),
     )
     request_step = "A1"
@@ -241,7 +194,7 @@ class GasArrival(GasArrivalFacts):
 
     def _is_only_the_cancellation_of(self, record: Record) -> bool:
         assert record.issued_at
-        is_only_that = set(self.received) <= set(_CANCELLATION_STEPS)
+        is_only_that = set(self.received) <= set(_consequences.CANCELLATION_STEPS)
         return is_only_that and timedelta(0) <= self.opened_at - record.issued_at <= ONE_SWITCH
 
     @classmethod
@@ -249,13 +202,8 @@ class GasArrival(GasArrivalFacts):
         return _cancellations.is_of_another_process(record)
 
 
-LEAVING = "leaving"
-LEFT = "left"
-KEPT = "kept"
 # The longest that one switch can take: a date 30 days ahead, and an incident of 30 more.
 ONE_SWITCH = timedelta(days=60)
-# The steps that end a switch, and their actions.
-_ENDINGS = {"A3S": "leave", "A4S": "fall_through"}
 
 _DEPARTURE = flowchart(
     Arrow("announce", LEAVING),  # A2S
@@ -270,41 +218,6 @@ _DEPARTURE = flowchart(
     # The switch that brought the supply to us came late, and named its holder.
     Arrow("take_holder"),
 )
-
-
-def _end_review(case: GasDepartureFacts, move: Move) -> None:
-    case.review = None
-
-
-def _claim_its_ending(case: GasDepartureFacts, move: Move) -> None:
-    """An ending that overtook this announcement went by its CUPS to the switch that was then open."""
-
-    def claim() -> None:
-        endings = Message.objects.filter(cups20=case.cups20, process=case.spec.code, step__in=_ENDINGS)
-        for message in endings.filter(code=case.code).exclude(case=case.pk):
-            other = message.case
-            if not isinstance(other, GasDeparture) or len(other.arrivals(*_ENDINGS.values())) != 1:
-                continue
-            Message.objects.filter(pk=message.pk).update(case=case.pk)
-            moves.move(case, "take_ending", rules=move.rules, message=message, holder=other)
-            moves.move(other, "pass_ending", rules=move.rules, message=message)
-
-    if case.code and case.state == LEAVING and not case.is_first_on_cups:
-        move.then(claim)
-
-
-def _pair_cancellations(case: GasDepartureFacts, move: Move) -> None:
-    """All over again with each message, so that the order of arrival does not matter."""
-
-    def pair() -> None:
-        cancelled = _cancellations.cancelled_case_ids(case.cups20)
-        for each in GasDeparture.all().filter(cups20=case.cups20).order_by("pk"):
-            depends_on_them = each.arrived("announce") and not each.arrived("leave", "fall_through")
-            is_off = each.pk in cancelled
-            if depends_on_them and is_off != (each.state == KEPT):
-                moves.move(each, "follow_cancellations", rules=move.rules, is_off=is_off)
-
-    move.then(pair)
 
 
 class GasDeparture(GasDepartureFacts):
@@ -324,13 +237,7 @@ class GasDeparture(GasDepartureFacts):
         bad=(LEFT,),
         events=_DEPARTURE,
         terms=terms.DEPARTURE_TERMS,
-        consequences=(
-            Consequence(_end_review, entering=[LEFT, KEPT]),
-            Consequence(_take_its_own_code, after=[ANY_MESSAGE]),
-            Consequence(_claim_its_ending, after=["announce"]),
-            Consequence(_pair_cancellations, after=["announce", "call_off", "fall_through"]),
-            Consequence(_supply.note_departure, after=[ANY_MESSAGE, "link_supply", "take_ending"]),
-        ),
+        consequences=_consequences.OF_DEPARTURE,
     )
     matches_by_cups = True
 
@@ -371,7 +278,7 @@ class GasDeparture(GasDepartureFacts):
     @by_system(None, arrow=_DEPARTURE["take_ending"])
     def _take_ending(self, move: Move, *, message: Message, holder: "GasDeparture") -> str:
         """`holder` is the case that had the message."""
-        self.received = self.received | {_ENDINGS[message.step]: [message.issued_at.isoformat()]}
+        self.received = self.received | {_consequences.ENDINGS[message.step]: [message.issued_at.isoformat()]}
         self.steps = [*self.steps, message.step]
         self.left_date = holder.left_date
         self.readings = holder.readings
@@ -382,7 +289,9 @@ class GasDeparture(GasDepartureFacts):
 
     @by_system(None, arrow=_DEPARTURE["pass_ending"])
     def _pass_ending(self, move: Move, *, message: Message) -> None:
-        self.received = {key: at for key, at in self.received.items() if key != _ENDINGS[message.step]}
+        self.received = {
+            key: at for key, at in self.received.items() if key != _consequences.ENDINGS[message.step]
+        }
         self.steps = [step for step in self.steps if step != message.step]
         self.left_date = None
         self.readings = self.reasons = []

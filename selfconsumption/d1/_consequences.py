@@ -1,0 +1,33 @@
+"""What the moves of a D1 mean for our rejection, for its supply point and for the other cases there."""
+
+from portal.cases.flow import ANY_MESSAGE, ANY_MOVE, Consequence
+from portal.cases.moves import Move
+from selfconsumption.d1 import _outcomes, _supply
+from selfconsumption.d1._facts import NoticeCase
+
+
+def _withdraw_our_rejection(case: NoticeCase, move: Move) -> None:
+    """After any move, since one that was in a zip when the notice closed can come back to the queue."""
+    if case.state in case.spec.closed and case.queued.get("02") and case.undelivered:
+        move.withdraw()
+
+
+# A message of a process that opens no case reaches a notice as `take_note`.
+_MOVES_THAT_BEAR_ON_OUTCOMES = ("link_supply", "reconsider", "take_note", "state_side", "judge_guess")
+
+
+def _find_outcomes(case: NoticeCase, move: Move) -> None:
+    _outcomes.match(move)
+
+
+def _let_go_if_not_ours(case: NoticeCase, move: Move) -> None:
+    if case.supply and not case.supply.is_ours:
+        _outcomes.match(move)
+
+
+CONSEQUENCES = (
+    Consequence(_withdraw_our_rejection, after=[ANY_MOVE]),
+    Consequence(_find_outcomes, after=[ANY_MESSAGE, *_MOVES_THAT_BEAR_ON_OUTCOMES]),
+    Consequence(_let_go_if_not_ours, after=["end_objection"]),
+    Consequence(_supply.update, after=[ANY_MESSAGE, "link_supply"]),
+)
