@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass, field
-from datetime import datetime
+from datetime import date, datetime
 from typing import TypedDict
 
 from django.contrib.auth.models import User
@@ -66,6 +66,8 @@ class Member:
     request: M1 | None = None
     # Of any other kind under the CAU, which is usually the M2.
     change: Case | None = None
+    # When it last joined. None while it is outside.
+    joined_date: date | None = None
     # The earlier notices that are still open.
     _earlier_notices: list[D1] = field(default_factory=list)
 
@@ -121,6 +123,7 @@ def _members_of(cau: str) -> list[Member]:
     for row in Participation.objects.filter(cau=cau).select_related("supply__customer"):
         member = by_cups.setdefault(row.supply.cups20, Member(row.supply.cups, row.supply))
         member.participation = row
+        member.joined_date = None if row.has_ended else member.joined_date or row.start_date
     for case in _cases_of(cau):
         member = by_cups.setdefault(case.cups20, Member(case.cups, case.supply))
         member._take(case)

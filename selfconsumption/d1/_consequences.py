@@ -17,7 +17,8 @@ _MOVES_THAT_BEAR_ON_OUTCOMES = ("link_supply", "reconsider", "take_note", "state
 
 
 def _find_outcomes(case: NoticeCase, move: Move) -> None:
-    _outcomes.match(move)
+    if case.asks_for_answer:
+        _outcomes.match(move)
 
 
 def _let_go_if_not_ours(case: NoticeCase, move: Move) -> None:

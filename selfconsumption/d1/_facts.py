@@ -13,6 +13,7 @@ from portal.cases.models import Case
 from portal.cases.models.case import SummaryRow
 from portal.cnmc import labels
 from portal.cnmc.calendar import Due
+from portal.contracts import _meanings
 from portal.phrases import Phrase, phrase
 from portal.supplies.rulebook import Rulebook
 from selfconsumption import motives
@@ -131,9 +132,9 @@ class NoticeCase(Case):
         self.discounted = bool(set(self.motives) & set(motives.DISCOUNTS))
 
     def _find_its_place(self) -> None:
-        """A new installation, the commonest notice by far, needs no look at the history."""
+        """Those that come by the thousand, news and new installations, need no look at the history."""
         assert self.dated
-        if self.motives != [_NEW_INSTALLATION]:
+        if not _meanings.PROPOSALS.isdisjoint(set(self.motives) - {_NEW_INSTALLATION}):
             in_force = History(self.supply).at(self.dated)
             self._membership, self.group = _wishes.place_in(in_force, self.notices)
 
@@ -255,7 +256,8 @@ class NoticeCase(Case):
         was_declined = self.outcome == NOT_ACTIVATED
         if self.reasons:
             return NOT_ACTIVATED if was_declined else REJECTED
-        if self._moot or self._has_lapsed:
+        had_ended = self._given_up or (self._only_another_leaves and "objection" in self.expired)
+        if self._has_lapsed or (self._moot and (self.request_code or not had_ended)):
             return LAPSED
         if self.request_code:
             return ACCEPTED

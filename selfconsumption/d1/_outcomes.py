@@ -35,6 +35,7 @@ from selfconsumption.d1._settling import Asking, dated
 
 # An activation can change the history, and that what a later notice asks for. Each round settles one more.
 _MOST_ROUNDS = 4
+_COMING_AND_GOING = _changes.ANY_LEAVING | {Change.JOIN}
 # For programs: the state and date of what settled each notice, by its id.
 Outcomes = dict[int, tuple[str, datetime | None]]
 
@@ -128,8 +129,9 @@ class _Matching:
         # One that came after the end can be rejected for that, until its term is over.
         if ended_on and (ended_on > day or "objection" in notice.expired):
             return Moot(cause=CONTRACT_ENDED, day=ended_on.isoformat())
-        is_to_join = any(wish.changes == {Change.JOIN} for wish in notice._wishes)
-        if not is_to_join and (left_on := self.history.day_of_leaving(cau, after=notice.dated)):
+        # A leaving fulfils the notice of it, and does not stand in the way of joining again.
+        needs_a_member = any(not wish.changes <= _COMING_AND_GOING for wish in notice._wishes)
+        if needs_a_member and (left_on := self.history.day_of_leaving(cau, after=notice.dated)):
             return Moot(cause=SELF_CONSUMPTION_ENDED, day=left_on.isoformat())
         return None
 
@@ -143,7 +145,7 @@ class _Matching:
         """Whether another notice had taken its place by then."""
         notice = asking.notice
         later = self.continuations.get(notice.pk)
-        has_own_request = notice.request_code or change.parent_id == notice.pk and change.is_ours
+        has_own_request = notice.request_code or (change.is_ours and change.parent_id == notice.pk)
         if not (later and later.dated and notice.silence_accepts) or has_own_request:
             return False
         return day_of(later.dated) <= day_of(dated(change))
@@ -250,11 +252,8 @@ class _Matching:
         effect = cast(_Changing, request)._effect(self.history.before(request, date.max), self.rules)
         for notice in self.notices:
             is_waiting = notice.is_open and notice.state in (PENDING, TACIT, NOT_ACTIVATED)
-            if (
-                is_waiting
-                and notice.answer.get("answer") != "objects"
-                and _settling.is_answered_by(notice, effect)
-            ):
+            is_opposed = notice.answer.get("answer") == "objects"
+            if is_waiting and not is_opposed and _settling.is_answered_by(notice, effect):
                 delivered_at = request.delivery("01")
                 moves.move(notice, "accept", rules=self.rules, code=request.code, delivered_at=delivered_at)
 

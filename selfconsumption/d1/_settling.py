@@ -13,7 +13,7 @@ from portal.cnmc.calendar import day_of
 from portal.supplies.rulebook import Rulebook
 from selfconsumption import _changes, motives
 from selfconsumption._changes import Change, Changes, Effect
-from selfconsumption.d1._facts import COLLECTIVE_DAYS, NoticeCase
+from selfconsumption.d1._facts import ACTIVATED, COLLECTIVE_DAYS, NoticeCase
 from selfconsumption.d1._wishes import Wish
 
 # The region's word of an installation, and the news that it can be contracted, may follow our own M1.
@@ -58,7 +58,7 @@ def fulfil(change: Case, effect: Effect, waiting: Sequence[Asking], rules: Ruleb
     guessed = [] if chosen else [each for each in in_reach if _may_be_guessed(each, change, effect)]
     for each in [*chosen, *guessed]:
         each.fulfilled_by = change
-        each.is_guess = each in guessed and change.code not in each.notice._verdicts
+        each.is_guess = each in guessed and not _is_confirmed(each.notice, change)
     chosen += guessed
     return list(dict.fromkeys(chosen))
 
@@ -96,6 +96,13 @@ def _may_be_guessed(asking: Asking, change: Case, effect: Effect) -> bool:
         notice.reasons or notice.request_code or notice._moot or notice._given_up
     )
     return notice._verdicts.get(change.code, is_unanswered)
+
+
+def _is_confirmed(notice: NoticeCase, change: Case) -> bool:
+    """By a clerk, or by release 1.0, which took such an M1 for the notice's without asking."""
+    if change.code in notice._verdicts:
+        return notice._verdicts[change.code]
+    return notice.outcome == ACTIVATED and notice.settled_at == dated(change) and not notice._guess
 
 
 def _was_accepted_with(asking: Asking, change: Case, effect: Effect) -> bool:

@@ -93,6 +93,7 @@ class _GuessForm(ActionForm):
     explanation = _("Look it up in the system that filed it, or on the distributor's web portal.")
 
     def build(self) -> None:
+        self.background = [self.case.next_step(self.rules).text]
         choices = [("yes", _("Yes: the notice is settled")), ("no", _("No: it changed something else"))]
         self.add("answer", forms.ChoiceField(label=_("Answer"), choices=choices, widget=forms.RadioSelect))
 

@@ -170,6 +170,29 @@ def test_a_claim_is_filed_answered_with_an_attachment_and_closed(practice, page)
     assert fetch(link) == (200, PDF["buffer"].decode())
 
 
+@pytest.mark.long
+def test_a_collectives_files_are_checked_as_they_are_chosen(portal, shared_desk, page):
+    supply = shared_desk.supply()
+    notice = shared_desk.arrives(d1(supply, collective=True), supply)
+    address = portal.serve().address
+    sign_in(page, address)
+    page.goto(f"{address}/self-consumption/cau/{COLLECTIVE_CAU}/")
+
+    def choose(share):
+        content = f"{supply.cups};{share}".encode()
+        file = {"name": f"{COLLECTIVE_CAU}_2027.txt", "mimeType": "text/plain", "buffer": content}
+        page.set_input_files("[name=coefficients_file]", file)
+
+    choose("1.0")
+    expect(page.locator("main")).to_contain_text("Escriba 1,000000")
+    choose("1,000000")
+    page.set_input_files("[name=agreement_file]", PDF)
+    expect(page.locator("main")).to_contain_text("El fichero es correcto")
+    expect(page.locator("main")).to_contain_text("Se puede enviar")
+    send(page)
+    until(lambda: fresh(notice).state == "accepted")
+
+
 def test_a_collective_notice_is_accepted_with_a_generated_file_and_activated(practice, page):
     supply = practice.supply()
     notice = practice.arrives(d1(supply, "19", collective=True), supply)

@@ -6,7 +6,7 @@ from django.test import Client
 from portal.cases.models import Case, Document
 from portal.desk.models import Job
 from selfconsumption.demo import COLLECTIVE_CAU, notice
-from tests.support.collectives import PAGE, data, join
+from tests.support.collectives import PAGE, data, join, m2
 from tests.support.desk import cups, fresh
 from tests.support.pages import upload
 from tests.support.replies import d1
@@ -68,3 +68,10 @@ def test_a_chosen_file_is_checked_and_nothing_is_kept_or_sent(desk, address, fie
 
     assert said in response.text
     assert not (Document.objects.exists() or Job.objects.exists() or case.children.exists())
+
+
+def test_a_member_is_in_it_since_joining_and_not_since_the_last_change(desk, clerk):
+    member = join(desk, day="2026-03-02")
+    desk.arrives(m2("03", data(member, watts=60000)), member, at="2026-09-07")
+    page = clerk.get(PAGE)
+    assert "02/03/2026" in page.text and "07/09/2026" not in page.text

@@ -22,7 +22,7 @@ SEED = int(os.environ.get("ATR_TEST_SEED", 1))
 # A long run is split into parts of this many lives, each with its own seed, so that workers can share it.
 LIVES_IN_A_PART = 100
 PARTS = range(-(-LIVES // LIVES_IN_A_PART) or 1)
-MOVES_IN_A_RUN = 20
+MOVES_IN_A_RUN = 36
 
 
 def simulate(desk, *, number, runs, shrinks=False):
@@ -55,7 +55,8 @@ def without(check, listed):
 
 
 def forget_payments(desk, monkeypatch):
-    """A list that is imported again cuts a customer who has paid since."""
+    """They are recorded, and no cut looks at them."""
+    monkeypatch.setattr(B1, "follow_payment", lambda case, payment, rules: None)
     at_submission = {"submit": without(_debt_checks.payments, checks.AT_SUBMISSION)}
     at_delivery = {"01": without(_debt_checks.payments, checks.AT_DELIVERY)}
     monkeypatch.setattr(B1, "spec", replace(B1.spec, checks=at_submission, guards=at_delivery))
@@ -75,7 +76,7 @@ def ignore_what_an_m2_activates(desk, monkeypatch):
 
 
 def let_a_new_member_lapse(desk, monkeypatch):
-    desk.set(d1_request_if_outside="", d1_request_if_collective="")
+    desk.set(d1_collective="04 06 11 19", d1_request_if_outside="", d1_request_if_collective="")
 
 
 @pytest.mark.long
