@@ -16,6 +16,7 @@ from selfconsumption import _changes, motives
 from selfconsumption._changes import Change
 from selfconsumption.d1.flow import ACCEPTED, D1, PENDING, TACIT
 from selfconsumption.m1 import _contract, messages
+from selfconsumption.m2.flow import M2
 from selfconsumption.messages import AGREEMENT, CERTIFICATE, COEFFICIENTS, InstallationData
 from selfconsumption.participation import ENDED, Installation, Participation, in_force
 
@@ -72,6 +73,18 @@ def notice_checks(request: ContractRequest, move: Move | None = None) -> Iterato
                 "Discard it. If the customer still wants the change, file a new M1 from the supply point."
             ),
         )
+
+
+def _unclear_membership(request: ContractRequest, move: Move) -> Iterator[Finding]:
+    """Whether it joins or changes something, and so which papers it needs, depends on the answer."""
+    for change in M2.all().filter(cups20=request.cups20):
+        if change.needs_us and request.group in change._undecided:
+            yield confirm(
+                "who left",
+                phrase("%(case)s may have taken the supply point out of this self-consumption.", case=change),
+                phrase("Open that case and say who leaves, before sending this."),
+                basis=OWN_RULE,
+            )
 
 
 def _other_requests(request: ContractRequest, move: Move) -> Iterator[Finding]:
@@ -304,6 +317,7 @@ AT_DELIVERY = (
     _repeated_contract,
     notice_checks,
     _other_requests,
+    _unclear_membership,
     _self_consumption,
 )
 AT_SUBMISSION = (

@@ -12,6 +12,7 @@ from selfconsumption._changes import (
     InForce,
     has_ended,
     only,
+    powers_differ,
 )
 from selfconsumption.d1._settling import Asking
 from selfconsumption.d1._wishes import Side
@@ -91,11 +92,28 @@ def result_of(
     if leavings or {COLLECTIVE_ENDS, MEMBER_LEAVES} & set(motives):
         return _of_leaving(motives, leavings, before, ended_cau)
     by_date = sorted(settled, key=lambda each: each.dated)
-    announced = {item["cau"]: item for each in by_date for item in each.wish.installations}
+    announced: dict[str, InstallationData] = {}
+    for each in by_date:
+        for item in each.wish.installations:
+            current = announced.get(item["cau"]) or before.get(item["cau"])
+            announced[item["cau"]] = _changed(current, item, each.wish.changes) if current else item
     collectives = [item for item in before.values() if item["collective"]]
     if not announced and SHARES in motives and len(collectives) == 1:
         return Result(collectives)
     return Result(list(announced.values()))
+
+
+def _changed(current: InstallationData, announced: InstallationData, changes: Changes) -> InstallationData:
+    """A notice repeats the data of its own day, of which another change may since have replaced some."""
+    changed = current.copy()
+    if Change.TYPE in changes:
+        changed["kind"] = announced["kind"]
+        changed["subsection"] = announced["subsection"]
+        changed["collective"] = announced["collective"]
+    if changes & {Change.POWER, Change.DATA} and announced["generators"]:
+        is_only_the_owner = Change.POWER not in changes and powers_differ(current, announced)
+        changed["generators"] = current["generators"] if is_only_the_owner else announced["generators"]
+    return changed
 
 
 def _with_its_end(named: Sequence[InstallationData], before: InForce) -> list[InstallationData]:

@@ -47,6 +47,7 @@ def follow_while_stranded(case: B1Facts, move: Move, changed: Collection[str]) -
     """The contract's facts have changed under a cut that ended with the home dark."""
     if not case.is_stranded:
         case.review = None
+        move.withdraw()  # there is nothing left to reconnect
         is_back = case.supply and case.supply.status == SupplyPoint.Status.ACTIVE
         if is_back and record.CUT in changed:
             case._restored_at = max([move.now, *case._moments_of("accept")])

@@ -3,7 +3,9 @@
 import io
 from dataclasses import dataclass
 
+from portal.cases.payments import void_payment
 from portal.contracts.importing import import_supplies
+from portal.contracts.models import Payment
 from portal.requests.bulk import BAD, RequestImport
 from portal.requests.forms import request_forms
 from portal.requests.payment_lists import PaymentImport
@@ -58,6 +60,13 @@ class Billing:
     def send_payment(self, debt):
         debt.is_paid = True
         self.send("payments", ["cups;fecha;referencia", f"{debt.cups};{self.world.today};{debt.reference}"])
+
+    def void_payment(self, payment, supervisor):
+        """The bank has returned it, so its debt is owed again."""
+        void_payment(payment, reason="Recibo devuelto.", rules=Rulebook.current(), by=supervisor)
+        still_paid = Payment.objects.filter(reference=payment.reference, voided_at=None).exists()
+        if payment.reference in self.debts and not still_paid:
+            self.debts[payment.reference].is_paid = False
 
     def send(self, kind, rows):
         self.files[kind] = rows

@@ -1,6 +1,7 @@
 """A clerk who presses any button, but says nothing untrue."""
 
 from contextlib import suppress
+from unittest.mock import Mock
 
 from django import forms
 
@@ -10,6 +11,7 @@ from portal.cases.moves import Move
 from portal.requests import acting, filing
 from portal.requests.flow import CORRECT
 from portal.requests.forms import request_forms
+from selfconsumption.collectives import Collective, answer_all
 from tests.simulation.model import selfconsumption
 from tests.support.replies import SHARING, link
 
@@ -44,19 +46,32 @@ class Clerk:
         ]
         return Consent("Comprobado.", true)
 
-    def file(self, process, supply, values, *, send, parent=None, debt=None):
+    def file(self, process, supply, values, *, send, parent=None, debt=None, editing=None):
         """As on the page: a request that a check stops is not kept."""
         rules = self.desk.rules
         form = request_forms()[process].filled(values, rules=rules, supply=supply, parent=parent)
         if not form.is_valid():
             return
-        consent = self._consent(filing.trial(form.model, form.draft(), rules=rules, by=self.desk.clerk), debt)
+        by = {"rules": rules, "by": self.desk.clerk, "editing": editing}
+        consent = self._consent(filing.trial(form.model, form.draft(), **by), debt)
         with suppress(ChecksFailed):
-            case = acting.file_request(
-                form.model, form.draft(), rules=rules, by=self.desk.clerk, send=send, consent=consent
-            )
+            case = acting.file_request(form.model, form.draft(), send=send, consent=consent, **by)
             self.debts[case.pk] = debt
-            self.tally[f"file {process}"] += 1
+            self.tally[f"{'edit' if editing else 'file'} {process}"] += 1
+
+    def edit(self, draft, *, send):
+        """Open it and save it as it stands."""
+        debt = self.debt_in(draft) if draft.kind == "B1" else None
+        values = draft.values_to_edit()
+        self.file(draft.kind, draft.supply, values, send=send, parent=draft.parent, debt=debt, editing=draft)
+
+    def answer_for_the_collective(self, *, accepts):
+        answer = {"decision": "accept", **SHARING} if accepts else {"decision": "reject", "comment": "No."}
+        pending = [notice.pk for notice in Collective(selfconsumption.COLLECTIVE_CAU).pending]
+        job = Mock(user=self.desk.clerk)
+        self.tally["answered for the collective"] += len(
+            list(answer_all(job, notices=pending, answer=answer))
+        )
 
     def actions(self, case):
         """The next step's comes first."""

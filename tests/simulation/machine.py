@@ -8,9 +8,10 @@ from django.db import transaction
 from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, rule
 
+from portal.cases import housekeeping
 from portal.cases.models import Case, Message
 from portal.contracts import editing
-from portal.contracts.models import Conflict
+from portal.contracts.models import Conflict, Payment
 from portal.exchange import outbox
 from portal.supplies.models import Customer, Distributor, SupplyPoint
 from tests.simulation import invariants, story, wire
@@ -402,6 +403,20 @@ class Lives(RuleBasedStateMachine):
             action = actions[button % len(actions)]
             is_rare = action == "close_by_hand" and choice % 4
             self.clerk.act(case, actions[0] if is_rare else action, choice)
+        self._carry(traffic)
+
+    @rule(job=st.sampled_from(["edit", "edit", "collective", "void", "note"]), yes=yes_or_no, traffic=traffic)
+    def someone_works_on_another_page(self, job, yes, traffic):
+        by = {"rules": self.desk.rules, "by": self.desk.clerk}
+        if job == "collective":
+            self.clerk.answer_for_the_collective(accepts=yes)
+        elif job == "edit" and (draft := Case.objects.filter(state="draft", is_open=True).last()):
+            self.clerk.edit(draft, send=yes)
+        elif job == "void" and (payment := Payment.objects.filter(voided_at=None).last()):
+            self.billing.void_payment(payment, self.desk.supervisor)
+        elif job == "note" and (case := Case.objects.last()):
+            housekeeping.add_note(case, text="No contesta.", **by)
+            housekeeping.assign(case, to=self.desk.supervisor if yes else None, **by)
         self._carry(traffic)
 
     @rule(traffic=traffic)

@@ -4,7 +4,7 @@ import pytest
 
 from portal.cases.models import Case
 from portal.demo.scripts import rejection
-from selfconsumption.demo import activation
+from selfconsumption.demo import activation, notice
 from tests.support import contracts
 from tests.support.collectives import data, gone, join, m2, notices
 from tests.support.debts import cut_off, pay, steps_sent
@@ -72,3 +72,25 @@ def test_a_cut_filed_elsewhere_is_not_reconnected_after_the_contract_has_ended(d
     pay(desk, supply)
     cut = Case.objects.exclude(state="activated").get()
     assert (cut.state, cut.is_open, steps_sent(cut)) == ("superseded", False, [])
+
+
+def test_a_reconnection_does_not_leave_once_the_customer_has_gone_to_another_retailer(desk):
+    cut = cut_off(desk)
+    pay(desk, cut.supply)
+    desk.hear(cut, rejection("07", "C1"))
+    desk.arrives(contracts.activation("C1-06", "2026-12-21"), cut.supply)
+    assert (steps_sent(cut), fresh(cut).is_open) == (["01"], False)
+
+
+def test_an_m2_of_new_shares_without_data_does_not_bring_back_the_power_of_its_notice(desk):
+    member = join(desk)
+    desk.arrives(notice("22", data(member)), member, at="2026-11-02")
+    desk.arrives(m2("03", data(member, watts=60000), 1), member, at="2026-11-10")
+    desk.arrives(m2("02", None, 2), member, at="2026-11-20")
+    assert member.participations.last().installation.kilowatts == 60
+
+
+def test_an_m1_needs_a_reason_while_nobody_has_said_whether_the_supply_left(desk):
+    member = join(desk)
+    desk.arrives(m2("06"), member)
+    assert desk.findings("M1", member, power1="60") == {"who left": "confirm"}

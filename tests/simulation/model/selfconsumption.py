@@ -87,7 +87,9 @@ def _tell_of(contract, changes, letter):
         contract.told_by[TYPE] = contract.told_by[SHARES] = letter
     contract.told_by["installation"] = letter
     for notice in contract.running(Notice):
-        if notice.change in changes or not contract.installation:
+        if not contract.installation or (
+            notice.change in changes and notice.is_met_by(contract.installation)
+        ):
             notice.end()
 
 
@@ -118,6 +120,9 @@ class Notice(Matter):
         self.on(self.last_day + DAY, self._hear_silence)
         if silence == FALLS:
             self.on(world.today + 31 * DAY, self._fall)
+
+    def is_met_by(self, installation):
+        return self.change != POWER or installation.watts == self.wanted.watts
 
     def _hear_silence(self):
         if self.silence == NOTHING:
@@ -228,7 +233,7 @@ class Modification(Matter):
 
     def _answers(self, notice):
         is_same = notice.change in self.changes or (notice.change == END and LEAVE in self.changes)
-        return is_same and notice.wanted.cau == self.wanted.cau
+        return is_same and notice.wanted.cau == self.wanted.cau and notice.is_met_by(self.wanted)
 
     def _own_reasons(self, heard):
         contract = self.contract

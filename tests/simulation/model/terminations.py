@@ -119,6 +119,7 @@ class Termination(Matter):
         letter = self.write("ActivacionBajaSuspension", "05", body)
         self.is_activated = True
         for each in self.contract.running(Termination):  # it closes the cut that it replaced, too (§4.3)
+            each.last_letter = letter
             each.end()
         self.world.end_contract(self.contract, letter)
 
@@ -133,7 +134,13 @@ class Termination(Matter):
             self.appointments = []
             self.after(2, self._activate)
         elif heard.step == "03" and not is_running:
-            self.refuse(heard, "04", {"43" if self.is_activated else "D2": self.last_letter})
+            # Whoever still takes the home to be theirs, and dark, does right to ask for its reconnection.
+            cause = (
+                self.contract.told_by["ours"]
+                if self.has_cut and not self.contract.is_ours
+                else self.last_letter
+            )
+            self.refuse(heard, "04", {"43" if self.is_activated else "D2": cause})
         elif heard.step == "03":
             if self.has_cut:
                 self.contract.is_cut = False
