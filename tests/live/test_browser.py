@@ -325,7 +325,7 @@ def test_a_live_search_does_not_take_a_link_from_under_a_click(portal, shared_de
 
 def test_a_deadline_with_a_long_title_shows_the_whole_time_left(portal, shared_desk, page):
     supply = shared_desk.supply()
-    notice = shared_desk.arrives(d1(supply, "19", collective=True), supply)
+    notice = shared_desk.arrives(d1(supply, "06", collective=True), supply)
     sign_in(page, portal.serve().address)
     open_supply(page, supply)
     click(page, notice.code)

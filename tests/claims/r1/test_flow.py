@@ -4,6 +4,7 @@ from datetime import date
 import openpyxl
 import pytest
 
+from portal.cases.checks import OWN_RULE
 from portal.cases.models import Case
 from portal.demo.scripts import Reply, rejection
 from portal.exchange.models import IncomingFile
@@ -177,7 +178,7 @@ def test_a_late_distributor_is_claimed_against_with_one_click_and_only_once(
     assert sent.text("Subtipo") == subtype and "venció el 29/12/2026" in sent.text("Comentarios")
 
 
-def test_every_distributors_term_in_electricity_names_a_subtype_that_can_be_sent(desk, clerk):
+def test_every_legal_term_of_the_distributor_in_electricity_names_a_subtype_that_can_be_sent(desk, clerk):
     def cut():
         return desk.hear(desk.file("B1", desk.supply(), motive="03"), replies.b1_accepted())
 
@@ -196,7 +197,7 @@ def test_every_distributors_term_in_electricity_names_a_subtype_that_can_be_sent
     late = [
         term
         for case in Case.objects.all()
-        for term in case.deadlines.filter(party="distributor", outcome="open")
+        for term in case.deadlines.filter(party="distributor", outcome="open").exclude(basis=OWN_RULE)
     ]
     for term in late:
         clerk.login().post(f"/claims/delay/{term.pk}/").follow("Send").press("Send")
