@@ -105,6 +105,7 @@ def test_a_d1_arrives_over_sftp_and_its_rejection_goes_back(portal, shared_desk,
     )
 
 
+@pytest.mark.long
 def test_a_list_is_mapped_previewed_and_imported_and_its_conflicts_are_settled(portal, shared_desk, page):
     supplies = [shared_desk.supply(), shared_desk.supply()]
     rows = ["CUPS;NIF;Abonado"]
@@ -151,6 +152,7 @@ def test_a_cut_is_filed_accepted_and_reconnected(practice, page):
     assert (Case.objects.get().steps, fresh(supply).status) == (["01", "02", "03", "04"], "active")
 
 
+@pytest.mark.long
 def test_a_claim_is_filed_answered_with_an_attachment_and_closed(practice, page):
     open_supply(page, practice.supply())
     click(page, "R1")
@@ -215,6 +217,7 @@ def test_a_collective_notice_is_accepted_with_a_generated_file_and_activated(pra
     assert fresh(notice).state == "activated"
 
 
+@pytest.mark.long
 def test_a_gas_switch_goes_through_an_incident_to_its_activation(practice, page):
     start_request(page, "A1_42")
     typed = {
@@ -323,6 +326,7 @@ def test_a_live_search_does_not_take_a_link_from_under_a_click(portal, shared_de
     expect(page.locator("#id_invoice")).to_be_visible()
 
 
+@pytest.mark.long
 def test_a_deadline_with_a_long_title_shows_the_whole_time_left(portal, shared_desk, page):
     supply = shared_desk.supply()
     notice = shared_desk.arrives(d1(supply, "06", collective=True), supply)

@@ -118,6 +118,7 @@ def test_nothing_is_lost_or_repeated_when_processes_are_killed_at_random(portal,
     )
 
 
+@pytest.mark.long
 def test_two_portals_on_one_database_repeat_no_file_code_or_transition(portal, shared_desk, remote):
     desk, collector = shared_desk, Collector(remote.received)
     supplies = [desk.supply() for _supply in range(20)]
@@ -164,6 +165,7 @@ def test_a_locked_database_is_explained_and_the_portal_goes_on_afterwards(portal
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="changes the limits of running processes")
+@pytest.mark.long
 def test_a_full_disk_is_explained_and_the_portal_goes_on_afterwards(portal, shared_desk):
     server, caller = portal.serve(), Caller(shared_desk.clerk)
 
