@@ -115,8 +115,8 @@ def why_moot(moot: Moot) -> Phrase:
     day = facts.as_date(moot["day"])
     if moot["cause"] == CONTRACT_ENDED:
         return phrase(
-            "The supply has not been ours since %(day)s, so we have nothing to answer. The distributor tells "
-            "its new retailer, if it has one.",
+            "The contract that this notice was about ended on %(day)s, so we have nothing to answer. The "
+            "distributor sends it again to whoever holds the next one.",
             day=day,
         )
     return phrase("The supply point left this self-consumption on %(day)s, so it no longer applies.", day=day)

@@ -249,7 +249,7 @@ def test_a_switch_away_ends_the_notice_in_any_order(desk, supply, motive, collec
         desk.watch("2027-03-01")
         case = Case.objects.get()
         assert (case.state, case.needs_us, case.due_at, case.owed_at) == ("lapsed", False, None, None)
-        assert "not been ours since 03/12/2026" in upcoming(desk, case)[0]
+        assert "ended on 03/12/2026" in upcoming(desk, case)[0]
         desk.travel("2026-12-21")
 
 
