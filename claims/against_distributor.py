@@ -125,7 +125,7 @@ def file_values(file: IncomingFile) -> FormValues:
         "distributor": file.distributor_id,
     }
     try:
-        record = reader.read(bytes(file.content or b""))[0]
+        record = reader.read(file._as_message())[0]
     except Problem:
         return values
     sender = Distributor.objects.filter(codes__sector=ELECTRICITY, codes__code=record.sender).first()

@@ -56,7 +56,7 @@ def claim_rejection(request: HttpRequest, pk: int, subtype: str) -> HttpResponse
 @require_POST
 def claim_file(request: HttpRequest, pk: int) -> HttpResponse:
     """Open the claim for a faulty file, or its form if the file does not say whom to claim against."""
-    file = get_object_or_404(IncomingFile, pk=pk)
+    file = get_object_or_404(IncomingFile.objects.defer("content"), pk=pk)
     claim = against_distributor.for_file(file, rules=Rulebook.current(), by=signed_in(request))
     if claim:
         return redirect(claim)

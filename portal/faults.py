@@ -10,6 +10,13 @@ _SIGNS_OF_A_FULL_DISK = ("disk is full", "no space left", "disk i/o error")
 _SIGNS_OF_A_LOCK = ("is locked", "lock timeout", "deadlock")
 
 
+def _passes_by_itself(error: Exception) -> bool:
+    """Whether it is a full disk or a lock, which say nothing about the work that met them."""
+    text = str(error).lower()
+    is_out_of_space = getattr(error, "errno", None) in (errno.ENOSPC, errno.EFBIG)
+    return is_out_of_space or any(sign in text for sign in (*_SIGNS_OF_A_FULL_DISK, *_SIGNS_OF_A_LOCK))
+
+
 def explain(error: Exception) -> str:
     """A sentence for the operator. It never quotes the database, whose text may hold personal data."""
     text = str(error).lower()

@@ -49,7 +49,8 @@ def _parameters(
 def _values(
     column: models.Field, rows: Sequence[models.Model], connection: BaseDatabaseWrapper
 ) -> list[object]:
-    values = [getattr(row, column.attname) for row in rows]
+    name = column.attname
+    values = [vars(row)[name] for row in rows]
     if isinstance(column, models.ForeignKey):  # its row may have been stored after it was assigned
         for position, row in enumerate(rows):
             if values[position] is not None:

@@ -10,8 +10,10 @@ import environ
 from portal import data_dir, limits
 
 env = environ.Env()
-# asyncssh still names DSA, which the portal never uses.
+# asyncssh still names DSA, which the portal uses only where old ciphers are allowed.
 warnings.filterwarnings("ignore", "DSA is deprecated")
+# Some servers have no newer key exchange, and an operator could do nothing about the warning.
+warnings.filterwarnings("ignore", "Diffie-Hellman over finite fields")
 
 PACKAGE = Path(__file__).resolve().parent
 # A wheel carries the checkout's templates, static and locale folders inside the package.

@@ -4,9 +4,10 @@ import logging
 from collections.abc import Collection
 from datetime import datetime
 
-from django.db import DatabaseError, transaction
+from django.db import InterfaceError, OperationalError, transaction
 from django.db.models import Q
 
+from portal import _turns
 from portal.cases.models import Case, Deadline
 from portal.cases.moves import lock, move
 from portal.contracts import reading
@@ -26,9 +27,10 @@ def watch(rules: Rulebook, *, unsettled: Collection[int] = ()) -> int:
     while fresh := [row for row in due.values_list("pk", "case", "watch_at") if row not in seen]:
         seen.update(fresh)
         for deadline_id, case_id, _watch_at in fresh:
+            _turns.give_way()
             try:
                 acted += _look_at(deadline_id, case_id, rules)
-            except DatabaseError:
+            except (OperationalError, InterfaceError):
                 raise
             except Exception:  # one broken case must not stop the others' deadlines
                 logger.exception("Deadline %s could not be settled", deadline_id)

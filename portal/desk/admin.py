@@ -12,12 +12,13 @@ from django.contrib.auth import admin as auth_admin
 from django.contrib.auth.models import Group, User
 from django.db.models import ManyToManyField, QuerySet
 from django.http import HttpRequest
+from django.utils.translation import gettext
 from django.utils.translation import gettext_lazy as _
 from django_q import admin as queue
 
 from portal.admin_site import ReadOnly
 from portal.cases import registry, roles
-from portal.desk import mail
+from portal.desk import _posting, mail
 from portal.desk.models import Job, Mail, MailTemplate, Snapshot
 from portal.supplies.admin import Permanent
 from portal.text import Label
@@ -142,10 +143,23 @@ class MailTemplateAdmin(Permanent):
 class MailAdmin(ReadOnly):
     """Every e-mail, to customers or to staff, and whether it left."""
 
-    list_display = ["created_at", "recipient", "subject", "status", "error"]
+    list_display = ["created_at", "recipient", "subject", "status", "attempts", "error"]
     list_filter = ["status"]
     search_fields = ["recipient"]
-    fields = ["created_at", "recipient", "subject", "status", "error", "case", "body"]
+    fields = ["created_at", "recipient", "subject", "status", "attempts", "error", "case", "body"]
+    actions = ["send_again"]
+
+    def has_resend_permission(self, request: HttpRequest) -> bool:
+        return request.user.has_perm("cases.supervise")
+
+    @admin.action(description=_("Send again"), permissions=["resend"])
+    def send_again(self, request: HttpRequest, queryset: QuerySet[Mail]) -> None:
+        count = _posting.send_again(queryset)
+        for row in queryset:
+            self.log_change(request, row, gettext("Send again"))
+        self.message_user(
+            request, _("E-mails that will leave within a minute: %(count)s.") % {"count": count}
+        )
 
 
 @admin.register(Job)

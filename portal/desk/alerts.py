@@ -7,13 +7,14 @@ from django import forms
 from django.conf import settings
 from django.contrib.auth.models import User
 from django.db.models import F, Q
+from django.urls import reverse
 from django.utils.translation import gettext
 from django.utils.translation import gettext_lazy as _
 
 from portal.cases import deadlines, documents, roles
 from portal.cases.models import Case, Deadline, Message
 from portal.cnmc.calendar import MADRID
-from portal.desk import filters
+from portal.desk import _health, filters
 from portal.desk.access import staff
 from portal.desk.models import Mail
 from portal.exchange import health
@@ -35,7 +36,15 @@ def queue_all(rules: Rulebook) -> None:
     if settings.EMAIL_ENABLED:
         writer = _Writer(rules)
         writer.store(
-            [*writer.digests(), *writer.terms(), *writer.deliveries(), *writer.channels(), *writer.worker()]
+            [
+                *writer.digests(),
+                *writer.terms(),
+                *writer.deliveries(),
+                *writer.channels(),
+                *writer.worker(),
+                *writer.stalls(),
+                *writer.stuck_mails(),
+            ]
         )
 
 
@@ -142,6 +151,24 @@ class _Writer:
         for channel in health.failing_channels():
             key = f"channel {channel.pk} {channel.polled_at}"
             yield from self.to(self.supervisors, key, subject, f"{channel}: {say(channel.last_error)}")
+
+    def stalls(self) -> Iterator[Mail]:
+        """Once a day for each kind of work. A connection that fails has an alert of its own."""
+        resumed_at = Heartbeat._moments().get(Heartbeat._RESUMED)
+        if resumed_at and self.rules.now - resumed_at < Heartbeat.QUIET:  # it is still catching up
+            return
+        subject = gettext("work is not being finished")
+        for reading in health._readings(self.rules.now, besides=health.failing_channels()):
+            if reading.stall:
+                key = f"stall {reading.name} {self.rules.today}"
+                yield from self.to(self.supervisors, key, subject, say(reading.stall))
+
+    def stuck_mails(self) -> Iterator[Mail]:
+        """Once a day. While the mail server is down it waits too, and the pages say so meanwhile."""
+        if stall := _health.mail(self.rules.now).stall:
+            subject = gettext("e-mails are not leaving")
+            link = documents.public_address(self.rules) + reverse("admin:desk_mail_changelist")
+            yield from self.to(self.supervisors, f"mail {self.rules.today}", subject, f"{say(stall)}\n{link}")
 
     def worker(self) -> Iterator[Mail]:
         last_seen = Heartbeat.last()

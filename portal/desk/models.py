@@ -1,5 +1,7 @@
 """The desk's own tables: jobs, e-mail and the dashboard's figures."""
 
+from datetime import datetime
+
 from django.conf import settings
 from django.db import models
 from django.db.models import Q
@@ -81,7 +83,7 @@ class Mail(models.Model):
 
     class Status(models.TextChoices):
         QUEUED = "queued", _("Queued")
-        # If it stays so, the sender died halfway. It may have left, so it is never tried again.
+        # If it stays so, the sender died halfway. It may have left, so only a person sends it again.
         SENDING = "sending", _("Handed to the mail server")
         SENT = "sent", _("Sent")
         FAILED = "failed", _("Failed")
@@ -97,14 +99,26 @@ class Mail(models.Model):
     status = models.CharField(_("status"), max_length=8, choices=Status, default=Status.QUEUED)
     error = models.CharField(_("last error"), max_length=200, blank=True)
     created_at = models.DateTimeField(_("created"))
+    attempts = models.PositiveIntegerField(_("failed attempts"), default=0)
+    # For one that is being handed over: when its sender is taken to have died.
+    retry_at = models.DateTimeField(_("next attempt"), null=True)
+    # When a supervisor last sent it again.
+    resent_at = models.DateTimeField(null=True)
 
     class Meta:
         verbose_name = _("e-mail")
         verbose_name_plural = _("e-mails")
-        indexes = [models.Index(fields=["id"], condition=Q(status="queued"), name="mail_queued")]
+        indexes = [
+            models.Index(fields=["id"], condition=Q(status="queued"), name="mail_queued"),
+            models.Index(fields=["id"], condition=Q(status="sending"), name="mail_sending"),
+        ]
 
     def __str__(self) -> str:
         return self.subject
+
+    @property
+    def _waiting_since(self) -> datetime:
+        return self.resent_at or self.created_at
 
 
 class Snapshot(models.Model):

@@ -11,7 +11,7 @@ from django.utils.functional import SimpleLazyObject as Lazy
 from portal.cases import registry
 from portal.cases.flow import VIEW
 from portal.cases.models import Message
-from portal.exchange import health
+from portal.desk import _health
 from portal.exchange.models import IncomingFile
 from portal.requests.forms import request_forms
 from portal.supplies.models import Retailer
@@ -36,7 +36,7 @@ def frame(request: HttpRequest) -> dict[str, Any]:
         return context
     return context | {
         "retailer": Lazy(Retailer.objects.first),
-        "stalls": Lazy(lambda: health.stalls(now)),
+        "stalls": Lazy(lambda: _health.stalls(now)),
         "tray_count": Lazy(lambda: tally(IncomingFile.objects.filter(status=IncomingFile.Status.REFUSED))),
         "outbox_count": Lazy(lambda: tally(Message.objects.filter(waiting=True))),
         "request_forms": request_forms().items(),

@@ -10,10 +10,15 @@ from portal.supplies.rulebook import Rulebook
 def tidy() -> None:
     """Every minute: dropped jobs, alerts, queued e-mail and stale figures."""
     rules = Rulebook.current()
-    jobs.sweep()
-    alerts.queue_all(rules)
-    mail.send_queued()
+    # Each as a task of its own, so that one which fails stops no other.
+    task(jobs.sweep)()
+    task(alerts.queue_all)(rules)
+    task(_send_mail)()
     figures.latest(rules.now, at_most=figures.FRESH)
+
+
+def _send_mail() -> None:
+    mail.send_queued()
 
 
 @task

@@ -6,6 +6,7 @@ from datetime import datetime
 from django.contrib import admin, messages
 from django.db.models import QuerySet
 from django.http import HttpRequest, HttpResponse, HttpResponseRedirect
+from django.utils.translation import gettext
 from django.utils.translation import gettext_lazy as _
 
 from portal.admin_site import ReadOnly
@@ -34,12 +35,24 @@ class DistributorAdmin(admin.ModelAdmin):
     list_filter = ["channel"]
     search_fields = ["name", "codes__code"]
     actions = ["test_connection", "exchange_now"]
+    readonly_fields = ["habit"]
     change_form_template = "admin/distributor_form.html"
     fieldsets = [
         (None, {"fields": ["name", "channel", "encoding", "batch_gas"]}),
         (
             "SFTP",
-            {"fields": ["host", "port", "username", "password", "private_key", "forget_login", "host_key"]},
+            {
+                "fields": [
+                    "host",
+                    "port",
+                    "username",
+                    "password",
+                    "private_key",
+                    "forget_login",
+                    "host_key",
+                    "old_ciphers",
+                ]
+            },
         ),
         (
             _("Folders"),
@@ -47,6 +60,8 @@ class DistributorAdmin(admin.ModelAdmin):
                 "fields": [
                     "incoming_folder",
                     "outgoing_folder",
+                    "upload_method",
+                    "habit",
                     "after_reading",
                     "archive_folder",
                     "poll_minutes",
@@ -78,9 +93,18 @@ class DistributorAdmin(admin.ModelAdmin):
         is_failing = hasattr(distributor, "link") and distributor.link.failures
         return say(distributor.link.last_error) if is_failing else ""
 
+    @admin.display(description=_("what the portal has noticed"))
+    def habit(self, distributor: Distributor) -> str:
+        habit = distributor.link._habit_of(distributor) if hasattr(distributor, "link") else ""
+        if not habit:
+            return gettext("Nothing that stands in the way of a temporary name.")
+        return gettext("%(habit)s, so left to itself it writes each file under its final name.") % {
+            "habit": models.Channel.Habit(habit).label
+        }
+
     @admin.action(description=_("Test connection"), permissions=["change"])
     def test_connection(self, request: HttpRequest, queryset: Iterable[Distributor]) -> None:
-        from portal.exchange import rounds  # slow to import
+        from portal.exchange import _connection_test  # slow to import
 
         for distributor in queryset:
             if not distributor.uses_sftp:
@@ -89,14 +113,20 @@ class DistributorAdmin(admin.ModelAdmin):
                 )
                 continue
             try:
-                rounds.test_connection(distributor)
+                report = _connection_test.run(distributor)
             except Problem as error:
                 self.message_user(request, f"{distributor}: {error}", messages.ERROR)
-            else:
-                self.message_user(
-                    request,
-                    _("%(name)s: the login works and both folders are there.") % {"name": distributor},
-                )
+                continue
+            parts = {
+                "name": distributor,
+                "proved": "; ".join(map(say, report.proved)),
+                "unproved": "; ".join(map(say, report.unproved)),
+            }
+            self.message_user(request, _("%(name)s: %(proved)s.") % parts)
+            for warning in report.warnings:
+                self.message_user(request, f"{distributor}: {say(warning)}", messages.WARNING)
+            text = _("%(name)s: without a real exchange, the test cannot prove %(unproved)s.")
+            self.message_user(request, text % parts, messages.INFO)
 
     @admin.action(description=_("Exchange files now"), permissions=["change"])
     def exchange_now(self, request: HttpRequest, queryset: QuerySet) -> None:
@@ -169,9 +199,9 @@ class ChannelAdmin(ReadOnly):
 class RemoteFileAdmin(ReadOnly):
     """Files that we have taken and that are still on a distributor's server."""
 
-    list_display = ["name", "distributor"]
-    fields = ["name", "distributor"]
-    list_filter = ["distributor"]
+    list_display = ["name", "distributor", "state"]
+    fields = ["name", "distributor", "state"]
+    list_filter = ["distributor", "state"]
 
 
 @admin.register(models.Heartbeat)

@@ -1,25 +1,26 @@
 """The one way in, for SFTP, uploads and the command line.
 
 Bytes are committed first and read afterwards, so a crash leaves a pending file for the sweep.
-A file that cannot be used goes to the tray, and never holds up the others.
+A file that cannot be used goes to the tray, and never holds up the others. So does one that keeps killing
+the process that reads it.
 """
 
-import hashlib
 import logging
-import re
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import suppress
 from datetime import timedelta
-from typing import NamedTuple
+from typing import IO, NamedTuple
 
-from django.db import DataError, IntegrityError, InterfaceError, OperationalError, transaction
-from django.db.models import Max
+from django.db import DatabaseError, DataError, IntegrityError, InterfaceError, OperationalError, transaction
+from django.db.models import F, Max, Q, QuerySet
 from django.utils import timezone
 
-from portal import limits
+from portal import _turns, faults, limits
 from portal.cases import receiving
 from portal.cases.receiving import APPLIED, DUPLICATE, OTHER, REFUSED, Arrival
 from portal.cnmc import reader
+from portal.exchange import _rows, _storing
 from portal.exchange.archives import Allowance, Archive, BadArchive, is_zip
 from portal.exchange.models import IncomingFile
 from portal.inserting import insert
@@ -36,6 +37,12 @@ ABANDONED = timedelta(minutes=1)
 Status = IncomingFile.Status
 # The machine's fault, not the file's: the file stays pending and is read later.
 TRANSIENT = (OperationalError, InterfaceError, OSError)
+
+_MOST_ATTEMPTS = 3
+_KEEPS_STOPPING = phrase(
+    "Reading it stopped the portal three times, so it was set aside. Download it and split it, or try again "
+    "if the machine was at fault."
+)
 
 Entry = tuple[str, bytes | Phrase]
 
@@ -74,37 +81,28 @@ class Intake:
         self.totals = dict.fromkeys((APPLIED, DUPLICATE, OTHER, REFUSED), 0)
         self.problems: list[tuple[str, Phrase]] = []
 
-    def take(self, entries: Iterable[Entry]) -> None:
-        """Each entry is a name with the file's bytes, or with the reason why there are none."""
+    def take(self, entries: Iterable[tuple[str, bytes | IO[bytes] | Phrase]]) -> None:
+        """Each entry is a name with the file's bytes or a stream of them, or with why there are none."""
         files = (self.row(name, content) for name, content in entries)
         for batch in batches(files):
-            insert(batch)
-            self.read(batch)
+            _store_as_begun(batch)
+            self._read_begun(batch, None)
 
     def row(
-        self, name: str, content: bytes | Phrase, *, archive: IncomingFile | None = None, position: int = 0
+        self,
+        name: str,
+        content: bytes | IO[bytes] | Phrase,
+        *,
+        archive: IncomingFile | None = None,
+        position: int = 0,
     ) -> IncomingFile:
         """A file's row, not yet stored. A member of a zip gives its `archive` and its `position` in it."""
-        status = Status.PENDING
-        if isinstance(content, bytes) and len(content) > limits.XML_BYTES and not is_zip(content):
-            # It cannot be a message, and storing it takes several times its size in memory.
-            if archive and _is_companion(name, content):
-                status = Status.COMPANION
-            content = phrase(
-                "It is larger than %(size)s MB and is not a zip, so it was not taken.",
-                size=limits.XML_BYTES // limits.MEGABYTE,
-            )
-        data = content if isinstance(content, bytes) else None
         file = IncomingFile(
             name=printable(f"{archive.name}/{name}" if archive else name)[-255:],
             position=position,
-            sha256=hashlib.sha256(data or b"").hexdigest(),
-            size=len(data or b""),
             received_at=self.rules.now,
             touched_at=timezone.now(),
-            status=status,
-            content=data,
-            problems=[content] if data is None else [],
+            status=Status.PENDING,
         )
         if archive:
             file.source = archive.source
@@ -114,38 +112,66 @@ class Intake:
         else:
             file.source = self.source
             file.distributor_id = self.distributor.pk if self.distributor else None
+        _rows.fill(file, content)
         return file
 
     def sweep(self, *, idle: timedelta = ABANDONED) -> None:
-        """Read the files that a crash, or a fault of the machine, left pending."""
+        """Read the files that a crash, or a fault of the machine, left pending.
+
+        Those whose reading was cut short come last and one at a time, so that only the culprit is blamed.
+        """
         pending = IncomingFile.objects.filter(status=Status.PENDING, touched_at__lte=timezone.now() - idle)
-        for batch in batches(pending.defer("content").order_by("pk")):
-            still_pending = pending.filter(pk__in=[file.pk for file in batch])
-            self.read(list(still_pending.order_by("pk")))
+        never_tried = pending.filter(attempts=0)
+        for batch in batches(never_tried.defer("content").order_by("pk")):
+            self.read(_loaded(never_tried.filter(pk__in=[file.pk for file in batch])))
+        for pk in list(pending.order_by("attempts", "pk").values_list("pk", flat=True)):
+            self.read(_loaded(pending.filter(pk=pk)))
 
     def read(self, files: Sequence[IncomingFile], allowance: Allowance | None = None) -> None:
         """Reading a file again is harmless: what it had already brought counts as duplicates."""
+        worn_out = [file for file in files if file.attempts >= _MOST_ATTEMPTS]
+        for file in worn_out:
+            logger.error("Incoming file %s kept stopping its reader, and is now in the tray", file.pk)
+            self._refuse(file, _KEEPS_STOPPING)
+        files = [file for file in files if file not in worn_out]
+        if files:
+            _count_attempt(files, 1)
+            self._read_begun(files, allowance)
+
+    def _read_begun(self, files: Sequence[IncomingFile], allowance: Allowance | None) -> None:
+        """Their attempt is already committed, so it counts even if this process is killed."""
+        try:
+            self._read_in_order(files, allowance)
+        except TRANSIENT as error:
+            if faults._passes_by_itself(error):
+                with suppress(DatabaseError):
+                    _count_attempt(files, -1)
+            raise
+
+    def _read_in_order(self, files: Sequence[IncomingFile], allowance: Allowance | None) -> None:
         examined: list[_Examined] = []
         for file in files:
             if file.status == Status.COMPANION:
                 continue
             try:
-                if file.content is None:
-                    raise Problem(file.problems[0])
-                content = bytes(file.content)
-                if is_zip(content):
-                    self._apply(examined)  # the files before a zip go in before its members
-                    examined = []
-                    self._expand(file, content, allowance or Allowance())
-                elif file.archive_id and _is_companion(file.name, content):
-                    self._finish_without_messages(file, Status.COMPANION)
-                else:
-                    examined.append(self._examine(file, content))
+                with _opened(file) as stream:
+                    start = _rows.start_of(stream)
+                    if is_zip(start):
+                        self._apply(examined)  # the files before a zip go in before its members
+                        examined = []
+                        self._expand(file, stream, allowance or Allowance())
+                    elif file.archive_id and _rows.is_companion(file.name, start):
+                        self._finish_without_messages(file, Status.COMPANION)
+                    else:
+                        examined.append(self._examine(file, stream))
             except TRANSIENT:
                 raise
             except Exception as error:
-                self._finish([_Result(file, Status.REFUSED, counts={REFUSED: 1}, causes=[_cause(error)])])
+                self._refuse(file, _cause(error))
         self._apply(examined)
+
+    def _refuse(self, file: IncomingFile, cause: Phrase) -> None:
+        self._finish([_Result(file, Status.REFUSED, counts={REFUSED: 1}, causes=[cause])])
 
     def count(self, file: IncomingFile) -> None:
         """Add a file that has been read to `totals` and `problems`."""
@@ -153,7 +179,10 @@ class Intake:
         for outcome, count in file.counts.items():
             self.totals[outcome] += count
 
-    def _examine(self, file: IncomingFile, content: bytes) -> _Examined:
+    def _examine(self, file: IncomingFile, stream: IO[bytes]) -> _Examined:
+        if file.size > limits.XML_BYTES:
+            raise Problem(_rows.too_large_for_a_message())
+        content = stream.read()
         if content.strip() and not reader.looks_like_xml(content):
             raise Problem(phrase("The file is neither XML nor a zip."))
         arrivals = [
@@ -162,8 +191,8 @@ class Intake:
         ]
         return _Examined(file, arrivals)
 
-    def _expand(self, file: IncomingFile, content: bytes, allowance: Allowance) -> None:
-        archive = Archive(content, depth=file.depth)
+    def _expand(self, file: IncomingFile, stream: IO[bytes], allowance: Allowance) -> None:
+        archive = Archive(stream, depth=file.depth)
         if archive.is_office_document:
             if not file.archive_id:
                 raise BadArchive(phrase("This is an office document, not a zip of messages."))
@@ -173,25 +202,30 @@ class Intake:
         for batch in batches(self._members_not_stored(file, archive)):
             try:
                 with transaction.atomic():
-                    insert(batch)
+                    _store_as_begun(batch)
                     _keep_from_the_sweep(file)
             except IntegrityError:  # another worker is expanding the same zip
                 return
-            self.read(batch, allowance)
+            self._read_begun(batch, allowance)
         self._finish_without_messages(file, Status.DONE)
 
     def _members_not_stored(self, file: IncomingFile, archive: Archive) -> Iterator[IncomingFile]:
         """A zip that was left half expanded goes on from where it stopped."""
         last = file.members.aggregate(last=Max("position"))["last"]
         start = 0 if last is None else last + 1
-        for position, name, content in archive.read(start):
+        for position, name, content in archive._streams(start):
             yield self.row(name, content, archive=file, position=position)
+            if archive.members[position].file_size > BATCH_BYTES:
+                self._show_progress()
 
     def _apply(self, examined: Sequence[_Examined]) -> None:
         arrivals = []
         for each in examined:
             arrivals += each.arrivals
         for start in range(0, len(arrivals), BATCH_MESSAGES):
+            if start:
+                self._show_progress()
+            _turns.give_way()
             self._apply_together(arrivals[start : start + BATCH_MESSAGES])
         self._finish([_result_of(each.file, each.arrivals) for each in examined])
 
@@ -221,12 +255,16 @@ class Intake:
             file.status = status
             file.counts = counts
             file.problems = causes
+            file.attempts = 0
             alike[repr((status, counts, causes))].append(file)
             self.count(file)
         for files in alike.values():
             first = files[0]
             rows = IncomingFile.objects.filter(pk__in=[file.pk for file in files])
-            rows.update(status=first.status, counts=first.counts, problems=first.problems)
+            rows.update(status=first.status, counts=first.counts, problems=first.problems, attempts=0)
+        self._show_progress()
+
+    def _show_progress(self) -> None:
         self.progress(sum(self.totals.values()))
 
 
@@ -246,21 +284,46 @@ def batches(files: Iterable[IncomingFile]) -> Iterator[list[IncomingFile]]:
 
 
 def _keep_from_the_sweep(file: IncomingFile) -> None:
-    """Shows that someone is still at work on it, well before it would look abandoned."""
-    if timezone.now() - file.touched_at > ABANDONED / 3:
+    """Shows that someone is still at work on a zip. While it gets further, earlier attempts do not count."""
+    if file.attempts > 1 or timezone.now() - file.touched_at > ABANDONED / 3:
         file.touched_at = timezone.now()
-        file.save(update_fields=["touched_at"])
+        file.attempts = 1
+        file.save(update_fields=["touched_at", "attempts"])
 
 
-def _is_companion(name: str, content: bytes) -> bool:
-    """Whether a member of a zip was never meant as a message, like a PDF or a web page."""
-    if "__MACOSX/" in name:
-        return True
-    if reader.looks_like_xml(content):
-        is_html = re.match(rb"(?i)(\xef\xbb\xbf)?\s*<(!doctype html|html)", content)
-        return bool(is_html)
-    is_named_as_a_message = re.search(r"\.(xml|zip|\d)$", name, re.IGNORECASE)
-    return not is_named_as_a_message
+def _store_as_begun(files: Sequence[IncomingFile]) -> None:
+    """For those that are read at once."""
+    for file in files:
+        file.attempts = 1
+    insert(files)
+
+
+def _count_attempt(files: Sequence[IncomingFile], step: int) -> None:
+    rows = IncomingFile.objects.filter(pk__in=[file.pk for file in files], attempts__gte=-step)
+    rows.update(attempts=F("attempts") + step, touched_at=timezone.now())
+    for file in files:
+        file.attempts += step
+
+
+def _loaded(rows: QuerySet[IncomingFile]) -> list[IncomingFile]:
+    """In order, and with the bytes of the small ones only."""
+    is_large = Q(size__gt=_storing.LARGEST_IN_A_ROW)
+    files = [*rows.exclude(is_large), *rows.filter(is_large).defer("content")]
+    return sorted(files, key=lambda file: file.pk)
+
+
+def _opened(file: IncomingFile) -> IO[bytes]:
+    try:
+        stream = file._open()
+    except FileNotFoundError as error:
+        cause = phrase(
+            "Its bytes are missing from the documents folder (%(name)s). Put them back and try again.",
+            name=file.stored.name,
+        )
+        raise Problem(cause) from error
+    if stream is None:
+        raise Problem(file.problems[0])
+    return stream
 
 
 def _result_of(file: IncomingFile, arrivals: Sequence[Arrival]) -> _Result:
@@ -280,6 +343,8 @@ def _result_of(file: IncomingFile, arrivals: Sequence[Arrival]) -> _Result:
 def _cause(error: Exception) -> Phrase:
     if isinstance(error, Problem):
         return error.cause
+    if isinstance(error, MemoryError):
+        return phrase("There was not enough memory to read it. Download it and split it, or try again.")
     if isinstance(error, DataError):
         return phrase("It holds a value that is too long or too large to store.")
     logger.error("A file could not be read", exc_info=error)

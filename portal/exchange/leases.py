@@ -39,6 +39,7 @@ class Lease:
         self.holder = f"{_this_process()} {secrets.token_hex(4)}"
         # Longer than any single operation between two renewals.
         self.length = timedelta(seconds=max(300, settings.SFTP_TIMEOUT_SECONDS * 6))
+        self._renewed_at = timezone.now()
         self.busy = Busy(
             phrase("Another worker is exchanging files with %(name)s right now.", name=distributor)
         )
@@ -49,6 +50,12 @@ class Lease:
         renewed = still_ours.update(held_until=timezone.now() + self.length)
         if not renewed:
             raise self.busy
+        self._renewed_at = timezone.now()
+
+    def _keep(self) -> None:
+        """`renew`, for calling often: it writes only now and then."""
+        if timezone.now() - self._renewed_at > self.length / 10:
+            self.renew()
 
 
 def _is_dead(holder: str) -> bool:
@@ -62,7 +69,16 @@ def _is_dead(holder: str) -> bool:
         return True
     except PermissionError:
         return False
-    return False
+    return _is_zombie(pid)
+
+
+def _is_zombie(pid: str) -> bool:
+    """In a container, nothing may be there to collect a dead process."""
+    try:
+        status = Path("/proc", pid, "stat").read_text()
+    except OSError:
+        return False
+    return status.rpartition(")")[2].split()[0] == "Z"
 
 
 # The leases that this process holds. One of its own that is not here was left behind by a fault.

@@ -1,14 +1,19 @@
 """The files that come and go, and the state of each connection and of the worker."""
 
+import io
 from datetime import datetime, timedelta
+from typing import IO
 
 from django.db import models
 from django.db.models import Q
+from django.db.models.functions import Substr
 from django.urls import reverse
 from django.utils.translation import gettext_lazy as _
 
+from portal import limits
 from portal.cases.models import Message
 from portal.cases.models.records import Permanent
+from portal.exchange import _storing
 from portal.phrasebook import PhrasesField
 from portal.supplies.models import Distributor
 
@@ -56,8 +61,12 @@ class IncomingFile(Permanent):
     status = models.CharField(_("status"), max_length=10, choices=Status, default=Status.PENDING)
     counts = models.JSONField(_("messages"), default=dict)
     problems = PhrasesField(_("causes"), default=list)
-    # Null when it was too large to take, or could not be extracted from its zip.
-    content = models.BinaryField(null=True)
+    # How often a reading of it has begun and not ended.
+    attempts = models.PositiveSmallIntegerField(default=0)
+    # Null when it was too large to take, or could not be had from its zip or its server.
+    content = _storing.ContentField(null=True)
+    # Where the bytes of a large one are.
+    stored = models.FileField(blank=True, editable=False)
 
     class Meta:
         verbose_name = _("incoming file")
@@ -78,9 +87,41 @@ class IncomingFile(Permanent):
     def get_absolute_url(self) -> str:
         return reverse("incoming_file", args=[self.pk])
 
+    def _open(self) -> IO[bytes] | None:
+        """Its bytes as a stream, or None if they were not taken. Defer `content` to spare memory."""
+        if self.stored:
+            return self.stored.storage.open(str(self.stored.name), "rb").file
+        if self.size > _storing.LARGEST_IN_A_ROW and "content" in self.get_deferred_fields():
+            return self._copied_from_its_row()
+        return None if self.content is None else io.BytesIO(self.content)
+
+    def _copied_from_its_row(self) -> IO[bytes]:
+        """Release 1.0 kept the large ones in their rows too."""
+        copy = _storing.spool()
+        row = IncomingFile.objects.filter(pk=self.pk)
+        length = 2 * _storing.LARGEST_IN_A_ROW
+        for start in range(1, self.size + 1, length):
+            piece = Substr("content", start, length, output_field=models.BinaryField())
+            copy.write(row.values_list(piece, flat=True).get() or b"")
+        copy.seek(0)
+        return copy
+
+    def _as_message(self) -> bytes:
+        """Its bytes, or none if they are too many to be XML that we read."""
+        try:
+            return bytes(self.content or b"") if self.size <= limits.XML_BYTES else b""
+        except FileNotFoundError:
+            return b""
+
 
 class RemoteFile(models.Model):
-    """A file that is still on a distributor's server and that we have already taken."""
+    """A file that is still on a distributor's server and that we have already taken, or tried to."""
+
+    class State(models.TextChoices):
+        TAKEN = "taken", _("Taken")
+        TO_CLEAR = "to_clear", _("Taken, and still to be moved or deleted")
+        UNREADABLE = "unreadable", _("The server does not let us read it")
+        INTERRUPTED = "interrupted", _("Its download was interrupted")
 
     distributor = models.ForeignKey(
         Distributor, models.CASCADE, related_name="+", verbose_name=_("distributor")
@@ -88,6 +129,9 @@ class RemoteFile(models.Model):
     name = models.TextField(_("file name"))
     # Size and modification time: names get reused.
     stamp = models.CharField(max_length=60)
+    state = models.CharField(_("status"), max_length=12, choices=State, default=State.TAKEN)
+    # What it was stored as, or the tray's note that it could not be read.
+    file = models.ForeignKey(IncomingFile, models.PROTECT, null=True, related_name="+", db_index=False)
 
     class Meta:
         verbose_name = _("remote file")
@@ -95,6 +139,7 @@ class RemoteFile(models.Model):
         constraints = [
             models.UniqueConstraint(fields=["distributor", "name"], name="one_row_per_remote_file")
         ]
+        indexes = [models.Index(fields=["distributor", "state"], name="remote_file_state")]
 
     def __str__(self) -> str:
         return self.name
@@ -102,6 +147,11 @@ class RemoteFile(models.Model):
 
 class Channel(models.Model):
     """How the exchange with one distributor is going, and who is working on it."""
+
+    class Habit(models.TextChoices):
+        TAKES_AT_ONCE = "takes", _("It takes each file as soon as it is closed")
+        FORBIDS_RENAMING = "no_rename", _("It does not allow renaming")
+        FORBIDS_OUR_NAMES = "no_temporary", _("It does not allow our temporary names")
 
     distributor = models.OneToOneField(
         Distributor, models.CASCADE, primary_key=True, related_name="link", verbose_name=_("distributor")
@@ -115,6 +165,12 @@ class Channel(models.Model):
     failed_at = models.DateTimeField(_("last failure"), null=True)
     failures = models.PositiveIntegerField(_("failures in a row"), default=0)
     last_error = PhrasesField(_("last error"), null=True)
+    # Why files go straight under their final names, and the server and folder of which that was learnt.
+    habit = models.CharField(max_length=12, choices=Habit, blank=True)
+    habit_place = models.TextField(blank=True)
+    # The file that was last whole on the server under its temporary name, and when.
+    uploaded_name = models.CharField(max_length=255, blank=True)
+    uploaded_at = models.DateTimeField(null=True)
 
     class Meta:
         verbose_name = _("connection")
@@ -122,6 +178,14 @@ class Channel(models.Model):
 
     def __str__(self) -> str:
         return str(self.distributor)
+
+    @staticmethod
+    def _place_of(distributor: Distributor) -> str:
+        return f"{distributor.username}@{distributor.host}:{distributor.port}/{distributor.outgoing_folder}"
+
+    def _habit_of(self, distributor: Distributor) -> str:
+        """Blank for none. Another server or folder is learnt afresh."""
+        return self.habit if self.habit_place == self._place_of(distributor) else ""
 
 
 class Parcel(models.Model):
@@ -150,9 +214,17 @@ class Parcel(models.Model):
 
 
 class Heartbeat(models.Model):
-    """When the worker last showed that it runs."""
+    """When the worker last showed that it runs, and when it last finished a pass over the deadlines."""
 
     QUIET = timedelta(minutes=10)
+    _WORKER = "worker"
+    # The worker's first beat, from which a pass over the deadlines is owed.
+    _STARTED = "started"
+    # Its first beat since it was last silent.
+    _RESUMED = "resumed"
+    _DEADLINES = "deadlines"
+    # Since when terms that have ended wait for messages that may change their outcome.
+    _HOLDING = "holding"
 
     name = models.CharField(_("name"), max_length=20, primary_key=True)
     at = models.DateTimeField(_("last seen"))
@@ -166,8 +238,20 @@ class Heartbeat(models.Model):
 
     @classmethod
     def beat(cls, now: datetime) -> None:
-        cls.objects.update_or_create(name="worker", defaults={"at": now})
+        cls.objects.get_or_create(name=cls._STARTED, defaults={"at": now})
+        last = cls.last()
+        if not last or now - last > cls.QUIET:
+            cls._mark(cls._RESUMED, now)
+        cls._mark(cls._WORKER, now)
+
+    @classmethod
+    def _mark(cls, name: str, now: datetime) -> None:
+        cls.objects.update_or_create(name=name, defaults={"at": now})
+
+    @classmethod
+    def _moments(cls) -> dict[str, datetime]:
+        return dict(cls.objects.values_list("name", "at"))
 
     @classmethod
     def last(cls) -> datetime | None:
-        return cls.objects.filter(name="worker").values_list("at", flat=True).first()
+        return cls.objects.filter(name=cls._WORKER).values_list("at", flat=True).first()

@@ -2,6 +2,7 @@
 
 import io
 import zipfile
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import datetime, timedelta
@@ -17,12 +18,13 @@ from portal.cnmc.calendar import MADRID
 from portal.cnmc.writer import InvalidMessage, merge
 from portal.contracts import _record, reading
 from portal.exchange.models import Parcel
-from portal.phrases import Phrase
+from portal.phrases import Phrase, phrase
 from portal.supplies.models import Distributor
 from portal.supplies.rulebook import Rulebook
 
 BATCH_RECORDS = 500
 LONGEST_BACK_OFF_MINUTES = 30
+_IDS_PER_QUERY = 500
 Delivery = Message.Delivery
 
 
@@ -42,9 +44,12 @@ def waiting(distributor: Distributor) -> QuerySet[Message]:
 
 def ready(distributor: Distributor, *, now: datetime | None) -> QuerySet[Message]:
     """The first waiting message of each case. With `now`, only those whose back-off is over."""
+    return _free_to_leave(waiting(distributor), now=now)
+
+
+def _free_to_leave(messages: QuerySet[Message], *, now: datetime | None = None) -> QuerySet[Message]:
     earlier = Message.objects.filter(waiting=True, case=OuterRef("case"), pk__lt=OuterRef("pk"))
-    not_held = waiting(distributor).exclude(delivery=Delivery.HELD)
-    found = not_held.filter(~Exists(earlier), ~_in_open_download())
+    found = messages.exclude(delivery=Delivery.HELD).filter(~Exists(earlier), ~_in_open_download())
     if now:
         found = found.filter(Q(retry_at=None) | Q(retry_at__lte=now))
     return found
@@ -101,7 +106,7 @@ def _batch_name(first: Message) -> str:
 
 @transaction.atomic
 def release(message: Message, rules: Rulebook) -> bool:
-    """The last moment at which a message can be stopped: run its guards, then commit to sending it."""
+    """The last moment at which a message can be withdrawn: run its guards, then commit to sending it."""
     assert message.case
     case = _up_to_date(message, rules)
     message.refresh_from_db(fields=["delivery", "released_at"])
@@ -112,12 +117,35 @@ def release(message: Message, rules: Rulebook) -> bool:
     if case.is_moot(message):
         move(case, "drop_unsent", rules=rules)
         return False
-    if blocking := case._blocking_guards(Move(case, rules), message):
-        message.set_delivery(Delivery.HELD)
-        move(case, "hold", rules=rules, findings=blocking)
+    if not _passes_its_guards(case, message, rules):
         return False
     message.set_delivery(message.delivery, released_at=rules.now)
     return True
+
+
+@transaction.atomic
+def _may_leave(message: Message, rules: Rulebook) -> bool:
+    """`release`, for a channel that is about to write the message.
+
+    One that an earlier attempt released may not have arrived, so it is not written again past a guard. If it
+    has been cancelled meanwhile it is, so that its cancellation has something to cancel.
+    """
+    assert message.case
+    if not release(message, rules):
+        return False
+    if message.released_at == rules.now:
+        return True
+    case = lock(message.case)
+    return case.is_moot(message) or _passes_its_guards(case, message, rules)
+
+
+def _passes_its_guards(case: Case, message: Message, rules: Rulebook) -> bool:
+    """Holds it if not."""
+    blocking = case._blocking_guards(Move(case, rules), message)
+    if blocking:
+        message.set_delivery(Delivery.HELD)
+        move(case, "hold", rules=rules, findings=blocking)
+    return not blocking
 
 
 def _up_to_date(message: Message, rules: Rulebook) -> Case:
@@ -151,14 +179,21 @@ def confirm(messages: Sequence[Message], rules: Rulebook, *, at: datetime | None
 @transaction.atomic
 def fail(messages: Sequence[Message], cause: Phrase, now: datetime) -> None:
     """Record a failed attempt to send them, and when to try again."""
+    alike = defaultdict(list)
     for message in messages:
-        unsent = Message.objects.filter(pk=message.pk, delivery__in=(Delivery.QUEUED, Delivery.FAILED))
-        unsent.update(
-            delivery=Delivery.FAILED,
-            attempts=message.attempts + 1,
-            retry_at=now + _back_off(message),
-            last_error=cause,
-        )
+        alike[message.attempts + 1, now + _back_off(message)].append(message.pk)
+    unsent = Message.objects.filter(delivery__in=(Delivery.QUEUED, Delivery.FAILED))
+    for (attempts, retry_at), ids in alike.items():
+        for start in range(0, len(ids), _IDS_PER_QUERY):
+            unsent.filter(pk__in=ids[start : start + _IDS_PER_QUERY]).update(
+                delivery=Delivery.FAILED, attempts=attempts, retry_at=retry_at, last_error=cause
+            )
+
+
+def _our_fault(error: Exception) -> Phrase:
+    return phrase(
+        "The portal failed (%(kind)s). Nothing was lost; report this fault.", kind=type(error).__name__
+    )
 
 
 def _back_off(message: Message) -> timedelta:
@@ -182,7 +217,7 @@ def released_shipments(distributor: Distributor, rules: Rulebook) -> Iterator[Sh
         if message.pk in taken or message.case_id in stopped_cases:
             continue
         shipment = shipment_for(message, ready(distributor, now=None), rules)
-        if release(message, rules):
+        if _may_leave(message, rules):
             taken.update(member.pk for member in shipment.messages)
             yield shipment
         else:
@@ -254,7 +289,8 @@ def discard_download(parcel: Parcel, rules: Rulebook) -> None:
     was_open, _by_model = Parcel.objects.filter(pk=parcel.pk, confirmed_at=None).delete()
     if not was_open:
         return
-    unrelease(messages)
+    # One that an earlier attempt handed over may have arrived all the same.
+    unrelease([message for message in messages if message.released_at == parcel.created_at])
     for message in messages:
         is_moot = message.case and message.waiting and message.case.is_moot(message)
         if is_moot:

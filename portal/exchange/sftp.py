@@ -4,23 +4,35 @@ Every operation has a time limit, and every fault comes out as a sentence.
 """
 
 import asyncio
+import io
 import posixpath
-from collections.abc import Awaitable, Iterator
+import time
+from collections.abc import Awaitable, Callable, Iterator
 from contextlib import contextmanager, suppress
-from typing import Any, NamedTuple, TypeVar
+from typing import IO, Any, NamedTuple, TypeVar
 
 import asyncssh
-from asyncssh.constants import FILEXFER_TYPE_DIRECTORY
+from asyncssh.constants import (
+    FILEXFER_TYPE_DIRECTORY,
+    FILEXFER_TYPE_REGULAR,
+    FILEXFER_TYPE_SYMLINK,
+    FILEXFER_TYPE_UNKNOWN,
+)
 from django.conf import settings
 
-from portal.phrases import Problem, phrase
-from portal.supplies import secrets
+from portal.exchange import _signing_in
+from portal.phrases import Phrase, Problem, phrase
+from portal.supplies import _keys
 from portal.supplies.models import Distributor
 from portal.text import printable
 
 T = TypeVar("T")
 SLOWEST_BYTES_PER_SECOND = 100_000
+_SECONDS_PER_STEP = 0.25
+_SMALLEST_STEP_BYTES = 32 * 1024
+_LARGEST_STEP_BYTES = 4 * 1024 * 1024
 
+_NEVER_ALLOWED = (asyncssh.SFTPPermissionDenied, asyncssh.SFTPOpUnsupported, asyncssh.SFTPInvalidFilename)
 _CONNECTION_LOST = (
     asyncssh.SFTPConnectionLost,
     asyncssh.SFTPNoConnection,
@@ -38,21 +50,26 @@ class FileFault(Problem):
     """The server answered, and refused one operation."""
 
 
-class _Login(NamedTuple):
-    password: str | None
-    keys: list[asyncssh.SSHKey] | None
+class _Missing(FileFault):
+    """The server says that there is no such file or folder."""
 
 
-class _PinnedKey(asyncssh.SSHClient):
-    """Trusts only the pinned key, or any while none is pinned, and notes the one that was offered."""
+class _Forbidden(FileFault):
+    """The server says that it never allows this, as against having failed at it."""
 
-    def __init__(self, pinned: str) -> None:
-        self.pinned = asyncssh.import_public_key(pinned) if pinned else None
-        self.offered: asyncssh.SSHKey | None = None
 
-    def validate_host_public_key(self, host: str, addr: str, port: int, key: asyncssh.SSHKey) -> bool:
-        self.offered = key
-        return self.pinned is None or self.pinned.public_data == key.public_data
+class _Entry(NamedTuple):
+    """Something in a folder that is not a subfolder."""
+
+    name: str
+    # Its size and modification time.
+    stamp: tuple[int, int]
+    # Why it cannot be read, where the listing already shows that.
+    obstacle: Phrase | None = None
+
+
+def _nothing() -> None:
+    pass
 
 
 class Server:
@@ -60,6 +77,12 @@ class Server:
 
     def __init__(self, distributor: Distributor) -> None:
         self.distributor = distributor
+        # Called between the steps of a long listing or download. It may use this same server.
+        self._meanwhile: Callable[[], None] = _nothing
+        # How many writes it has begun. From the first, the distributor may have what is being written.
+        self._writes = 0
+        # What the last listing left out because it cannot be read, each with the cause.
+        self._obstacles: dict[str, Phrase] = {}
         self._loop = asyncio.new_event_loop()
         self._connection: asyncssh.SSHClientConnection | None = None
         self._sftp: Any = None
@@ -67,8 +90,14 @@ class Server:
     def _run(self, operation: Awaitable[T], *, path: str = "", size: int = 0) -> T:
         """Waits for an operation on `path`, for longer the more bytes it moves."""
         seconds = settings.SFTP_TIMEOUT_SECONDS + size / SLOWEST_BYTES_PER_SECOND
+        task = asyncio.ensure_future(operation, loop=self._loop)
+        # Not `wait_for`, which waits for the operation's tidying up, and so for the server that hangs.
+        self._loop.run_until_complete(asyncio.wait([task], timeout=seconds))
         try:
-            return self._loop.run_until_complete(asyncio.wait_for(operation, seconds))
+            if not task.done():
+                self._disconnect()
+                raise TimeoutError
+            return task.result()
         except (OSError, asyncssh.Error, UnicodeError) as error:
             raise self._fault(error, path=printable(path), seconds=round(seconds)) from error
 
@@ -87,11 +116,12 @@ class Server:
             return ConnectionFault(cause)
         if isinstance(error, _CONNECTION_LOST):
             return ConnectionFault(phrase("The connection to %(address)s was lost.", address=address))
-        if isinstance(error, asyncssh.SFTPNoSuchFile):
-            return FileFault(phrase("The server has no “%(path)s”.", path=path))
+        if isinstance(error, asyncssh.SFTPNoSuchFile | asyncssh.SFTPNoSuchPath):
+            return _Missing(phrase("The server has no “%(path)s”.", path=path))
         if isinstance(error, asyncssh.SFTPError):
             detail = printable(error.reason)[:200]
-            return FileFault(phrase("The server refused “%(path)s”: %(detail)s.", path=path, detail=detail))
+            kind = _Forbidden if isinstance(error, _NEVER_ALLOWED) else FileFault
+            return kind(phrase("The server refused “%(path)s”: %(detail)s.", path=path, detail=detail))
         detail = printable(str(error))[:200]
         cause = phrase("Could not connect to %(address)s: %(detail)s.", address=address, detail=detail)
         return ConnectionFault(cause)
@@ -99,75 +129,80 @@ class Server:
     def open(self) -> None:
         """Connects and signs in. The first connection pins the server's key."""
         distributor = self.distributor
-        client = _PinnedKey(distributor.host_key)
         try:
-            self._run(self._connect(client, self._login()))
+            client = _signing_in.Client(distributor)
+        except _keys.UnusableKey as error:
+            raise ConnectionFault(error.cause) from error
+        try:
+            self._run(self._connect(client))
         except ConnectionFault as error:
-            if client.pinned and client.offered and client.pinned.public_data != client.offered.public_data:
-                cause = phrase(
-                    "The server's key has changed from %(old)s to %(new)s, so the exchange has stopped. "
-                    "If the distributor confirms the new key, empty the stored one in the admin.",
-                    old=client.pinned.get_fingerprint(),
-                    new=client.offered.get_fingerprint(),
-                )
+            if cause := client.better_cause(error.__cause__):
                 raise ConnectionFault(cause) from error
             raise
         if client.offered and not distributor.host_key:
             distributor.host_key = client.offered.export_public_key().decode().strip()
             distributor.save(update_fields=["host_key"])
 
-    def _login(self) -> _Login:
-        password = secrets.decrypt(self.distributor.encrypted_password) or None
-        key = secrets.decrypt(self.distributor.encrypted_private_key)
-        if not key:
-            return _Login(password, keys=None)
-        try:
-            return _Login(password, keys=[asyncssh.import_private_key(key, passphrase=password)])
-        except ValueError as error:
-            cause = phrase("The stored private key cannot be opened with the stored passphrase.")
-            raise ConnectionFault(cause) from error
-
-    async def _connect(self, client: _PinnedKey, login: _Login) -> None:
-        algorithms = "default"
-        if client.pinned:
-            # Ask first for the kind of key that is pinned, in case the server has gained another.
-            algorithms = "^" + b",".join(client.pinned.sig_algorithms).decode()
-        self._connection = await asyncssh.connect(
-            self.distributor.host,
-            self.distributor.port,
-            username=self.distributor.username,
-            client_factory=lambda: client,
-            known_hosts=([], [], []),
-            server_host_key_algs=algorithms,
-            config=None,
-            agent_path=None,
-            password=login.password,
-            client_keys=login.keys,
-        )
+    async def _connect(self, client: _signing_in.Client) -> None:
+        options: dict[str, Any] = client.options()
+        self._connection = await asyncssh.connect(self.distributor.host, self.distributor.port, **options)
         self._sftp = await self._connection.start_sftp_client(path_errors="surrogateescape")
 
     def close(self) -> None:
+        self._disconnect()
+        self._loop.close()
+
+    def _disconnect(self) -> None:
         if self._connection:
             self._connection.abort()
         pending = asyncio.all_tasks(self._loop)
         for task in pending:
             task.cancel()
-        if pending:
-            self._loop.run_until_complete(asyncio.wait(pending, timeout=1))
-        else:
-            self._loop.run_until_complete(asyncio.sleep(0))
-        self._loop.close()
+        ending = asyncio.gather(*pending, return_exceptions=True) if pending else asyncio.sleep(0)
+        self._loop.run_until_complete(
+            asyncio.wait([asyncio.ensure_future(ending, loop=self._loop)], timeout=1)
+        )
 
     def listing(self, folder: str) -> dict[str, tuple[int, int]]:
-        """The size and modification time of each file."""
-        entries = self._run(self._sftp.readdir(folder or "."), path=folder)
-        files = {}
-        for entry in entries:
-            is_folder = entry.attrs.type == FILEXFER_TYPE_DIRECTORY
-            leads_elsewhere = "/" in entry.filename
-            if not is_folder and not leads_elsewhere:
-                files[entry.filename] = _stamp_of(entry.attrs)
-        return files
+        """The size and modification time of each file. A link counts as the file that it leads to."""
+        entries = list(self._entries(folder))
+        self._obstacles = {entry.name: entry.obstacle for entry in entries if entry.obstacle}
+        return {entry.name: entry.stamp for entry in entries if not entry.obstacle}
+
+    def _entries(self, folder: str) -> Iterator[_Entry]:
+        """In steps, each with its own time limit, so that a folder may be of any size."""
+        names = self._sftp.scandir(folder or ".")
+
+        async def step() -> list[asyncssh.SFTPName]:
+            found = []
+            limit = time.monotonic() + _SECONDS_PER_STEP
+            async for name in names:
+                found.append(name)
+                if time.monotonic() > limit:
+                    break
+            return found
+
+        while found := self._run(step(), path=folder):
+            for name in found:
+                if entry := self._entry(folder, str(name.filename), name.attrs):
+                    yield entry
+            self._meanwhile()
+
+    def _entry(self, folder: str, name: str, attributes: asyncssh.SFTPAttrs) -> _Entry | None:
+        if attributes.type == FILEXFER_TYPE_SYMLINK and "/" not in name:
+            path = posixpath.join(folder, name)
+            try:
+                attributes = self._run(self._sftp.stat(path), path=path)
+            except FileFault:
+                cause = phrase("It is a link to something that the server does not let us read.")
+                return _Entry(name, _stamp_of(attributes), cause)
+            finally:
+                self._meanwhile()
+        if attributes.type == FILEXFER_TYPE_DIRECTORY:
+            return None
+        if "/" in name or attributes.type not in (FILEXFER_TYPE_REGULAR, FILEXFER_TYPE_UNKNOWN):
+            return _Entry(name, _stamp_of(attributes), phrase("It is not an ordinary file of that folder."))
+        return _Entry(name, _stamp_of(attributes))
 
     def stamp(self, path: str) -> tuple[int, int] | None:
         """The size and modification time of `path`, or None if the server does not show it."""
@@ -177,27 +212,61 @@ class Server:
             return None
         return _stamp_of(attributes)
 
+    def _lacks(self, path: str) -> bool:
+        """Whether it says that there is no such file. One that may not be looked at can still be there."""
+        try:
+            self._run(self._sftp.stat(path), path=path)
+        except FileFault as error:
+            return isinstance(error, _Missing)
+        return False
+
     def download(self, path: str, size: int) -> bytes:
         """Up to one byte more than the expected `size`, which shows that the file has grown."""
+        content = io.BytesIO()
+        with self._opened(path, "rb") as file:
+            self._copy(file, content, path=path, most=size + 1)
+        return content.getvalue()
 
-        async def read() -> bytes:
-            async with self._sftp.open(path, "rb") as file:
-                parts = []
-                left = size + 1
-                # A server may answer with less than was asked.
-                while left and (part := await file.read(left)):
-                    parts.append(part)
-                    left -= len(part)
-                return b"".join(parts)
+    @contextmanager
+    def _opened(self, path: str, mode: str) -> Iterator[Any]:
+        file = self._open_file(path, mode)
+        try:
+            yield file
+        except FileFault:
+            self._close_quietly(file, path)
+            raise
+        self._run(file.close(), path=path)
 
-        return self._run(read(), path=path, size=size)
+    def _open_file(self, path: str, mode: str) -> Any:
+        return self._run(self._sftp.open(path, mode), path=path)
+
+    def _close_quietly(self, file: Any, path: str) -> None:
+        with suppress(FileFault):
+            self._run(file.close(), path=path)
+
+    def _copy(self, file: Any, target: IO[bytes], *, path: str, most: int) -> None:
+        """From an open file, until it ends or `target` holds `most` bytes.
+
+        Each step is sized to take a moment at the line's present speed, so that nothing waits long for it.
+        """
+        step = _SMALLEST_STEP_BYTES
+        while (left := most - target.tell()) > 0:
+            started = time.monotonic()
+            wanted = min(step, left)
+            block = self._run(file.read(wanted), path=path, size=wanted)
+            if not block:
+                return
+            target.write(block)
+            was_quick = time.monotonic() - started < _SECONDS_PER_STEP
+            step = min(step * 2, _LARGEST_STEP_BYTES) if was_quick else max(step // 2, _SMALLEST_STEP_BYTES)
+            if len(block) < left:
+                self._meanwhile()
 
     def upload(self, path: str, content: bytes) -> None:
-        async def write() -> None:
-            async with self._sftp.open(path, "wb") as file:
-                await file.write(content)
-
-        self._run(write(), path=path, size=len(content))
+        with self._opened(path, "wb") as file:
+            if content:
+                self._writes += 1
+                self._run(file.write(content), path=path, size=len(content))
 
     def rename(self, source: str, target: str) -> None:
         self._run(self._sftp.rename(source, target), path=target)

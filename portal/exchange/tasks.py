@@ -6,16 +6,14 @@ from datetime import timedelta
 from functools import wraps
 
 from django.db import DatabaseError, transaction
-from django.db.models import Max
 from django.utils import timezone
 from django_q.tasks import async_task
 
 from portal import faults
 from portal.cases import watch
-from portal.cases.models import Deadline
-from portal.exchange import outbox
+from portal.exchange import _watching, outbox
 from portal.exchange.intake import ABANDONED, Intake
-from portal.exchange.models import Channel, Heartbeat, IncomingFile
+from portal.exchange.models import Heartbeat
 from portal.supplies.models import Distributor, Retailer
 from portal.supplies.rulebook import Rulebook
 
@@ -78,33 +76,17 @@ def recount() -> None:
 
 
 def settle_deadlines(*, idle: timedelta = ABANDONED) -> int:
-    """Waiting messages come in first: one of them may annul the notice that silence would accept."""
-    if behind := _not_heard_from():
+    """Waiting messages come in first: one of them may annul the notice that silence would accept.
+
+    What need not wait for them is done before, in case reading one is the end of this process.
+    """
+    acted = _watching.one_pass(idle=idle)
+    if behind := _watching.not_heard_from():
         from portal.exchange import rounds
 
         rounds.exchange_with_all([(distributor, True) for distributor in behind])
     Intake(Rulebook.current()).sweep(idle=idle)
-    rules = Rulebook.current()
-    # A file that is still unread may be from any of them.
-    has_unread_files = IncomingFile.objects.filter(status=IncomingFile.Status.PENDING).exists()
-    unsettled = Distributor.objects.all() if has_unread_files else _not_heard_from()
-    return watch.watch(rules, unsettled=[distributor.pk for distributor in unsettled])
-
-
-def _not_heard_from() -> list[Distributor]:
-    """Those with a term that ended after our last attempt to read their server."""
-    now = timezone.now()
-    ended = Deadline.objects.filter(
-        watch_at__lt=now, due_at__lt=now, case__distributor__channel=Distributor.Channel.SFTP
-    )
-    last_end = dict(ended.order_by().values_list("case__distributor").annotate(Max("due_at")))
-    behind = set(last_end)
-    for channel in Channel.objects.filter(distributor__in=list(last_end)):
-        attempts = (channel.polled_at, channel.failed_at)
-        was_tried_since = any(moment and moment > last_end[channel.pk] for moment in attempts)
-        if was_tried_since:
-            behind.remove(channel.pk)
-    return list(Distributor.objects.filter(pk__in=behind))
+    return acted + _watching.one_pass(idle=idle)
 
 
 def enqueue(function: Callable[..., None], *arguments: object) -> None:

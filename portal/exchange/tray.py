@@ -4,13 +4,12 @@ Storing or reopening a file only leaves it pending. `read` applies it, or else t
 """
 
 from collections.abc import Callable, Iterable
+from typing import IO, cast
 
 from django.core.files import File
 from django.db.models import QuerySet
 
-from portal import limits
-from portal.exchange.archives import too_large
-from portal.exchange.intake import Intake
+from portal.exchange.intake import Intake, _loaded
 from portal.exchange.models import IncomingFile
 from portal.supplies.rulebook import Rulebook
 
@@ -23,8 +22,7 @@ def store_uploads(uploads: Iterable[File], *, rules: Rulebook) -> list[int]:
     intake = Intake(rules, source=IncomingFile.Source.UPLOAD)
     file_ids = []
     for upload in uploads:
-        is_too_large = (upload.size or 0) > limits.FILE_BYTES
-        file = intake.row(upload.name or "", too_large() if is_too_large else upload.read())
+        file = intake.row(upload.name or "", cast(IO[bytes], upload))
         file.save()
         file_ids.append(file.pk)
     return file_ids
@@ -42,7 +40,7 @@ def reopen_all(*, rules: Rulebook) -> list[int]:
 
 def _make_pending(files: QuerySet[IncomingFile], rules: Rulebook) -> list[int]:
     file_ids = list(files.values_list("pk", flat=True))
-    files.update(status=_Status.PENDING, touched_at=rules.now)
+    files.update(status=_Status.PENDING, touched_at=rules.now, attempts=0)
     return file_ids
 
 
@@ -52,7 +50,7 @@ def read(
     """Apply these stored files. Returns the intake, which holds their totals and their problems."""
     intake = Intake(rules, progress=progress)
     for file_id in file_ids:
-        file = IncomingFile.objects.get(pk=file_id)
+        [file] = _loaded(IncomingFile.objects.filter(pk=file_id))
         if file.status == _Status.PENDING:
             intake.read([file])
         else:  # the sweep came first

@@ -413,6 +413,9 @@ class Request(Case):
         if move.can_withdraw(self.request_step):
             move.withdraw()
             return CANCELLED
+        if self.held:  # it may have arrived, so it must go again for its cancellation to follow
+            self.held = False
+            move.requeue_held()
         self.send_cancellation(move, urgent=urgent)
         return CANCEL_REQUESTED
 

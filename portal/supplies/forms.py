@@ -9,7 +9,7 @@ from django.utils.translation import gettext_lazy as _
 
 from portal import limits
 from portal.cnmc import packs
-from portal.supplies import secrets
+from portal.supplies import _keys, secrets
 from portal.supplies.models import Distributor, SchemaPack, Setting
 from portal.supplies.options import OPTIONS
 
@@ -77,10 +77,15 @@ class DistributorForm(forms.ModelForm):
 
         values = self.cleaned_data
         try:
-            if values.get("private_key"):
-                asyncssh.import_private_key(values["private_key"], values.get("password") or None)
-        except ValueError:
-            self.add_error("private_key", _("This is not a private key, or its passphrase is wrong."))
+            if values.get("private_key") or values.get("password"):  # either may go with the stored other
+                key = secrets.decrypt(self.instance.encrypted_private_key)
+                passphrase = secrets.decrypt(self.instance.encrypted_password) or None
+                if key:
+                    _keys.opened(key, passphrase)
+        except _keys.UnusableKey as error:
+            self.add_error("private_key", str(error))
+        except secrets.WrongKey as error:
+            self.add_error("forget_login", str(error))
         try:
             if values.get("host_key"):
                 asyncssh.import_public_key(values["host_key"])

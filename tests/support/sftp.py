@@ -5,6 +5,7 @@ import threading
 
 from portal.demo import sftp_server
 from portal.supplies import secrets
+from tests.support import habits
 
 SECRET = "secreto-del-servidor"
 
@@ -42,10 +43,14 @@ class Remote:
     def _wait(self, coroutine):
         return asyncio.run_coroutine_threadsafe(coroutine, self.loop).result(30)
 
-    def start(self, *, key="key", password=SECRET, client_keys=()):
+    def start(self, *, key="key", password=SECRET, client_keys=(), **unusual):
+        """`unusual` are those of `habits.listen`."""
         self.stop()
-        options = {"key": sftp_server.host_key(self.root / key), "client_keys": client_keys}
-        self.acceptor = self._wait(sftp_server.listen(self.root, self.port, password=password, **options))
+        listen, options = (
+            (habits.listen, unusual) if unusual else (sftp_server.listen, {"client_keys": client_keys})
+        )
+        key = sftp_server.host_key(self.root / key)
+        self.acceptor = self._wait(listen(self.root, self.port, key=key, password=password, **options))
         self.port = self.acceptor.get_port()
 
     def stop(self):
@@ -67,3 +72,8 @@ class Remote:
 
     def files(self):
         return {path.name: path.read_bytes() for path in self.received.glob("*.xml")}
+
+    def everything(self):
+        """The name and bytes of all that it has been sent, taken away or not."""
+        paths = [*self.received.iterdir(), *self.home.glob("taken/*")]
+        return sorted((path.name.rpartition(" ")[2], path.read_bytes()) for path in paths)

@@ -7,6 +7,7 @@ from django.conf import settings
 from django.db import models
 from django.db.models import Q
 from django.urls import reverse
+from django.utils.translation import gettext
 from django.utils.translation import gettext_lazy as _
 
 from portal.cases._registered import PROCESSES
@@ -85,6 +86,9 @@ class Message(Permanent):
         verbose_name_plural = _("messages")
         indexes = [
             models.Index(fields=["distributor", "id"], condition=Q(waiting=True), name="message_waiting"),
+            models.Index(
+                fields=["distributor", "id"], condition=Q(waiting=True, urgent=True), name="message_urgent"
+            ),
             models.Index(fields=["cups20"], name="message_cups"),
             models.Index(fields=["file_sha256"], name="message_file"),
             models.Index(fields=["sent_at"], condition=Q(sent_at__isnull=False), name="message_sent"),
@@ -108,6 +112,18 @@ class Message(Permanent):
         if len(set(by_kind.values())) > 1 and self.case:
             return by_kind.get(self.case.kind, "")
         return next(iter(by_kind.values()), "")
+
+    @property
+    def _is_in_doubt(self) -> bool:
+        """Whether it was handed over, and nobody knows yet that it arrived."""
+        return self.waiting and self.released_at is not None
+
+    @property
+    def delivery_label(self) -> str:
+        """How its delivery stands, in words. One that may have arrived is never called unsent."""
+        if self._is_in_doubt:
+            return gettext("May have arrived; not confirmed")
+        return self.get_delivery_display()
 
     def set_delivery(self, delivery: str, **fields: datetime | None) -> None:
         """Store the state of its delivery, together with any of its moments."""

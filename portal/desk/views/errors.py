@@ -6,6 +6,7 @@ from django.template.loader import render_to_string
 from django.utils import timezone
 from django.utils.translation import gettext as _
 
+from portal.desk import _health
 from portal.exchange import health
 
 
@@ -26,16 +27,24 @@ def expired_form(request: HttpRequest, reason: str = "") -> HttpResponse:
 
 
 def healthz(request: HttpRequest) -> HttpResponse:
-    """200 while the database answers. With ?strict, also only while the worker and the exchange run."""
+    """200 while the database answers. With ?strict, also only while each kind of work is being finished."""
+    now = timezone.now()
     try:
+        readings = _health.readings(now)
         parts = {
             "database": True,
-            "worker": not health.worker_is_silent(timezone.now()),
+            "worker": not health.worker_is_silent(now),
             "exchange": not health.failing_channels(),
         }
     except DatabaseError:
+        readings = []
         parts = {"database": False}
+    parts |= {reading.name: not reading.stall for reading in readings}
+    seconds = {
+        reading.name: max(round((now - reading.since).total_seconds()), 0) if reading.since else None
+        for reading in readings
+    }
     is_well = all(parts.values())
     is_up = is_well if "strict" in request.GET else parts["database"]
-    report = {"status": "ok" if is_well else "degraded", **parts}
+    report = {"status": "ok" if is_well else "degraded", **parts, "seconds": seconds}
     return JsonResponse(report, status=200 if is_up else 503)

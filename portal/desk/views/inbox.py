@@ -1,7 +1,7 @@
 """What came in, and the tray of files that could not be used."""
 
 from django.contrib import messages
-from django.http import FileResponse, HttpRequest, HttpResponse
+from django.http import FileResponse, Http404, HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
 from django.urls import reverse
 from django.utils.translation import gettext as _
@@ -62,11 +62,12 @@ def poll(request: HttpRequest) -> HttpResponse:
 
 @requires(VIEW)
 def file_page(request: HttpRequest, pk: int) -> HttpResponse:
-    file = get_object_or_404(IncomingFile, pk=pk)
-    content = bytes(file.content or b"")
+    file = get_object_or_404(IncomingFile.objects.defer("content"), pk=pk)
+    content = file._as_message()
     members = IncomingFile.objects.filter(archive=file, archive__isnull=False)
     context = {
         "file": file,
+        "has_bytes": bool(file.size) or file.content is not None,
         "records": list(records.readable(content, Rulebook.current())),
         "source": records.source_text(content),
         "letters": Message.objects.filter(file_sha256=file.sha256).defer("content")[:_MESSAGES_SHOWN],
@@ -78,8 +79,14 @@ def file_page(request: HttpRequest, pk: int) -> HttpResponse:
 
 @requires(VIEW)
 def download(request: HttpRequest, pk: int) -> FileResponse:
-    file = get_object_or_404(IncomingFile.objects.exclude(content=None), pk=pk)
-    return downloads.attachment(file.name, bytes(file.content or b""))
+    file = get_object_or_404(IncomingFile.objects.defer("content"), pk=pk)
+    try:
+        stream = file._open()
+    except FileNotFoundError:
+        stream = None
+    if stream is None:
+        raise Http404
+    return downloads.attachment(file.name, stream)
 
 
 @requires(ACT)

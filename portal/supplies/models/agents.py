@@ -74,6 +74,11 @@ class Distributor(models.Model):
         MOVE = "move", _("Move it to the archive folder")
         DELETE = "delete", _("Delete it")
 
+    class UploadMethod(models.TextChoices):
+        AUTOMATIC = "", _("Find out by itself")
+        RENAME = "rename", _("Under a temporary name, and then renamed")
+        DIRECT = "direct", _("Straight under its final name")
+
     name = models.CharField(_("name"), max_length=120)
     channel = models.CharField(_("channel"), max_length=8, choices=Channel, default=Channel.MANUAL)
     encoding = models.CharField(
@@ -94,6 +99,16 @@ class Distributor(models.Model):
         _("server key"),
         blank=True,
         help_text=_("Pinned at the first connection. Empty it to trust a new key."),
+    )
+    old_ciphers = models.BooleanField(
+        _("allow old ciphers"),
+        default=False,
+        help_text=_(
+            "They are weaker. Tick it only if the connection test says that the server has no other."
+        ),
+    )
+    upload_method = models.CharField(
+        _("how a file is uploaded"), max_length=8, choices=UploadMethod, default="", blank=True
     )
     incoming_folder = models.CharField(_("folder that we read"), max_length=255, default="out")
     outgoing_folder = models.CharField(_("folder that we write to"), max_length=255, default="in")

@@ -9,7 +9,6 @@ from django.utils.translation import gettext as _
 
 from portal import commands
 from portal.desk import processes, setting_up, tasks
-from portal.exchange import tasks as exchange
 
 
 def _host_to_visit(bind: str) -> str:
@@ -40,7 +39,6 @@ class Command(commands.Command):
         children = self.prepare()
         if runs_worker:
             children["worker"] = processes.WORKER_COMMAND
-            exchange.enqueue(exchange.tick)
         if listener:
             children["web"] = processes.web_command(listener, max(options["web_workers"], 1))
             host = _host_to_visit(options["bind"])

@@ -3,16 +3,18 @@ import json
 from collections.abc import Iterator
 from itertools import chain
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 from django.core.management.base import CommandParser
 from django.utils.translation import gettext as _
 
-from portal import commands, limits
-from portal.exchange.archives import too_large
-from portal.exchange.intake import Entry, Intake
-from portal.phrases import phrase, say
+from portal import commands
+from portal.exchange import _storing
+from portal.exchange.intake import Intake
+from portal.phrases import Phrase, phrase, say
 from portal.supplies.rulebook import Rulebook
+
+_Entry = tuple[str, bytes | IO[bytes] | Phrase]
 
 
 class Command(commands.Command):
@@ -43,13 +45,14 @@ class Command(commands.Command):
         )
         return text % self.intake.totals
 
-    def entries(self, path: Path, inside: tuple[Path, ...] = ()) -> Iterator[Entry]:
+    def entries(self, path: Path, inside: tuple[Path, ...] = ()) -> Iterator[_Entry]:
         """The files at or below `path`. `inside` holds the folders above it, so that links cannot loop."""
         try:
             if path.is_dir():
                 yield from self._folder_entries(path, inside)
-            elif path.stat().st_size > limits.FILE_BYTES:
-                yield str(path), too_large()
+            elif path.is_file() and path.stat().st_size > _storing.LARGEST_IN_A_ROW:
+                with path.open("rb") as file:
+                    yield str(path), file
             else:
                 yield str(path), path.read_bytes()
         except OSError as error:
@@ -57,7 +60,7 @@ class Command(commands.Command):
             self.intake.totals["refused"] += 1
             self.intake.problems.append((str(path), cause))
 
-    def _folder_entries(self, folder: Path, inside: tuple[Path, ...]) -> Iterator[Entry]:
+    def _folder_entries(self, folder: Path, inside: tuple[Path, ...]) -> Iterator[_Entry]:
         real = folder.resolve()
         if real in inside:
             return

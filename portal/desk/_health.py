@@ -1,0 +1,41 @@
+"""The exchange's health, with that of the e-mail."""
+
+from datetime import datetime, timedelta
+
+from django.conf import settings
+
+from portal.desk.models import Mail
+from portal.exchange import health
+from portal.exchange.health import _Reading
+from portal.phrases import Phrase, phrase
+
+_LONGEST_FOR_A_MAIL = timedelta(hours=1)
+
+
+def readings(now: datetime) -> list[_Reading]:
+    return [*health._readings(now), mail(now)]
+
+
+def stalls(now: datetime) -> list[Phrase]:
+    """What every page warns of."""
+    found = health.stalls(now)
+    stall = mail(now).stall
+    if stall and not health.worker_is_silent(now):
+        found.append(stall)
+    return found
+
+
+def mail(now: datetime) -> _Reading:
+    waiting = Mail.objects.filter(status=Mail.Status.QUEUED).defer("body").order_by("pk")
+    oldest = waiting.first() if settings.EMAIL_ENABLED else None
+    if not oldest:
+        return _Reading("mail", None)
+    since = oldest._waiting_since
+    if oldest.attempts < health.FAILURES and now - since <= _LONGEST_FOR_A_MAIL:
+        return _Reading("mail", since)
+    stall = phrase(
+        "An e-mail has been waiting to leave since %(moment)s, and is still being tried. %(cause)s",
+        moment=since,
+        cause=oldest.error,
+    )
+    return _Reading("mail", since, stall)

@@ -1,0 +1,1 @@
+"""The worker: its lanes, and the watchdog that keeps them running."""
