@@ -8,6 +8,7 @@ from lxml import etree
 
 from portal import limits
 from portal.phrases import Problem, phrase
+from portal.supplies.sheets import _rows
 
 _ODS_TYPE = b"application/vnd.oasis.opendocument.spreadsheet"
 _TABLE = "{urn:oasis:names:tc:opendocument:xmlns:table:1.0}"
@@ -36,9 +37,13 @@ def ods_sheets(file: IO[bytes]) -> Iterator[Iterator[list[Any]]]:
     try:
         archive = zipfile.ZipFile(file)
         is_too_large = archive.getinfo("content.xml").file_size > limits._WHOLE_SHEET_BYTES
-        is_too_large = is_too_large or _cells(archive.open("content.xml")) > limits._WHOLE_SHEET_CELLS
+        cause = None if is_too_large else _rows.oversized(archive.open("content.xml"))
+        if not is_too_large and not cause:
+            is_too_large = _cells(archive.open("content.xml")) > limits._WHOLE_SHEET_CELLS
     except Exception as error:
         raise damaged from error
+    if cause:
+        raise Unreadable(cause)
     if is_too_large:
         raise Unreadable(phrase("The workbook is too large once expanded. Split it, or save it as CSV."))
     return _sheets(file, damaged)

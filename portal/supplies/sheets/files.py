@@ -12,7 +12,7 @@ from typing import IO, Any
 
 from portal import limits
 from portal.phrases import Problem, phrase
-from portal.supplies.sheets import _other_formats
+from portal.supplies.sheets import _other_formats, _rows
 from portal.text import STRAY_BYTES, narrow_encoding, wide_encoding
 
 # A row's number and its cells.
@@ -167,6 +167,8 @@ def _check_size(archive: zipfile.ZipFile) -> None:
         is_sheet = "worksheets/" in member.filename
         if is_sheet and _count(archive.open(member), b"</c></row>") > limits.SHEET_ROWS + 1:
             raise _too_long()
+        if (is_xml or is_sheet) and (cause := _rows.oversized(archive.open(member))):
+            raise BadSheet(cause)
 
 
 def _is_held_in_memory(member: zipfile.ZipInfo) -> bool:
