@@ -4,10 +4,11 @@ import sys
 import tempfile
 from pathlib import Path
 
-from bench import comparison, releases, targets
+from bench import bulk, comparison, releases, targets
 
-PARTS = ("messages", "lists", "pages", "clerks")
+PARTS = ("messages", "requests", "lists", "pages", "clerks")
 NOTICES = 10_000
+REQUESTS = 3000
 CASES = 50_000
 ROWS = 500_000
 
@@ -20,9 +21,9 @@ def parse_options() -> argparse.Namespace:
     parser.add_argument("--scale", type=float, default=1, help="0.1 is a quick trial")
     parser.add_argument("--only", choices=PARTS)
     options = parser.parse_args()
-    if options.against and (options.only == "clerks" or options.postgres):
+    if options.against and (options.only in ("requests", "clerks") or options.postgres):
         parser.error("--against compares the messages, the lists and the pages, on SQLite")
-    if not (options.against or options.peer) and options.only in (None, "messages"):
+    if not (options.against or options.peer) and options.only in (None, "messages", "requests"):
         parser.error("the messages' targets need --peer")
     return options
 
@@ -46,6 +47,8 @@ def measure_targets(options: argparse.Namespace) -> None:
             if part == "messages":
                 targets.messages(Path(name), options.peer, int(NOTICES * options.scale))
                 comparison.messages(Path(name, "beside"), _latest_release(name), int(NOTICES * options.scale))
+            elif part == "requests":
+                bulk.requests(Path(name), options.peer, int(REQUESTS * options.scale))
             elif part == "lists":
                 comparison.lists(Path(name), _latest_release(name), int(ROWS * options.scale))
             elif part == "pages":

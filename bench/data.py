@@ -1,7 +1,7 @@
 """Invented data at a large retailer's size."""
 
 from collections.abc import Iterator
-from datetime import datetime
+from datetime import datetime, timedelta
 from pathlib import Path
 
 from django.apps import apps
@@ -39,6 +39,29 @@ def corpus(folder: str, count: str) -> None:
             Path(folder, "notices", f"{number:06}.xml").write_bytes(content)
             digits = str(99_000_000 + number)
             sheet.write(f"{cups};{digits}{dni.calc_check_digit(digits)};Ana;Ejemplo;600000000\n")
+
+
+def request_list(path: str, motive: str) -> None:
+    """A B1 for every supply point, with the columns that a billing system fills in."""
+    demanded = timezone.localdate() - timedelta(days=100)
+    with Path(path).open("w") as sheet:
+        sheet.write("cups;motivo;nif;referencia;fecha_requerimiento;fecha_ultimo_aviso\n")
+        for number, (cups, nif) in enumerate(SupplyPoint.objects.values_list("cups", "customer__nif")):
+            debt = f"F{number};{demanded};{demanded + timedelta(days=40)}" if motive == "03" else ";;"
+            sheet.write(f"{cups};{motive};{nif};{debt}\n")
+
+
+def answers(folder: str) -> None:
+    """An acceptance of every B1."""
+    Path(folder).mkdir()
+    now = timezone.now()
+    dates = {"TipoActivacionPrevista": "A0", "FechaActivacionPrevista": timezone.localdate()}
+    reply = scripts.Reply(
+        "AceptacionBajaSuspension", "02", {"AceptacionBajaSuspension": {"DatosAceptacion": dates}}
+    )
+    for code, cups in Case.objects.filter(kind="B1").values_list("code", "cups"):
+        content = scripts.compose(reply, Header(ELECTRICITY, "1234", "4321", "B1", "02", code, cups, now))
+        Path(folder, f"{code}.xml").write_bytes(content)
 
 
 def customer_list(path: str, count: str) -> None:

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from gestionatr.input.messages import D1
 
-contents = [path.read_bytes() for path in sorted(Path(sys.argv[1]).iterdir())[:2000]]
+contents = [path.read_bytes() for path in sorted(Path(sys.argv[1]).iterdir())[: int(sys.argv[2])]]
 start = time.perf_counter()
 for content in contents:
     message = D1(content)

@@ -30,6 +30,8 @@ def main() -> None:
     probes: dict[str, Callable[..., object]] = {
         "corpus": data.corpus,
         "customer_list": data.customer_list,
+        "request_list": data.request_list,
+        "answers": data.answers,
         "statements": data.statements,
         "history": data.history,
         "reading": timings.reading,

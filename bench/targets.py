@@ -13,11 +13,16 @@ MOST_MEGABYTES = 300
 MOST_GROWTH = 1.5
 
 
+def peer_seconds(peer: str, files: Path, *, most: int) -> float:
+    """What it takes to read one of the first `most` files."""
+    command = [peer, str(Path(__file__).with_name("peer.py")), str(files), str(most)]
+    return float(subprocess.check_output(command, stderr=subprocess.DEVNULL))
+
+
 def messages(folder: Path, peer: str, count: int) -> None:
     small = Installation(folder / "small")
     files = small.with_notices(count)
-    command = [peer, str(Path(__file__).with_name("peer.py")), str(files)]
-    theirs = float(subprocess.check_output(command, stderr=subprocess.DEVNULL))
+    theirs = peer_seconds(peer, files, most=2000)
     with small.asking("reading") as read:
         reading = read(str(files))
     ours = reading.seconds / reading.count

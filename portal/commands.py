@@ -1,5 +1,6 @@
 """The base of the portal's commands."""
 
+import gc
 import sys
 from pathlib import Path
 from typing import IO, Any
@@ -8,6 +9,8 @@ from django.core.management.base import BaseCommand, CommandError
 from django.utils.translation import gettext as _
 
 from portal.phrases import Problem
+
+_OBJECTS_BETWEEN_COLLECTIONS = 100_000
 
 
 class Command(BaseCommand):
@@ -34,6 +37,11 @@ class Command(BaseCommand):
         """Show a running count, on a terminal only."""
         if self.stderr.isatty() and done:
             self.stderr.write(f"{done}…\r", style_func=str, ending="")
+
+    def _prepare_for_bulk(self) -> None:
+        """Else the garbage collector keeps going over all of Django's objects, and each batch's."""
+        gc.freeze()
+        gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
 
     def open(self, path: Path) -> IO[bytes]:
         """Open a file that the user named, or stop and say why it cannot be read."""

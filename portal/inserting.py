@@ -1,8 +1,9 @@
-"""`bulk_create` for the intake, which would spend a third of its time preparing values that need nothing."""
+"""Writing many rows. Django's own ways spend most of their time preparing values that need nothing."""
 
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
 from itertools import chain
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 from django.db import connections, models, transaction
 from django.db.backends.base.base import BaseDatabaseWrapper
@@ -35,6 +36,30 @@ def insert(rows: Sequence[M]) -> Sequence[M]:
                 row._state.adding = False
                 row._state.db = connection.alias
     return rows
+
+
+def _update(rows: Sequence[models.Model], names: Sequence[str]) -> None:
+    """Writes these fields of stored rows of one table. Like `bulk_update`, it sends no signals."""
+    if not rows:
+        return
+    connection = connections["default"]
+    meta = rows[0]._meta
+    columns = [cast(models.Field, meta.get_field(name)) for name in names]
+    assignments = ", ".join(f"{connection.ops.quote_name(str(column.column))} = %s" for column in columns)
+    by_column = [_values(column, rows, connection) for column in columns]
+    by_row = list(zip(*by_column, [row.pk for row in rows], strict=True))
+    with transaction.atomic(savepoint=False), connection.cursor() as cursor:
+        cursor.executemany(f"UPDATE {meta.db_table} SET {assignments} WHERE id = %s", by_row)
+
+
+def _update_each(changes: Iterable[tuple[models.Model, Iterable[str]]]) -> None:
+    """The same, where each row names its own fields."""
+    alike = defaultdict(list)
+    for row, names in changes:
+        alike[tuple(names)].append(row)
+    for names, rows in alike.items():
+        if names:
+            _update(rows, names)
 
 
 def _parameters(

@@ -6,7 +6,7 @@ from datetime import datetime, timedelta
 from portal.cases.flow import DISTRIBUTOR, RETAILER, Term
 from portal.cases.models import Case, Deadline
 from portal.cnmc.calendar import start_of
-from portal.inserting import insert
+from portal.inserting import _update_each, insert
 from portal.supplies.rulebook import Rulebook
 
 HOURS_OF_WARNING = 6
@@ -91,6 +91,7 @@ def store(wanted: Sequence[tuple[Case, list[Deadline]]], stored_before: Sequence
     existing = Deadline.objects.filter(case__in=stored_before).order_by() if stored_before else []
     leftover = {(row.case_id, row.key): row for row in existing}
     new = []
+    changes = []
     for case, rows in wanted:
         for row in rows:
             row.case_id = case.pk
@@ -98,14 +99,11 @@ def store(wanted: Sequence[tuple[Case, list[Deadline]]], stored_before: Sequence
             if old is None:
                 new.append(row)
             else:
-                _update(old, row)
+                row.pk = old.pk
+                changes.append(
+                    (row, [name for name in _COMPARED if getattr(old, name) != getattr(row, name)])
+                )
     insert(new)
+    _update_each(changes)
     if leftover:
         Deadline.objects.filter(pk__in=[row.pk for row in leftover.values()]).delete()
-
-
-def _update(old: Deadline, wanted: Deadline) -> None:
-    changed = [name for name in _COMPARED if getattr(old, name) != getattr(wanted, name)]
-    if changed:
-        wanted.pk = old.pk
-        wanted.save(update_fields=changed)

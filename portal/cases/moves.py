@@ -4,13 +4,15 @@ In one transaction it locks the row, checks permission, runs the checks and the 
 writes the message, the event and the deadlines. A `Ledger` does the same for many cases at once.
 """
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import Any, NamedTuple, TypeVar, cast
 
 from django.contrib.auth.models import User
 from django.core.exceptions import PermissionDenied
 from django.db import transaction
+from django.db.models import JSONField
 
 from portal.cases import deadlines
 from portal.cases.checks import ChecksFailed, Consent, Level
@@ -19,7 +21,8 @@ from portal.cases.models import Case, Deadline, Event, Message
 from portal.cases.models._move import FollowOn, Move, appended
 from portal.cases.roles import is_supervisor
 from portal.cases.signals import customer_mails_raised, messages_queued
-from portal.inserting import insert
+from portal.contracts import _programs
+from portal.inserting import _update_each, insert
 from portal.phrases import Phrase, Problem, phrase
 from portal.supplies.models import SupplyPoint
 from portal.supplies.rulebook import Rulebook
@@ -28,6 +31,7 @@ C = TypeVar("C", bound=Case)
 
 NO_CONSENT = Consent()
 _WRITTEN = [column.attname for column in Case._meta.concrete_fields if not column.primary_key]
+_JSON_COLUMNS = {column.attname for column in Case._meta.concrete_fields if isinstance(column, JSONField)}
 # Filled from distributors' messages, which may overrun their schema.
 _CLIPPED = {
     column.name: column.max_length
@@ -36,6 +40,7 @@ _CLIPPED = {
 }
 # The move whose transition or consequences are running, and which is not written yet.
 _RUNNING: ContextVar[Move | None] = ContextVar("running move", default=None)
+_WRITTEN_IDS: ContextVar[set[int] | None] = ContextVar("written cases", default=None)
 
 
 class NotAllowed(Problem):
@@ -80,6 +85,19 @@ def move(
         ledger.run(case, action, arguments, by=by, consent=consent, expiring=expiring)
         ledger.flush()
     return case
+
+
+@contextmanager
+def _noting_writes() -> Iterator[set[int]]:
+    """The ids of the cases that the block writes, for a batch to know which of its copies are stale."""
+    written: set[int] = set()
+    token = _WRITTEN_IDS.set(written)
+    try:
+        yield written
+    finally:
+        _WRITTEN_IDS.reset(token)
+        if (outer := _WRITTEN_IDS.get()) is not None:
+            outer |= written
 
 
 def _after_this_move(effect: Callable[[], object]) -> None:
@@ -193,14 +211,18 @@ class Ledger:
         """Write the moves run so far, then run what they left for afterwards."""
         entries = self._entries
         self._entries = []
+        if not entries:
+            return
         stored_before = [entry.case for entry in entries if entry.case.pk]
         insert([entry.case for entry in entries if not entry.case.pk])
-        for case in stored_before:
-            Case.objects.filter(pk=case.pk).update(**{name: getattr(case, name) for name in _WRITTEN})
+        _update_each((case, _to_write(case)) for case in stored_before)
+        if (written := _WRITTEN_IDS.get()) is not None:
+            written.update(entry.case.pk for entry in entries)
         messages = _messages_of(entries)
         insert(messages)
         insert([_event_of(entry) for entry in entries if entry.move.headline])
         deadlines.store([(entry.case, entry.deadlines) for entry in entries], stored_before)
+        _programs.record_milestones([each for entry in entries for each in entry.move._milestones])
 
         for entry in entries:
             self._run_effects(entry.move)
@@ -217,6 +239,18 @@ class Ledger:
             other = cast(Case, effect.case)
             if lock(other).allows(effect.action):
                 move(other, effect.action, rules=self.rules, **effect.arguments)
+
+
+def _to_write(case: Case) -> list[str]:
+    """Each column that is written costs its indexes too. JSON may have been changed in place."""
+    before = dict(zip(*case._as_loaded, strict=True))
+    case._as_loaded = ((), ())
+    now = vars(case)
+    return [
+        name
+        for name in _WRITTEN
+        if name in now and (name in _JSON_COLUMNS or name not in before or before[name] != now[name])
+    ]
 
 
 def _require_permission(verb: Verb, by: User | None) -> None:

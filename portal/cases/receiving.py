@@ -15,7 +15,7 @@ from portal.cases._examining import examine as examine
 from portal.cases.flow import Step, Unusable
 from portal.cases.models import Case, Counter, Message
 from portal.cases.models.case import NOT_OURS
-from portal.cases.moves import Ledger, lock, move
+from portal.cases.moves import Ledger, _noting_writes, lock, move
 from portal.cnmc import identifiers
 from portal.cnmc.calendar import DAY, day_of
 from portal.cnmc.reader import Record
@@ -36,24 +36,28 @@ def apply(arrivals: Sequence[Arrival], rules: Rulebook) -> None:
     """Apply what `examine` returned, and set each arrival's outcome. Call it inside a transaction."""
     Counter.locked("intake")
     usable = [arrival for arrival in arrivals if not arrival.cause]
-    batch = _Batch([arrival.record for arrival in usable], rules)
-    for arrival in usable:
-        try:
-            arrival.outcome = batch.take(arrival)
-        except Unusable as error:
-            arrival.refuse(error.cause)
-    batch.flush()
+    with _noting_writes() as written:
+        batch = _Batch([arrival.record for arrival in usable], rules, written)
+        for arrival in usable:
+            try:
+                arrival.outcome = batch.take(arrival)
+            except Unusable as error:
+                arrival.refuse(error.cause)
+        batch.flush()
 
 
 class _Batch:
     """What a batch needs is read in a few queries; a case met twice in it is read again."""
 
-    def __init__(self, records: Sequence[Record], rules: Rulebook) -> None:
+    def __init__(self, records: Sequence[Record], rules: Rulebook, written: set[int]) -> None:
         self.rules = rules
+        # The ids of the cases that have been written since the batch began.
+        self.written = written
         self.ledger = Ledger(rules)
         self.distributor_with = cache(Distributor.objects.for_code)
         # The request codes and CUPS that the batch has met so far.
         self.touched: set[str] = set()
+        self.met_again: set[str] = set()
         # What messages say about contracts. It is recorded once they and their cases are written.
         self.news: list[_recording.Telling] = []
 
@@ -72,6 +76,8 @@ class _Batch:
 
         self.cases_by_code: dict[str, list[Case]] = defaultdict(list)
         self._load_cases({record.code for record in records})
+        # The ids of the cases that stand alone, and that nobody else can move while the batch runs.
+        self.ours_alone = self._cases_that_stand_alone()
 
     def _load_cases(self, codes: set[str]) -> None:
         codes = codes - {""}
@@ -80,6 +86,15 @@ class _Batch:
         for case in Case.objects.filter(Q(code__in=codes) | Q(alias__in=codes, alias__gt="")):
             for code in {case.code, case.alias} & codes:
                 self.cases_by_code[code].append(case)
+
+    def _cases_that_stand_alone(self) -> set[int]:
+        """Every move locks the supply point first, so the copies loaded after that lock are good."""
+        by_id = {supply.pk: supply for supply in self.supplies.values()}
+        loaded = [case for cases in self.cases_by_code.values() for case in cases]
+        alone = [case for case in loaded if case.supply_id in by_id and not (case.group or case.parent_id)]
+        for case in alone:
+            case.supply = by_id[case.supply_id or 0]
+        return {case.pk for case in alone}
 
     def take(self, arrival: Arrival) -> str:
         """Returns the arrival's outcome."""
@@ -108,6 +123,7 @@ class _Batch:
         """Write and read again what earlier messages of the batch did to this code or CUPS."""
         keys = {record.code, record.cups20} - {""}
         if keys & self.touched:
+            self.met_again.add(record.cups20)
             self.flush()
             self._load_cases({record.code})
             self.supplies |= SupplyPoint.objects.in_bulk([record.cups20], field_name="cups20")
@@ -124,7 +140,7 @@ class _Batch:
         sender = self.distributor_with(record.sector, record.sender)
         if found := self._find_case(arrival, sender):
             step = arrival._read_as(type(found))
-            case = self._locked(found)
+            case = self._locked(found, record)
             if _repeats_wrongly(case, step):
                 again = phrase(
                     "Step %(step)s came again with other content. Compare the two messages.", step=step.code
@@ -140,6 +156,7 @@ class _Batch:
         for warning in _warnings(case, arrival):
             case.warn(warning)
         message = self._message(arrival, distributor=sender, step_key=case.spec.step_key(step))
+        message._root = record.root
         self.ledger.run(case, step.action, arrival.arguments, incoming=message, headline=step.label)
         self._hear(message, record)
 
@@ -182,9 +199,16 @@ class _Batch:
         move(request, "take_note", rules=self.rules, text=text, review=True)
         return Unusable(text)
 
-    def _locked(self, found: Case) -> Case:
-        self.ledger.flush()
-        case = lock(found)
+    def _locked(self, found: Case, record: Record) -> Case:
+        """Where nothing earlier in the batch can bear on it, its move is written together with the others."""
+        is_as_loaded = found.pk in self.ours_alone and found.pk not in self.written
+        is_apart = found.cups20 == record.cups20 and found.cups20 not in self.met_again
+        self.ours_alone.discard(found.pk)
+        if is_as_loaded and is_apart:
+            case = found
+        else:
+            self.ledger.flush()
+            case = lock(found)
         self.touched |= {case.code, case.alias, case.cups20}
         return case
 

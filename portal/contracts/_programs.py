@@ -1,6 +1,7 @@
 """Programs save the rows directly, or pass on the distributor's word. Each makes a statement."""
 
 import copy
+from collections.abc import Sequence
 from datetime import date
 from typing import Any
 
@@ -9,6 +10,7 @@ from django.db import transaction
 from portal.contracts import _customers, _facts, _record
 from portal.contracts._facts import ACTIVE, CUT, ENDED, STATUS, TERMS, Facts
 from portal.contracts._words import Source
+from portal.inserting import _update, insert
 from portal.supplies.models import Customer, SupplyChange, SupplyPoint
 from portal.supplies.rulebook import Rulebook
 
@@ -55,10 +57,7 @@ def take_distributors_word(
     rules = Rulebook.current()
     [record] = _record.locked([supply.pk], rules)
     if change:
-        earlier = [each for each in record.statements if (each.origin, each.step) == (source, change)]
-        last = max(earlier, key=lambda each: each.learnt_at, default=None)
-        if not last or last.start_date != day:
-            record.say(Source.DISTRIBUTOR, STATED_BY[change], start_date=day, origin=source, step=change)
+        _say_milestone(record, change, day=day, source=source)
     else:
         record.say(Source.DISTRIBUTOR, facts_in(values, record.supply), start_date=day, said_at=rules.now)
         unrecorded = {name: value for name, value in values.items() if not _facts.held_in(name)}
@@ -66,6 +65,34 @@ def take_distributors_word(
             SupplyPoint.objects.filter(pk=supply.pk).update(**unrecorded)
     _record.store([record])
     _record.refresh(supply, record)
+
+
+def _say_milestone(record: _record.Record, kind: str, *, day: date, source: str) -> None:
+    earlier = [each for each in record.statements if (each.origin, each.step) == (source, kind)]
+    last = max(earlier, key=lambda each: each.learnt_at, default=None)
+    if not last or last.start_date != day:
+        record.say(Source.DISTRIBUTOR, STATED_BY[kind], start_date=day, origin=source, step=kind)
+
+
+def record_milestones(milestones: Sequence[SupplyChange]) -> None:
+    """`SupplyPoint.record` for many at once, each unsaved and a change of status. In a transaction."""
+    if not milestones:
+        return
+    latest = {(each.supply_id, each.source, each.kind): each for each in milestones}
+    supply_ids = {each.supply_id for each in milestones}
+    stored = SupplyChange.objects.filter(supply__in=supply_ids).values_list("pk", "supply", "source", "kind")
+    for pk, supply_id, source, kind in stored:
+        if again := latest.get((supply_id, source, kind)):
+            again.pk = pk
+    _update([each for each in latest.values() if each.pk], ["day", "text"])
+    insert([each for each in latest.values() if not each.pk])
+
+    records = {record.supply.pk: record for record in _record.locked(supply_ids, Rulebook.current())}
+    for each in milestones:
+        _say_milestone(records[each.supply_id], each.kind, day=each.day, source=each.source)
+    _record.store(list(records.values()))
+    for each in milestones:
+        _record.refresh(each.supply, records[each.supply_id])
 
 
 def facts_in(columns: dict[str, Any], supply: SupplyPoint) -> Facts:

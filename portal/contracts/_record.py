@@ -16,7 +16,7 @@ from portal.contracts._weighing import Verdict
 from portal.contracts._words import SYSTEMS, Source, Word, by_knowledge
 from portal.contracts.models import Conflict, Statement, Summary
 from portal.contracts.signals import facts_changed
-from portal.inserting import insert
+from portal.inserting import _update, _update_each, insert
 from portal.supplies.models import SupplyPoint
 from portal.supplies.rulebook import Rulebook
 from portal.supplies.signals import supply_protected
@@ -143,10 +143,11 @@ def store(records: Sequence[Record], *, quietly: bool = False, keep_rows: bool =
     insert([statement for statements in added.values() for statement in statements])
     changes = _store_conflicts(records)
     protected = []
+    rewritten = []
     for record in records:
         former = UNSAID | record.summary.facts if record.summary else _facts.of_supply(record.supply)
         if not keep_rows and (columns := give(record.supply, _facts.as_columns(record.facts()))):
-            SupplyPoint.objects.filter(pk=record.supply.pk).update(**columns)
+            rewritten.append((record.supply, list(columns)))
         changed = changes[record.supply.pk]
         changed.update(_facts.differing(_facts.of_supply(record.supply), former))
         gained = _protections_gained(record, former, added[record.supply.pk])
@@ -155,6 +156,7 @@ def store(records: Sequence[Record], *, quietly: bool = False, keep_rows: bool =
             changed.add(_facts.ESSENTIAL)
         if gained:
             protected.append(record.supply)
+    _update_each(rewritten)
     _store_summaries(records, added)
     if quietly:
         return
@@ -217,6 +219,7 @@ def _conflict(record: Record, fact: str, verdict: Verdict) -> Conflict:
 
 def _store_summaries(records: Sequence[Record], added: dict[int, list[Statement]]) -> None:
     new = []
+    changed = []
     for record in records:
         listed_start = record.last_said_by_systems(START)
         holder = record.verdict(HOLDER).word
@@ -232,9 +235,10 @@ def _store_summaries(records: Sequence[Record], added: dict[int, list[Statement]
             record.summary = Summary(supply_id=record.supply.pk, **columns)
             new.append(record.summary)
         elif any(getattr(record.summary, name) != columns[name] for name in columns.keys() - {"day"}):
-            Summary.objects.filter(pk=record.summary.pk).update(**columns)
             record.summary = Summary(pk=record.summary.pk, supply_id=record.supply.pk, **columns)
+            changed.append(record.summary)
     insert(new)
+    _update(changed, list(columns))
 
 
 def _matches_list(record: Record, added: list[Statement]) -> bool:

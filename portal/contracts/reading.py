@@ -1,9 +1,10 @@
 """What the record says of a supply point. Checks and outgoing messages ask here, and not the row."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from datetime import date
 
+from portal import _memo
 from portal.cnmc.calendar import DAY
 from portal.contracts import _facts, _record, _timeline
 from portal.contracts._facts import ACTIVE, CUT, HOLDER, LEAVING, PROTECTIONS, STATUS
@@ -33,10 +34,21 @@ class Standing:
 
 def standing(supply: SupplyPoint, rules: Rulebook) -> Standing:
     """Read afresh, however old the caller's copy of the row is. It writes nothing."""
+    found = _memo.recall("standing", (supply.pk, rules.today), lambda: _stored_standing(supply, rules))
+    return found or Standing(supply)
+
+
+def _stored_standing(supply: SupplyPoint, rules: Rulebook) -> Standing | None:
     stored = SupplyPoint.objects.select_related("customer").filter(pk=supply.pk or 0).first()
-    if not stored:
-        return Standing(supply)
-    [record] = _record.read([stored], rules)
+    return _standing_of(*_record.read([stored], rules)) if stored else None
+
+
+def _read_ahead(supplies: Sequence[SupplyPoint], rules: Rulebook) -> None:
+    records = _record.read(supplies, rules)
+    _memo.keep("standing", {(record.supply.pk, rules.today): _standing_of(record) for record in records})
+
+
+def _standing_of(record: _record.Record) -> Standing:
     disputed = record.disputed()
     facts = record.facts() | {fact: _safer(fact, verdict) for fact, verdict in disputed.items()}
     is_essential = facts[_facts.ESSENTIAL]

@@ -5,11 +5,13 @@ from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from datetime import timedelta
-from typing import IO
+from typing import IO, cast
 
 from django.contrib.auth.models import User
 from django.db import transaction
 
+from portal import _memo, _turns
+from portal.cases import _surroundings
 from portal.cases.checks import ChecksFailed, Finding, Level
 from portal.cases.facts import FormValues
 from portal.cases.models import Case
@@ -17,10 +19,10 @@ from portal.cases.moves import lock, move
 from portal.cnmc.calendar import day_of
 from portal.contracts import reading
 from portal.phrases import Phrase, phrase, verbatim
-from portal.requests import filing
+from portal.requests import _batches, filing
 from portal.requests.flow import DRAFT, Draft, Request
 from portal.requests.forms import RequestForm
-from portal.supplies.models import SupplyPoint
+from portal.supplies.models import Distributor, SupplyPoint
 from portal.supplies.rulebook import Rulebook
 from portal.supplies.sheets import BadCell, Row, Sheet
 
@@ -69,7 +71,7 @@ def summary(outcomes: Counter[str]) -> Phrase:
 
 
 class RequestImport:
-    """One pass over one spreadsheet. Each row has a transaction of its own."""
+    """One pass over one spreadsheet. Rows on different supply points share a transaction."""
 
     def __init__(
         self, form: type[RequestForm], file: IO[bytes], *, rules: Rulebook, by: User | None = None
@@ -87,25 +89,42 @@ class RequestImport:
         self._first_rows: dict[tuple[str, ...], tuple[int, str]] = {}
         # The ids of the drafts that earlier rows have made or updated.
         self._taken: set[int] = set()
+        # What is stored about the rows that are being judged.
+        self._supplies: dict[str, SupplyPoint] = {}
+        self._by_token: dict[str, Request] = {}
 
     def preview(self) -> Iterator[Verdict]:
         """Judge each row, and store nothing."""
-        for row in self.sheet:
+        for rows in _batches.of_rows(self.sheet):
+            _turns.give_way()
             with transaction.atomic():
-                verdict, _draft = self._judge(row)
+                judged = self._judge_all(rows)
                 transaction.set_rollback(True)  # a row may name a distributor that we have not met
-            yield verdict
+            yield from (verdict for verdict, _draft in judged)
 
     def run(self, *, submit: bool) -> Iterator[Verdict]:
         """Store or update a draft for each row. With `submit`, also send those that pass unaided."""
-        for row in self.sheet:
+        for rows in _batches.of_rows(self.sheet):
+            _turns.give_way()
             with transaction.atomic():
-                # Before the supply point, as when a clerk files one, so that neither waits for the other.
+                # Before the supply points, as when a clerk files one, so that neither waits for the other.
                 filing._locked_counter(self.rules)
-                verdict, draft = self._judge(row)
-                if draft:
-                    self._file(verdict, draft, submit=submit)
-            yield verdict
+                judged = self._judge_all(rows)
+                self._file_all([(verdict, draft) for verdict, draft in judged if draft], submit=submit)
+            yield from (verdict for verdict, _draft in judged)
+
+    def _judge_all(self, rows: list[Row]) -> list[tuple[Verdict, Draft | None]]:
+        """Their supply points are locked, so that none of their requests moves meanwhile."""
+        supplies = _surroundings.locked_supplies(cups20__in=[_batches.cups20_of(row) for row in rows])
+        distributors = Distributor.objects.in_bulk({supply.distributor_id for supply in supplies})
+        for supply in supplies:
+            supply.distributor = distributors[supply.distributor_id]
+        self._supplies = {supply.cups20: supply for supply in supplies}
+        filed = Case.objects.filter(token__in=[self._token(row) for row in rows], token__gt="")
+        self._by_token = {case.token: cast(Request, case) for case in filed}
+        with _memo.while_unchanged():
+            _surroundings.read_ahead(supplies, self.rules)
+            return [self._judge(row) for row in rows]
 
     def _token(self, row: Row) -> str:
         """The same file filed twice in a day, by mistake or after a crash, files nothing twice."""
@@ -132,7 +151,7 @@ class RequestImport:
             return verdict, None
 
         stored = self._stored_like(draft)
-        same_file = filing.with_token(self._token(row))
+        same_file = self._by_token.get(self._token(row))
         if filed := _already_filed(same_file, stored, draft):
             verdict.outcome = REPEATED
             verdict.case = filed
@@ -155,9 +174,8 @@ class RequestImport:
         return verdict, draft
 
     def _supply_of(self, row: Row) -> SupplyPoint | None:
-        """Locked, so that none of its requests moves while the row is judged."""
         cups = row.cups(required=self._needs_cups)
-        supply = SupplyPoint.objects.select_for_update().filter(cups20=cups[:20]).first() if cups else None
+        supply = self._supplies.get(cups[:20]) if cups else None
         if cups and not supply and not self.form.brings_supply:
             raise BadCell("cups", phrase("it is not one of our supply points."))
         if supply and supply.sector != self.form.sector:
@@ -173,11 +191,11 @@ class RequestImport:
 
     def _stored_like(self, draft: Draft) -> list[Request]:
         """The requests of this kind on its CUPS, newest first. Without a CUPS, those to its distributor."""
-        cases = Case.objects.filter(cups20=draft.cups[:20])
-        if not draft.cups:
-            cases = cases.filter(
-                distributor=draft.distributor, topic=draft.values.get(self.form.model.topic_value, "")
-            )
+        if draft.cups:
+            cases = _surroundings.cases_on(draft.cups[:20])
+        else:
+            topic = draft.values.get(self.form.model.topic_value, "")
+            cases = list(Case.objects.filter(cups20="", distributor=draft.distributor, topic=topic))
         ours = [case for case in cases if isinstance(case, Request) and case.kind == self.form.model.spec.key]
         return sorted(ours, key=lambda case: -case.pk)
 
@@ -226,21 +244,43 @@ class RequestImport:
                 )
         return None
 
-    def _store(self, verdict: Verdict, draft: Draft) -> Request:
-        if not verdict.updates:
-            token = self._token(verdict.row)
-            return filing.create_draft(self.form.model, draft, rules=self.rules, by=self.by, token=token)
-        earlier = lock(verdict.updates)
+    def _file_all(self, judged: list[tuple[Verdict, Draft]], *, submit: bool) -> None:
+        new = [(verdict, draft) for verdict, draft in judged if not verdict.updates]
+        by_token = {self._token(verdict.row): draft for verdict, draft in new}
+        cases = filing._create_drafts(self.form.model, by_token, rules=self.rules, by=self.by)
+        for (verdict, _draft), case in zip(new, cases, strict=True):
+            verdict.case = case
+            self._taken.add(case.pk)
+        for verdict, draft in judged:
+            if verdict.updates:
+                verdict.case = self._updated(verdict.updates, draft)
+        if submit:
+            self._submit_all(
+                [
+                    verdict
+                    for verdict, _draft in judged
+                    if verdict.outcome != REFUSED and not verdict.was_cancelled
+                ]
+            )
+
+    def _updated(self, draft_case: Request, draft: Draft) -> Request:
+        earlier = lock(draft_case)
         if earlier.values == draft.values:
             return earlier
         return move(earlier, "edit", rules=self.rules, by=self.by, draft=draft)
 
-    def _file(self, verdict: Verdict, draft: Draft, *, submit: bool) -> None:
-        case = self._store(verdict, draft)
-        self._taken.add(case.pk)
-        verdict.case = case
-        if not submit or verdict.outcome == REFUSED or verdict.was_cancelled:
-            return
+    def _submit_all(self, verdicts: list[Verdict]) -> None:
+        """Each passes its checks again, as stored. One that does not is then tried alone, to be referred."""
+        drafts = [cast(Request, verdict.case) for verdict in verdicts]
+        sent = _batches.submit_together(drafts, rules=self.rules, by=self.by)
+        for verdict, case in zip(verdicts, drafts, strict=True):
+            if case.pk in sent:
+                verdict.case = sent[case.pk]
+                verdict.outcome = QUEUED
+            else:
+                self._submit(verdict, case)
+
+    def _submit(self, verdict: Verdict, case: Request) -> None:
         try:
             verdict.case = filing.submit(case, rules=self.rules, by=self.by)
         except ChecksFailed as failure:

@@ -1,13 +1,15 @@
 """Filing a request: its code, its draft, and a trial of its checks."""
 
+from collections.abc import Mapping
 from typing import TypeVar, cast
 
 from django.contrib.auth.models import User
 from django.db import transaction
 
+from portal import _memo
 from portal.cases.checks import ChecksFailed, Consent, Finding, Level
 from portal.cases.models import Case, Counter
-from portal.cases.moves import NO_CONSENT, Move, move
+from portal.cases.moves import NO_CONSENT, Ledger, Move, move
 from portal.cases.options import CODE_PREFIX
 from portal.cases.roles import is_supervisor
 from portal.requests.flow import Draft, Request
@@ -20,15 +22,23 @@ _R = TypeVar("_R", bound=Request)
 
 def next_code(rules: Rulebook) -> str:
     """Prefix, date and a count. The date keeps codes unused even after an old backup is restored."""
+    return _next_codes(1, rules)[0]
+
+
+def _next_codes(count: int, rules: Rulebook) -> list[str]:
     prefix = rules[CODE_PREFIX]
     width = CODE_LENGTH - len(prefix)
     start_of_today = int(f"{rules.today:%y%m%d}".ljust(width, "0"))
     counter = _locked_counter(rules)
-    counter.value = max(counter.value, start_of_today) + 1
-    while Case.objects.filter(code=f"{prefix}{counter.value:0{width}}").exists():
-        counter.value += 1
+    counter.value = max(counter.value, start_of_today)
+    codes: list[str] = []
+    while lacking := count - len(codes):
+        following = [f"{prefix}{counter.value + step:0{width}}" for step in range(1, lacking + 1)]
+        counter.value += lacking
+        used = set(Case.objects.filter(code__in=following).values_list("code", flat=True))
+        codes += [code for code in following if code not in used]
     counter.save()
-    return f"{prefix}{counter.value:0{width}}"
+    return codes
 
 
 def _locked_counter(rules: Rulebook) -> Counter:
@@ -65,6 +75,23 @@ def create_draft(model: type[_R], draft: Draft, *, rules: Rulebook, by: User | N
         return cast(_R, existing)
     case = unsaved(model, draft, rules, code=next_code(rules), token=token, author=by, assignee=by)
     return move(case, "prepare", rules=rules, by=by)
+
+
+def _create_drafts(
+    model: type[_R], drafts: Mapping[str, Draft], *, rules: Rulebook, by: User | None
+) -> list[_R]:
+    """By unused token. Call it in a transaction that holds the counter's lock and their supply points'."""
+    if not drafts:
+        return []
+    ledger = Ledger(rules)
+    cases = []
+    codes = _next_codes(len(drafts), rules)
+    with _memo.while_unchanged():
+        for code, (token, draft) in zip(codes, drafts.items(), strict=True):
+            cases.append(unsaved(model, draft, rules, code=code, token=token, author=by, assignee=by))
+            ledger.run(cases[-1], "prepare", {}, by=by)
+    ledger.flush()
+    return cases
 
 
 def needs_someone_else(findings: list[Finding], by: User | None) -> bool:

@@ -9,7 +9,7 @@ from django.db.models import Q
 from django.utils.translation import gettext_lazy as _
 from django_fsm import RETURN_VALUE
 
-from portal.cases import facts
+from portal.cases import _surroundings, facts
 from portal.cases.checks import Finding, Level
 from portal.cases.documents import Attachment, attachments_in
 from portal.cases.facts import Fact, FormValues, Pairs
@@ -339,7 +339,7 @@ class Request(Case):
         """The other requests on this CUPS that are under way."""
         if not self.cups20:
             return []
-        others = Case.objects.filter(cups20=self.cups20).exclude(pk=self.pk)
+        others = [case for case in _surroundings.cases_on(self.cups20) if case.pk != self.pk]
         return [case for case in others if isinstance(case, Request) and case.is_open and case.state != DRAFT]
 
     def _rivals(self) -> list["Request"]:

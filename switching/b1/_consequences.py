@@ -1,12 +1,13 @@
 """What the moves of a B1 mean for its supply point and for the other requests there."""
 
 from collections.abc import Collection
+from datetime import date
 
 from portal.cases.flow import ANY_MESSAGE, Consequence
 from portal.cases.moves import Move
 from portal.cnmc.calendar import day_of
 from portal.contracts import _facts as record
-from portal.phrases import phrase
+from portal.phrases import Phrase, phrase
 from portal.requests.contracting import ACTIVATED
 from portal.supplies.models import SupplyChange, SupplyPoint
 from switching.b1 import _paying, checks
@@ -27,11 +28,18 @@ def _update_supply(case: B1Facts, move: Move) -> None:
         cuts > 1 and case._undone_at and not case.activation_date
     ):  # the record must tell each cut from the last
         source = f"{source} ({cuts})"
+
+    def add(kind: str, day: date, text: Phrase) -> None:
+        if case.state in RUNNING or case.state == RECONNECTED:
+            move._milestones.append(SupplyChange(supply=supply, kind=kind, day=day, source=source, text=text))
+        else:  # the rest of this move asks whether it has left the home dark
+            supply.record(kind, day=day, source=source, text=text)
+
     if case.cut_date:
-        supply.record(kinds.CUT, day=case.cut_date, source=source, text=phrase("Cut off for non-payment."))
+        add(kinds.CUT, case.cut_date, phrase("Cut off for non-payment."))
     if case.cut_date and case.reconnection_date and not case.is_dark:
         day = max(case.cut_date, case.reconnection_date)
-        supply.record(kinds.RECONNECTED, day=day, source=source, text=phrase("Reconnected."))
+        add(kinds.RECONNECTED, day, phrase("Reconnected."))
     if case.activation_date:  # the record takes the end from the message itself
         text = phrase("The contract ended at our request.")
         supply._note(kinds.ENDED, day=case.activation_date, source=source, text=text)

@@ -7,6 +7,7 @@ from typing import NamedTuple
 from django import forms
 from django.utils.translation import gettext_lazy as _
 
+from portal.cases import _surroundings
 from portal.cases.checks import OWN_RULE, Finding, confirm, refuse, warn
 from portal.cases.moves import Move
 from portal.cnmc import _holders, identifiers
@@ -79,7 +80,8 @@ def debtor(request: B1Facts, move: Move) -> Iterator[Finding]:
 def payments(request: B1Facts, move: Move) -> Iterator[Finding]:
     if not would_cut(request):
         return
-    standing = list(Payment.objects.filter(supply=request.supply_id, voided_at=None).order_by("paid_at"))
+    assert request.supply
+    standing = _surroundings.payments_on(request.supply.pk)
     if not standing:
         return
     debt = Debt.of(request)

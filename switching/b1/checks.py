@@ -11,8 +11,8 @@ from django.contrib.auth.models import User
 from django.utils.translation import gettext_lazy as _
 from stdnum import iban
 
+from portal.cases import _surroundings
 from portal.cases.checks import OWN_RULE, Finding, Level, confirm, refuse, warn
-from portal.cases.models import Case
 from portal.cases.moves import Move
 from portal.cases.roles import is_supervisor
 from portal.cnmc import labels
@@ -153,7 +153,7 @@ def _protection_reported(request: B1Facts, move: Move) -> Iterator[Finding]:
     """In any rejection on the supply point, whoever filed the request. A later cut shows that it ended."""
     if not _would_cut(request):
         return
-    others = list(Case.objects.filter(cups20=request.cups20).exclude(pk=request.pk))
+    others = [other for other in _surroundings.cases_on(request.cups20) if other.pk != request.pk]
     unopposed = [other for other in others if isinstance(other, B1Facts) and not other.protections_reported]
     cuts = [other._accepted_at for other in unopposed if other.cut_date]
     last_cut_at = max(filter(None, cuts), default=None)

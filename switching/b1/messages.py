@@ -42,7 +42,7 @@ def request_body(values: Mapping[str, Any], customer: Customer, attachments: lis
 
 def _moment_accepted(message: Message) -> datetime:
     """When the distributor says that it did what it accepts. Without an hour, the nearest to its header's."""
-    root = Node(parse(bytes(message.content)))
+    root = message._root or Node(parse(bytes(message.content)))
     day = root.day("FechaAceptacion")
     if not day:
         return message.issued_at

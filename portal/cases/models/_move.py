@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 from django.contrib.auth.models import User
 
+from portal import _memo
 from portal.cases.checks import Finding, gravest_first
 from portal.cases.flow import ANY_MESSAGE, ANY_MOVE, Arguments, Consequence, CustomerMail
 from portal.cases.models._stored import StoredCase
@@ -17,6 +18,7 @@ from portal.cases.signals import messages_queued
 from portal.cnmc.writer import Header, InvalidMessage, write
 from portal.contracts import reading
 from portal.phrases import Phrase, phrase
+from portal.supplies.models import SupplyChange
 from portal.supplies.rulebook import Rulebook
 
 
@@ -62,6 +64,8 @@ class Move:
     # The customer mails, under the name that release 1.0 gave them.
     notices: list[RaisedMail] = field(default_factory=list)
     arguments: Mapping[str, Any] = field(default_factory=dict)
+    # Unsaved. The supply point learns of them only once the move is written.
+    _milestones: list[SupplyChange] = field(default_factory=list, init=False, repr=False, compare=False)
     _contract: reading.Standing | None = field(default=None, init=False, repr=False, compare=False)
 
     @property
@@ -223,8 +227,12 @@ class Move:
         # A class may wrap or replace the listed checks with a method, as release 1.0's processes do.
         # A system check refuses such a method whose name is no action's.
         if method := getattr(self.case, f"check_{action}", None):
-            return gravest_first(method(self, **arguments))
-        return gravest_first(self.listed_findings(action, **arguments))
+            with _memo.while_unchanged():
+                return gravest_first(method(self, **arguments))
+        if action not in self.case.spec.checks:
+            return []
+        with _memo.while_unchanged():
+            return gravest_first(self.listed_findings(action, **arguments))
 
     def listed_findings(self, action: str, **arguments: object) -> Iterator[Finding]:
         """Those of the checks that the case's `Process` lists for `action`."""

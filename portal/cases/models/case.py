@@ -11,6 +11,7 @@ from django.db.models import Q
 from django.urls import reverse
 from django.utils.translation import gettext_lazy as _
 
+from portal import _memo
 from portal.cases._registered import PROCESSES
 from portal.cases.checks import Finding, Level
 from portal.cases.flow import (
@@ -67,6 +68,9 @@ class Case(StoredCase):
     # What a base class brings: the terms of a `Process` that lists none, and consequences that always run.
     _usual_terms: ClassVar[Sequence[Callable[..., Iterable[Term]]]] = ()
     _shared_consequences: ClassVar[Sequence[Consequence]] = ()
+
+    # The names and values of the columns that it was loaded with, until it is next written.
+    _as_loaded: tuple[Collection[str], Sequence[object]] = ((), ())
 
     parent = models.ForeignKey(
         "self",
@@ -133,7 +137,9 @@ class Case(StoredCase):
         if "kind" in field_names:
             kind = values[list(field_names).index("kind")]
             model = PROCESSES[kind].model if kind in PROCESSES else cls
-        return super(Case, model).from_db(db, field_names, values, **options)
+        case = super(Case, model).from_db(db, field_names, values, **options)
+        case._as_loaded = (field_names, values)
+        return case
 
     @classmethod
     def new(cls, *, cups: str, **fields: object) -> Self:
@@ -191,9 +197,11 @@ class Case(StoredCase):
 
     def _blocking_guards(self, move: Move, message: Message) -> list[Finding]:
         """Those that stop the message: the refusals, and what nobody has confirmed."""
+        with _memo.while_unchanged():
+            findings = list(self.guards(move, message))
         return [
             finding
-            for finding in self.guards(move, message)
+            for finding in findings
             if finding.level == Level.REFUSE
             or (finding.level > Level.WARN and finding.key not in self.confirmed)
         ]

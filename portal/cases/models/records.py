@@ -12,6 +12,8 @@ from django.utils.translation import gettext_lazy as _
 
 from portal.cases._registered import PROCESSES
 from portal.cnmc.calendar import day_of
+from portal.cnmc.node import Node
+from portal.inserting import _update
 from portal.phrasebook import PhrasesField
 from portal.phrases import say
 from portal.supplies.models import Distributor, Sector
@@ -40,6 +42,9 @@ class Message(Permanent):
         HELD = "held", _("Stopped by a check")
         SENT = "sent", _("Delivered")
         WITHDRAWN = "withdrawn", _("Withdrawn")
+
+    # What the intake has already parsed of one that is coming in.
+    _root: Node | None = None
 
     UNDELIVERED = (Delivery.QUEUED, Delivery.FAILED, Delivery.HELD)
 
@@ -131,7 +136,7 @@ class Message(Permanent):
         self.waiting = delivery in self.UNDELIVERED
         for name, value in fields.items():
             setattr(self, name, value)
-        self.save(update_fields=["delivery", "waiting", *fields])
+        _update([self], ["delivery", "waiting", *fields])
 
 
 class Event(Permanent):

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import timedelta
 
+from portal.cases import _surroundings
 from portal.cases.checks import Finding, confirm, refuse
 from portal.cases.models import Case, Message
 from portal.cnmc.node import Node
@@ -40,10 +41,9 @@ _RIVALS = {
 
 def findings(case: Case, rules: Rulebook) -> Iterator[Finding]:
     """Rejections 37, D7 and I8."""
-    stored = Message.objects.filter(cups20=case.cups20, process__in=_RIVALS)
     by_request: dict[tuple[str, str], list[Message]] = {}
-    for message in stored:
-        if not message.case_id:
+    for message in _surroundings.other_messages_on(case.cups20):
+        if message.process in _RIVALS:
             by_request.setdefault((message.process, message.code), []).append(message)
     for (process, code), told in sorted(by_request.items()):
         rival = _RIVALS[process]

@@ -6,7 +6,7 @@ Those that take a case and a move can be listed in a `Process` as they are.
 from collections.abc import Iterator
 from datetime import date, timedelta
 
-from portal.cases import registry
+from portal.cases import _surroundings, registry
 from portal.cases.checks import OWN_RULE, Finding, confirm, refuse
 from portal.cases.models import Case
 from portal.cases.moves import Move
@@ -101,7 +101,7 @@ def holder_checks(case: Request, move: Move | None = None) -> Iterator[Finding]:
 
 def _last_answered(case: Request) -> Request | None:
     """Of the other requests on its CUPS."""
-    others = Case.objects.filter(cups20=case.cups20).exclude(pk=case.pk).order_by("-pk")
+    others = [other for other in reversed(_surroundings.cases_on(case.cups20)) if other.pk != case.pk]
     return next((other for other in others if isinstance(other, Request) and other.received), None)
 
 

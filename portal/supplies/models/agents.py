@@ -5,6 +5,7 @@ from django.core.validators import MaxValueValidator, MinValueValidator, RegexVa
 from django.db import IntegrityError, models, transaction
 from django.utils.translation import gettext_lazy as _
 
+from portal import _memo
 from portal.cnmc import ELECTRICITY, GAS
 
 agent_code = RegexValidator(r"\A[0-9]{4}\Z", _("An agent code has four digits."))
@@ -139,11 +140,14 @@ class Distributor(models.Model):
 
     def code_for(self, sector: str, cups: str = "") -> str:
         """The code that a request is addressed to: the one in the CUPS if it has it, else its first."""
-        codes = list(self.codes.filter(sector=sector).order_by("pk").values_list("code", flat=True))
+        codes = _memo.recall("agent codes", (self.pk, sector), lambda: self._codes_in(sector))
         code_in_cups = cups[2:6]
         if code_in_cups in codes:
             return code_in_cups
         return codes[0] if codes else ""
+
+    def _codes_in(self, sector: str) -> list[str]:
+        return list(self.codes.filter(sector=sector).order_by("pk").values_list("code", flat=True))
 
 
 class DistributorCode(models.Model):

@@ -1,4 +1,3 @@
-import os
 from pathlib import Path
 from typing import Any
 
@@ -7,10 +6,10 @@ from django.utils.translation import gettext as _
 
 from portal import commands
 from portal.cases.models import Message
-from portal.exchange import outbox
-from portal.exchange.leases import Busy, leased
+from portal.exchange import _exporting, outbox
+from portal.exchange.leases import Busy
+from portal.phrases import say
 from portal.supplies.models import Distributor
-from portal.supplies.rulebook import Rulebook
 
 
 class Command(commands.Command):
@@ -20,6 +19,7 @@ class Command(commands.Command):
         parser.add_argument("folder", type=Path, metavar="DIR")
 
     def handle(self, *args: Any, **options: Any) -> None:
+        self._prepare_for_bulk()
         self.written = 0
         folder = options["folder"]
         folder.mkdir(parents=True, exist_ok=True)
@@ -35,21 +35,8 @@ class Command(commands.Command):
 
     def export(self, distributor: Distributor, folder: Path) -> None:
         """Write one distributor's queue. A message counts as sent only once its file is on the disk."""
-        rules = Rulebook.current()
-        with leased(distributor) as lease:
-            for shipment in outbox.released_shipments(distributor, rules):
-                lease.renew()
-                _write_whole(shipment, folder)
-                outbox.confirm(shipment.messages, rules)
-                self.written += 1
-                self.progress(self.written)
-
-
-def _write_whole(shipment: outbox.Shipment, folder: Path) -> None:
-    """Under a temporary name first, so that no reader of the folder sees half a file."""
-    temporary = folder / f".{shipment.name}.part"
-    with temporary.open("wb") as file:
-        file.write(shipment.content)
-        file.flush()
-        os.fsync(file.fileno())
-    temporary.replace(folder / shipment.name)
+        for count in _exporting.export(distributor, folder):
+            self.written += count
+            self.progress(self.written)
+        for message in outbox.ready(distributor, now=None).filter(delivery=Message.Delivery.FAILED):
+            self.complain(f"{message}: {say(message.last_error)}")

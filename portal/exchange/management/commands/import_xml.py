@@ -1,4 +1,3 @@
-import gc
 import json
 from collections.abc import Iterator
 from itertools import chain
@@ -27,7 +26,7 @@ class Command(commands.Command):
     def handle(self, *args: Any, **options: Any) -> None:
         rules = Rulebook.current()
         rules.require_set_up()
-        gc.freeze()  # or the collector goes over all of Django's objects again every few batches
+        self._prepare_for_bulk()
         self.intake = Intake(rules, progress=self.progress)
         self.intake.take(chain.from_iterable(self.entries(path) for path in options["paths"]))
         for name, cause in self.intake.problems:

@@ -25,6 +25,7 @@ class Command(commands.Command):
     def handle(self, *args: Any, **options: Any) -> None:
         rules = Rulebook.current()
         rules.require_set_up()
+        self._prepare_for_bulk()
         outcomes = Counter[str]()
         with self.open(options["file"]) as file:
             job = bulk.RequestImport(request_forms()[options["process"]], file, rules=rules)
