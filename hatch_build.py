@@ -22,6 +22,19 @@ from hatchling.builders.hooks.plugin.interface import BuildHookInterface
 VERSION = "4.22.1"
 SHA256 = "88102dbdbd006dbdfdc2f0adb64e5fa661bc826bc88c1413461320f66f0ce0c3"
 TABLES = {"defs.py": "electricity.json", "defs_gas.py": "gas.json"}
+_INERT_BACKEND = """
+import sys
+from pathlib import Path
+
+__legacy__ = sys.modules[__name__]
+
+
+def prepare_metadata_for_build_wheel(metadata_directory, config_settings=None):
+    folder = Path(metadata_directory, "gestionatr-{version}.dist-info")
+    folder.mkdir()
+    (folder / "METADATA").write_text("Metadata-Version: 2.1\\nName: gestionatr\\nVersion: {version}\\n")
+    return folder.name
+"""
 
 
 def literal_tables(source: bytes) -> dict[str, Any]:
@@ -39,8 +52,33 @@ def literal_tables(source: bytes) -> dict[str, Any]:
 
 
 def download(folder: Path) -> Path:
-    options = ["--quiet", "--no-deps", "--no-binary", "gestionatr", "--dest", str(folder)]
-    subprocess.run([sys.executable, "-m", "pip", "download", *options, f"gestionatr=={VERSION}"], check=True)
+    """pip finds the archive, so its configuration holds. None of the archive's code is run.
+
+    With --require-hashes, pip checks an archive before it unpacks it. It then asks setuptools for the
+    metadata, which would run setup.py, so it is given a setuptools that knows the answer already.
+    """
+    requirements = folder / "requirements.txt"
+    requirements.write_text(f"gestionatr=={VERSION} --hash=sha256:{SHA256}\n")
+    backend = folder / "backend" / "setuptools"
+    backend.mkdir(parents=True)
+    (backend / "__init__.py").touch()
+    (backend / "build_meta.py").write_text(_INERT_BACKEND.format(version=VERSION))
+    search_path = os.pathsep.join(filter(None, [str(backend.parent), os.environ.get("PYTHONPATH")]))
+    options = [
+        "--quiet",
+        "--no-deps",
+        "--no-binary=gestionatr",
+        "--require-hashes",
+        "--use-pep517",
+        "--no-build-isolation",
+        f"--requirement={requirements}",
+        f"--dest={folder}",
+    ]
+    subprocess.run(
+        [sys.executable, "-m", "pip", "download", *options],
+        env=os.environ | {"PYTHONPATH": search_path},
+        check=True,
+    )
     (sdist,) = folder.glob("*.tar.gz")
     if hashlib.sha256(sdist.read_bytes()).hexdigest() != SHA256:
         raise RuntimeError(f"{sdist.name} does not have the expected SHA-256")
@@ -62,7 +100,7 @@ def fetch_reference_data(target: Path) -> None:
                 (target / "xsd" / path.name).write_bytes(content.read())
             elif path.name in TABLES and path.parts[1:-1] == ("gestionatr",):
                 (target / TABLES[path.name]).write_text(json.dumps(literal_tables(content.read())))
-            elif path.name.startswith("LICENSE") and len(path.parts) == 2:
+            elif path.name.startswith(("LICENSE", "COPYING")) and len(path.parts) == 2:
                 (target / "LICENSE").write_bytes(content.read())
     stamp.write_text(SHA256)
 
