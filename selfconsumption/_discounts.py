@@ -9,7 +9,7 @@ from django.db.models import QuerySet
 
 from portal.cases import facts
 from portal.cnmc import labels
-from selfconsumption import motives
+from selfconsumption import _lists, motives
 from selfconsumption.d1.flow import ANNULLED, D1
 from selfconsumption.d1.messages import Discount
 
@@ -38,8 +38,8 @@ class DiscountRow(NamedTuple):
 
 def discount_notices() -> QuerySet[D1]:
     """The notices that bring a discount and were not annulled, newest first."""
-    notices = D1.all().filter(data__has_key="discounted").exclude(state=ANNULLED)
-    return notices.select_related("supply", "contract_holder").order_by("-pk")
+    notices = D1.all().filter(notice_tags__tag=_lists.DISCOUNT).exclude(state=ANNULLED)
+    return notices.select_related("supply", "contract_holder").order_by("-notice_tags__notice")
 
 
 def discount_rows(*, notices: Iterable[D1]) -> Iterator[DiscountRow]:

@@ -12,7 +12,7 @@ from portal.cases.moves import move
 from portal.cnmc.node import Node
 from portal.cnmc.reader import Unreadable, parse
 from portal.supplies.rulebook import Rulebook
-from selfconsumption import motives
+from selfconsumption import _lists, motives
 from selfconsumption._history import History
 from selfconsumption.d1 import _outcomes, _wishes
 from selfconsumption.d1._facts import ACCEPTED, ACTIVATED, ANNULLED, INFORMED, LAPSED, TACIT, treatment_of
@@ -20,6 +20,7 @@ from selfconsumption.m2 import _reading, messages
 from selfconsumption.models import D1, M1, M2
 
 COUNTER = "stored notices"
+LISTS_COUNTER = "lists of notices"
 _BATCH = 500
 
 
@@ -27,6 +28,9 @@ def after_migrating(sender: object, **kwargs: object) -> None:
     """Receives `post_migrate`."""
     if is_asked_for(COUNTER):
         review(Rulebook.current())
+    if is_asked_for(LISTS_COUNTER):
+        _lists.rebuild()
+        Counter.objects.filter(name=LISTS_COUNTER).delete()
 
 
 def review(rules: Rulebook) -> None:

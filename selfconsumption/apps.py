@@ -9,9 +9,11 @@ class SelfConsumptionConfig(AppConfig):
 
     def ready(self) -> None:
         from portal.cases import registry
+        from portal.cases.signals import _cases_written
         from portal.contracts.signals import activations_recorded
+        from portal.desk._signals import tidying
         from portal.requests.electricity.forms import IncidentReplyForm
-        from selfconsumption import _arrivals, _upgrading, participation, views
+        from selfconsumption import _arrivals, _lists, _upgrading, participation, views
         from selfconsumption.d1 import _outcomes
         from selfconsumption.d1 import demo as d1_demo  # noqa: F401
         from selfconsumption.d1 import forms as d1_forms
@@ -46,4 +48,6 @@ class SelfConsumptionConfig(AppConfig):
         registry.self_consumptions.add(participation.caus_in_force)
         activations_recorded.connect(_arrivals.follow_activations)
         activations_recorded.connect(_outcomes.follow_activations)
+        _cases_written.connect(_lists.follow_cases)
+        tidying.connect(_lists.catch_up)
         post_migrate.connect(_upgrading.after_migrating, sender=self)

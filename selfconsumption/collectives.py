@@ -2,12 +2,11 @@
 
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass, field
-from datetime import date, datetime
-from typing import TypedDict
+from datetime import date
 
 from django.contrib.auth.models import User
 from django.db import transaction
-from django.db.models import Count, Max, Q, QuerySet
+from django.db.models import QuerySet
 
 from portal.cases.checks import ChecksFailed, Level
 from portal.cases.facts import FormValues
@@ -20,38 +19,18 @@ from portal.requests import filing
 from portal.requests.flow import DISCARDED, DRAFT
 from portal.supplies.models import SupplyPoint
 from portal.supplies.rulebook import Rulebook
-from selfconsumption import _changes
+from selfconsumption import _changes, _lists
 from selfconsumption.d1.flow import ACCEPTED, D1, PENDING
 from selfconsumption.m1.flow import M1
 from selfconsumption.m1.forms import M1Form
-from selfconsumption.m2.flow import M2
 from selfconsumption.participation import Participation
 
 
-class _Totals(TypedDict):
-    """The cases of one CAU, counted."""
-
-    # The CAU.
-    group: str
-    members: int
-    open: int
-    # Those that need us.
-    ours: int
-    last: datetime
-
-
-def totals_by_cau(*, containing: str = "") -> "QuerySet[Case, _Totals]":
+def totals_by_cau(*, containing: str = "") -> QuerySet[_lists.CauTotals]:
     """A row for each CAU that has cases and contains the text. Those that need us come first."""
-    cases = Case.objects.filter(kind__in=[D1.spec.key, M1.spec.key, M2.spec.key], group__gt="")
-    if containing:
-        cases = cases.filter(group__contains=containing)
-    rows = cases.values("group").annotate(
-        members=Count("cups20", distinct=True),
-        open=Count("pk", filter=Q(is_open=True)),
-        ours=Count("pk", filter=Q(needs_us=True)),
-        last=Max("opened_at"),
-    )
-    return rows.order_by("-ours", "-open", "-last")
+    _lists.catch_up()
+    rows = _lists.CauTotals.objects.order_by("-ours", "-open", "-last", "group")
+    return rows.filter(group__contains=containing) if containing else rows
 
 
 @dataclass
@@ -110,10 +89,12 @@ class Member:
 def _cases_of(cau: str) -> list[Case]:
     """A notice is filed under its first CAU, and may name more."""
     grouped = Case.objects.filter(group=cau, group__gt="").exclude(state=DISCARDED)
-    with_several = D1.all().filter(is_open=True, data__has_key="other_caus")
+    with_several = D1.all().filter(pk__in=_lists.NoticeTag.objects.filter(tag=cau).values("notice"))
     cases = list(grouped.select_related("supply__customer"))
     cases += [
-        notice for notice in with_several.select_related("supply__customer") if cau in notice._other_caus
+        notice
+        for notice in with_several.select_related("supply__customer")
+        if notice.is_open and cau in notice._other_caus
     ]
     return sorted(cases, key=lambda case: (case.opened_at, case.pk))
 

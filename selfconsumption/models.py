@@ -1,5 +1,6 @@
 """Django finds the app's models here."""
 
+from selfconsumption import _lists  # noqa: F401
 from selfconsumption.d1.flow import D1
 from selfconsumption.m1.flow import M1
 from selfconsumption.m2.flow import M2

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 
-from django.core.paginator import Paginator
 from django.http import Http404, HttpRequest, HttpResponse
 from django.http.response import HttpResponseBase
 from django.shortcuts import redirect, render
@@ -17,6 +16,7 @@ from portal.cases.flow import ACT, VIEW
 from portal.cases.registry import Link
 from portal.desk import _chosen_files, downloads, jobs
 from portal.desk.access import posted, require, requires
+from portal.desk.views.lists import page_of
 from portal.phrases import Problem, phrase
 from portal.supplies.models import SupplyPoint
 from portal.supplies.rulebook import Rulebook
@@ -32,7 +32,7 @@ _PAGE_SIZE = 50
 def collectives(request: HttpRequest) -> HttpResponse:
     """The list of CAUs."""
     wanted = request.GET.get("cau", "").strip().upper().replace("\0", "")
-    page = Paginator(totals_by_cau(containing=wanted), _PAGE_SIZE).get_page(request.GET.get("page"))
+    page = page_of(totals_by_cau(containing=wanted), request, _PAGE_SIZE)
     return render(request, "selfconsumption/collectives.html", {"page": page, "wanted": wanted})
 
 
@@ -111,7 +111,7 @@ def discounts(request: HttpRequest) -> HttpResponseBase:
     if kind := request.GET.get("format"):
         cells = ([notice.code, *rest] for notice, *rest in discount_rows(notices=notices.iterator()))
         return downloads.spreadsheet("descuentos", kind, header, cells)
-    page = Paginator(notices, _PAGE_SIZE).get_page(request.GET.get("page"))
+    page = page_of(notices, request, _PAGE_SIZE)
     context = {"header": header, "page": page, "rows": list(discount_rows(notices=page))}
     return render(request, "selfconsumption/discounts.html", context)
 

@@ -5,7 +5,7 @@ from datetime import datetime, timedelta
 
 from portal.cases.flow import DISTRIBUTOR, RETAILER, Term
 from portal.cases.models import Case, Deadline
-from portal.cnmc.calendar import start_of
+from portal.cnmc.calendar import day_of, start_of
 from portal.inserting import _update_each, insert
 from portal.supplies.rulebook import Rulebook
 
@@ -44,6 +44,8 @@ def _row(case: Case, term: Term, rules: Rulebook) -> Deadline:
         claim_subtype=term.claim,
         on_expiry=term.on_expiry,
         watch_at=_watch_at(case, term, rules) if is_running else None,
+        distributor_id=case.distributor_id,
+        days_to_answer=_days_to_answer(term, done_at),
     )
 
 
@@ -51,6 +53,12 @@ def _done_at(term: Term) -> datetime | None:
     if term.done is None or isinstance(term.done, datetime):
         return term.done
     return start_of(term.done)
+
+
+def _days_to_answer(term: Term, done_at: datetime | None) -> int | None:
+    if term.key != "answer" or term.party != DISTRIBUTOR or not (done_at and term.due.start):
+        return None
+    return max((day_of(done_at) - term.due.start).days, 0)
 
 
 def _outcome(term: Term, done_at: datetime | None, *, has_expired: bool) -> Deadline.Outcome:

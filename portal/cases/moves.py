@@ -20,7 +20,7 @@ from portal.cases.flow import Verb
 from portal.cases.models import Case, Deadline, Event, Message
 from portal.cases.models._move import FollowOn, Move, appended
 from portal.cases.roles import is_supervisor
-from portal.cases.signals import customer_mails_raised, messages_queued
+from portal.cases.signals import _cases_written, customer_mails_raised, messages_queued
 from portal.contracts import _programs
 from portal.inserting import _update_each, insert
 from portal.phrases import Phrase, Problem, phrase
@@ -214,8 +214,11 @@ class Ledger:
         if not entries:
             return
         stored_before = [entry.case for entry in entries if entry.case.pk]
+        with_former = [(entry.case, _former_columns(entry.case)) for entry in entries]
+        changes = [(case, _to_write(case, former)) for case, former in with_former if case.pk]
         insert([entry.case for entry in entries if not entry.case.pk])
-        _update_each((case, _to_write(case)) for case in stored_before)
+        _update_each(changes)
+        _cases_written.send(Case, cases=with_former)
         if (written := _WRITTEN_IDS.get()) is not None:
             written.update(entry.case.pk for entry in entries)
         messages = _messages_of(entries)
@@ -241,10 +244,15 @@ class Ledger:
                 move(other, effect.action, rules=self.rules, **effect.arguments)
 
 
-def _to_write(case: Case) -> list[str]:
-    """Each column that is written costs its indexes too. JSON may have been changed in place."""
-    before = dict(zip(*case._as_loaded, strict=True))
+def _former_columns(case: Case) -> dict[str, object]:
+    """Known only for its first write since it was loaded."""
+    names, values = case._as_loaded
     case._as_loaded = ((), ())
+    return dict(zip(names, values, strict=True))
+
+
+def _to_write(case: Case, before: dict[str, object]) -> list[str]:
+    """Each column that is written costs its indexes too. JSON may have been changed in place."""
     now = vars(case)
     return [
         name

@@ -1,6 +1,6 @@
 """The dashboard's figures. Each carries the case list's filter that shows what it counts."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from datetime import date, datetime, timedelta
 from statistics import median
 from typing import Any, NotRequired, TypedDict
@@ -9,7 +9,7 @@ from django.db.models import Count, QuerySet
 from django.utils.http import urlencode
 
 from portal.cases import registry
-from portal.cases.models import Case
+from portal.cases.models import Case, Deadline
 from portal.cnmc import labels
 from portal.cnmc.calendar import day_of, end_of, start_of
 from portal.desk import filters
@@ -97,18 +97,21 @@ def _rejections(since: date) -> list[_Figure]:
 
 def _median_days_to_answer(since: date) -> dict[int, float]:
     """By distributor."""
-    days = defaultdict(list)
-    answers = filters.terms("distributor-answered", since).filter(key="answer", start_date__isnull=False)
-    for distributor, start, done in answers.values_list("case__distributor", "start_date", "done_at"):
-        assert start and done
-        days[distributor].append(max((day_of(done) - start).days, 0))
-    return {distributor: median(taken) for distributor, taken in days.items()}
+    answers = Deadline.objects.filter(days_to_answer__isnull=False, due_at__gte=start_of(since)).order_by()
+    taken: dict[int, list[int]] = defaultdict(list)
+    for distributor, days, count in answers.values_list("distributor", "days_to_answer").annotate(
+        count=Count("*")
+    ):
+        taken[distributor] += [days] * count
+    return {distributor: median(days) for distributor, days in taken.items()}
 
 
 def _scorecard(since: date) -> list[_Score]:
-    met = _by(filters.terms("distributor-met", since), "case__distributor")
-    missed = _by(filters.terms("distributor-missed", since), "case__distributor")
-    overdue = _by(Case.objects.filter(filters.situation("they_are_late")), "distributor")
+    met = _by(filters.terms("distributor-met", since), "distributor")
+    missed = _by(filters.terms("distributor-missed", since), "distributor")
+    # Counted here, since for a GROUP BY SQLite would go through every case.
+    late = Case.objects.filter(filters.situation("they_are_late")).order_by("owed_at")
+    overdue = Counter(late.values_list("distributor", flat=True))
     days = _median_days_to_answer(since)
     scored = Distributor.objects.filter(pk__in={*met, *missed, *overdue})
     return [
@@ -127,19 +130,17 @@ def _scorecard(since: date) -> list[_Score]:
 def refresh(now: datetime) -> Snapshot:
     """Work out every figure again, and store them."""
     since = day_of(now) - PERIOD
-    counts = {
-        name: _by(Case.objects.filter(filters.situation(name)), "process")
-        for name in filters.SITUATIONS
-        if name != "closed"
+    cases = {
+        name: Case.objects.filter(filters.situation(name)) for name in filters.SITUATIONS if name != "closed"
     }
     open_by_process = [
         _figure(count, process, process=process, situation="open")
-        for process, count in sorted(counts["open"].items())
+        for process, count in sorted(_by(cases["open"], "process").items())
     ]
     met = filters.terms("retailer-met", since).count()
     missed = filters.terms("retailer-missed", since).count()
     figures = {
-        "totals": {name: _figure(sum(found.values()), situation=name) for name, found in counts.items()},
+        "totals": {name: _figure(found.count(), situation=name) for name, found in cases.items()},
         "open": _scaled(open_by_process),
         "weeks": _weeks(day_of(now)),
         "ours": {

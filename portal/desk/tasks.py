@@ -1,6 +1,6 @@
 """The desk's share of the worker's minute."""
 
-from portal.desk import alerts, figures, jobs, mail
+from portal.desk import _signals, alerts, figures, jobs, mail
 from portal.exchange import health
 from portal.exchange.tasks import task
 from portal.supplies.rulebook import Rulebook
@@ -14,11 +14,16 @@ def tidy() -> None:
     task(jobs.sweep)()
     task(alerts.queue_all)(rules)
     task(_send_mail)()
+    task(_tell_the_apps)()
     figures.latest(rules.now, at_most=figures.FRESH)
 
 
 def _send_mail() -> None:
     mail.send_queued()
+
+
+def _tell_the_apps() -> None:
+    _signals.tidying.send(None)
 
 
 @task

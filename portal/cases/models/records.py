@@ -199,6 +199,11 @@ class Deadline(models.Model):
     on_expiry = models.CharField(max_length=40, blank=True)
     # When the watch must next look at it. Null for history, which a pass therefore never reads.
     watch_at = models.DateTimeField(null=True)
+    # For the dashboard, which reads only indexes: its case's distributor, and the days that an answer took.
+    distributor = models.ForeignKey(
+        Distributor, models.PROTECT, null=True, related_name="+", db_index=False, editable=False
+    )
+    days_to_answer = models.PositiveIntegerField(null=True, editable=False)
 
     class Meta:
         ordering = ["due_at", "key"]
@@ -208,6 +213,12 @@ class Deadline(models.Model):
         indexes = [
             models.Index(fields=["watch_at"], condition=Q(watch_at__isnull=False), name="deadline_watch"),
             models.Index(fields=["due_at"], name="deadline_due"),
+            models.Index(fields=["party", "outcome", "distributor", "due_at", "key"], name="deadline_score"),
+            models.Index(
+                fields=["distributor", "days_to_answer", "due_at"],
+                condition=Q(days_to_answer__isnull=False),
+                name="deadline_answered",
+            ),
         ]
 
     def __str__(self) -> str:
