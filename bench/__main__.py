@@ -6,9 +6,10 @@ from pathlib import Path
 
 from bench import bulk, comparison, releases, targets
 
-PARTS = ("messages", "requests", "lists", "pages", "clerks")
+PARTS = ("messages", "requests", "reconnection", "lists", "pages", "clerks")
 NOTICES = 10_000
 REQUESTS = 3000
+CUTS = 5000
 CASES = 50_000
 ROWS = 500_000
 
@@ -21,7 +22,7 @@ def parse_options() -> argparse.Namespace:
     parser.add_argument("--scale", type=float, default=1, help="0.1 is a quick trial")
     parser.add_argument("--only", choices=PARTS)
     options = parser.parse_args()
-    if options.against and (options.only in ("requests", "clerks") or options.postgres):
+    if options.against and (options.only in ("requests", "reconnection", "clerks") or options.postgres):
         parser.error("--against compares the messages, the lists and the pages, on SQLite")
     if not (options.against or options.peer) and options.only in (None, "messages", "requests"):
         parser.error("the messages' targets need --peer")
@@ -49,10 +50,12 @@ def measure_targets(options: argparse.Namespace) -> None:
                 comparison.messages(Path(name, "beside"), _latest_release(name), int(NOTICES * options.scale))
             elif part == "requests":
                 bulk.requests(Path(name), options.peer, int(REQUESTS * options.scale))
+            elif part == "reconnection":
+                bulk.reconnections(Path(name), int(CUTS * options.scale))
             elif part == "lists":
                 comparison.lists(Path(name), _latest_release(name), int(ROWS * options.scale))
             elif part == "pages":
-                targets.pages(Path(name), int(CASES * options.scale))
+                targets.pages(Path(name), _latest_release(name), int(CASES * options.scale))
             else:
                 targets.clerks(Path(name), int(NOTICES * options.scale), options.postgres)
 

@@ -1,7 +1,9 @@
 """Invented data at a large retailer's size."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from datetime import datetime, timedelta
+from importlib import import_module
 from pathlib import Path
 
 from django.apps import apps
@@ -91,6 +93,12 @@ def statements() -> int:
     return _record_models()[0]._default_manager.count()
 
 
+def drop_dashboard_indexes() -> None:
+    with connection.cursor() as cursor:
+        for name in ("deadline_score", "deadline_answered"):
+            cursor.execute(f"DROP INDEX {name}")
+
+
 def history(count: str) -> None:
     """The demo's desk, copied until it has `count` cases. A copied message has no content."""
     if not Case.objects.exists():
@@ -98,6 +106,8 @@ def history(count: str) -> None:
         studio.build(timezone.now(), rounds=2)
     while (lacking := int(count) - Case.objects.count()) > 0:
         _copy(lacking)
+    with suppress(ImportError):  # a release may have no such tables
+        import_module("selfconsumption._lists").rebuild()
     figures.refresh(timezone.now())
 
 
@@ -112,11 +122,18 @@ def _copy(most: int) -> None:
     # A supply point that has had several holders has more customers than one.
     customers = supplies + shift[Customer] - shift[SupplyPoint]
     cups = f"'ES9901' || printf('%012d', {{}} + {shift[SupplyPoint] + 10**6}) || 'AA'"
+    # Each copy of a collective is another collective.
+    group = f"""iif("group" = '', '', substr("group", 2) || '{chr(ord("A") + shift[Case].bit_length())}')"""
     special: dict[type[Model], dict[str, str]] = {
         Customer: {"nif": f"'X' || (id + {shift[Customer]})"},
         SupplyPoint: dict.fromkeys(("cups", "cups20"), cups.format("id")),
         Case: dict.fromkeys(("cups", "cups20"), cups.format("supply_id"))
-        | {"code": f"printf('5%011d', id + {shift[Case]})", "token": "''", "parent_id": "NULL"},
+        | {
+            "code": f"printf('5%011d', id + {shift[Case]})",
+            "token": "''",
+            "parent_id": "NULL",
+            "group": group,
+        },
         Message: {"fingerprint": "NULL", "content": "x''", "cups20": "''"},
     }
     limits: dict[type[Model], str] = {

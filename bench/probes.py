@@ -27,6 +27,9 @@ def main() -> None:
     from bench import clerks, data, timings
 
     assert Path(portal.__file__).resolve().is_relative_to(Path(code).resolve()), portal.__file__
+    if name == "reconnections":  # no release can run it
+        print(json.dumps(import_module("bench.reconnections").waits(*arguments)))
+        return
     probes: dict[str, Callable[..., object]] = {
         "corpus": data.corpus,
         "customer_list": data.customer_list,
@@ -34,6 +37,7 @@ def main() -> None:
         "answers": data.answers,
         "statements": data.statements,
         "history": data.history,
+        "drop_dashboard_indexes": data.drop_dashboard_indexes,
         "reading": timings.reading,
         "visiting": timings.visiting,
         "watching": timings.watching,

@@ -47,7 +47,7 @@ def messages(folder: Path, peer: str, count: int) -> None:
         report(f"Export {size:,} cases as {kind}", figure, met=run.megabytes < MOST_MEGABYTES)
 
 
-def pages(folder: Path, count: int) -> None:
+def pages(folder: Path, release: Path, count: int) -> None:
     small = Installation(folder / "small")
     small.run("migrate")
     small.probe("history", count)
@@ -56,8 +56,16 @@ def pages(folder: Path, count: int) -> None:
 
     _visits(small, large, f"{count * 10:,} against {count:,}")
     _deadline_pass(small, large)
-    figure = f"{float(small.probe('refreshing')):.1f} s and {float(large.probe('refreshing')):.1f} s"
-    report("The worker's refresh of the dashboard", figure)
+    _dashboard(large, release)
+
+
+def _dashboard(large: Installation, release: Path) -> None:
+    """The release counts the same desk, once that has lost the indexes which the release does not have."""
+    ours = min(float(large.probe("refreshing")) for _turn in range(2))
+    large.probe("drop_dashboard_indexes")
+    theirs = min(float(Installation(large.folder, code=release).probe("refreshing")) for _turn in range(2))
+    figure = f"{ours / theirs:.2f}× the release's time ({ours:.1f} s against {theirs:.1f} s)"
+    report("Renewing the dashboard", figure, met=ours / theirs <= 0.1)
 
 
 def _visits(small: Installation, large: Installation, sizes: str) -> None:

@@ -24,6 +24,8 @@ RECORD_PAGES = {
     "Supplies": "/supplies/",
     "Supplies, filtered": "/supplies/?status=cut&sector=electricity",
     "Supplies in conflict": "/supplies/?mark=conflict",
+    "Collectives": "/self-consumption/",
+    "Delay discounts": "/self-consumption/discounts/",
     "Conflicts": "/conflicts/",
 }
 VISITS = 100
