@@ -112,6 +112,8 @@ def _fill(parent: etree._Element, structure: Field, values: Mapping[str, Any], n
     values = _fitted(values, structure)
     for name, field in structure.children.items():
         value = values.get(name)
+        if value is None:
+            continue
         items = value if isinstance(value, list | tuple) else [value]
         for item in items:
             child = etree.SubElement(parent, f"{{{namespace}}}{name}")

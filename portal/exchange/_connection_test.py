@@ -45,7 +45,13 @@ def _try_writing(server: Server, report: Report) -> None:
     """With an empty, hidden file that is gone before it is closed, which is when some servers take a file."""
     first, second = (_test_path(server) for _name in range(2))
     if not _may_delete(server, first):
-        report.unproved.append(phrase("that we can write, since a test file could not have been deleted"))
+        report.unproved.append(phrase("that we can write"))
+        report.warnings.append(
+            phrase(
+                "The server forbids temporary names, or deleting files, so no test file was written. If "
+                "it is the names, set it to upload straight under the final name, or let the portal find out."
+            )
+        )
         return
     path = ""
     try:

@@ -2,7 +2,7 @@
 
 import posixpath
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import IO, Any
 
 from django.db import transaction
@@ -30,9 +30,7 @@ Stamp = tuple[int, int]
 State = RemoteFile.State
 Status = IncomingFile.Status
 
-_LOST_MIDWAY = phrase(
-    "Its download was interrupted, and it is no longer on the server. Ask the distributor to send it again."
-)
+_LOST_MIDWAY = phrase("It left the server before we could store it. Ask the distributor to send it again.")
 
 
 class _NotOpened(FileFault):
@@ -70,9 +68,12 @@ class Poll:
         """Whether everything that was on the server has been taken, or reported."""
         new = self._new_files()
         settled = self._settled(new)
+        names = _oldest_first(settled)
         is_complete = len(settled) == len(new)
         try:
-            for name in _oldest_first(settled):
+            for position, name in enumerate(names):
+                if position % _NAMES_PER_QUERY == 0:
+                    self._note_intent(names[position : position + _NAMES_PER_QUERY])
                 size, _modified = settled[name]
                 if self._is_time_to_read(coming=size):
                     self._read()
@@ -106,7 +107,7 @@ class Poll:
         for start in range(0, len(gone), _NAMES_PER_QUERY):
             rows = self.known.filter(name__in=gone[start : start + _NAMES_PER_QUERY])
             with transaction.atomic():
-                for row in rows.filter(state=State.INTERRUPTED):
+                for row in rows.filter(state=State.WANTED):
                     self._put_in_the_tray(row.name, _LOST_MIDWAY)
                     self.outcome.refused.append((row.name, _LOST_MIDWAY))
                 rows.delete()
@@ -139,9 +140,6 @@ class Poll:
         try:
             with _storing.spool() as content:
                 is_stored = self._download_and_store(name, stamp, content)
-        except ConnectionFault:
-            self._note_interruption(name, stamp)
-            raise
         except FileFault as error:
             was_taken_by_another_reader = isinstance(error, _NotOpened) and self.server._lacks(
                 self._path(name)
@@ -202,19 +200,15 @@ class Poll:
         row = RemoteFile(
             distributor=self.distributor, name=_storable(name), stamp=str(stamp), state=state, file=file
         )
-        RemoteFile.objects.bulk_create(
-            [row],
-            update_conflicts=True,
-            unique_fields=["distributor", "name"],
-            update_fields=["stamp", "state", "file"],
-        )
+        _store_rows([row])
 
-    def _note_interruption(self, name: str, stamp: Stamp) -> None:
-        """If the next poll finds it gone, someone must hear of it."""
-        row = self.known.filter(name=_storable(name))
-        was_stored = row.filter(stamp=str(stamp)).exists()
-        if not was_stored and not self._was_reported(name):
-            self._remember(name, stamp, State.INTERRUPTED, None)
+    def _note_intent(self, names: Sequence[str]) -> None:
+        """Before they are asked for. If one is then gone and was never stored, someone must hear of it."""
+        reported = self.known.filter(name__in=[_storable(name) for name in names], state=State.UNREADABLE)
+        fresh = set(map(_storable, names)) - set(reported.values_list("name", flat=True))
+        _store_rows(
+            [RemoteFile(distributor=self.distributor, name=name, state=State.WANTED) for name in fresh]
+        )
 
     def _report(self, name: str, cause: Phrase) -> None:
         """It goes to the tray once, and is tried at every poll."""
@@ -292,6 +286,15 @@ class Poll:
             self.outcome.errors.append(error.cause)
             return False
         return True
+
+
+def _store_rows(rows: list[RemoteFile]) -> None:
+    RemoteFile.objects.bulk_create(
+        rows,
+        update_conflicts=True,
+        unique_fields=["distributor", "name"],
+        update_fields=["stamp", "state", "file"],
+    )
 
 
 def _is_unfinished(name: str) -> bool:

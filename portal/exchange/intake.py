@@ -223,9 +223,8 @@ class Intake:
         for each in examined:
             arrivals += each.arrivals
         for start in range(0, len(arrivals), BATCH_MESSAGES):
-            if start:
-                self._show_progress()
             _turns.give_way()
+            self._show_progress()
             self._apply_together(arrivals[start : start + BATCH_MESSAGES])
         self._finish([_result_of(each.file, each.arrivals) for each in examined])
 

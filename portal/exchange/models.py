@@ -121,7 +121,7 @@ class RemoteFile(models.Model):
         TAKEN = "taken", _("Taken")
         TO_CLEAR = "to_clear", _("Taken, and still to be moved or deleted")
         UNREADABLE = "unreadable", _("The server does not let us read it")
-        INTERRUPTED = "interrupted", _("Its download was interrupted")
+        WANTED = "wanted", _("Seen, and not yet downloaded")
 
     distributor = models.ForeignKey(
         Distributor, models.CASCADE, related_name="+", verbose_name=_("distributor")

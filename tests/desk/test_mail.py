@@ -1,3 +1,4 @@
+from datetime import timedelta
 from email import message_from_bytes, policy
 
 import pytest
@@ -11,13 +12,32 @@ from portal.exchange.models import Heartbeat
 from portal.phrases import verbatim
 from tests.support.desk import fresh, terms
 from tests.support.installation import free_port
+from tests.support.pages import Visitor
 from tests.support.replies import B1_ENDED, CLAIM, d1, r1_closed, r1_news
 
 
 class Inbox(list):
     reply = "250 OK"
 
+    # Replies in place of the usual ones, by command, and the commands that have been answered so.
+    refusals = {}
+    refused = 0
+
+    def refusal(self, command):
+        self.refused += command in self.refusals
+        return self.refusals.get(command)
+
+    async def handle_MAIL(self, server, session, envelope, address, options):
+        envelope.mail_from = address
+        return self.refusal("MAIL") or "250 OK"
+
+    async def handle_RCPT(self, server, session, envelope, address, options):
+        envelope.rcpt_tos.append(address)
+        return self.refusal("RCPT") or "250 OK"
+
     async def handle_DATA(self, server, session, envelope):
+        if refusal := self.refusal("DATA"):
+            return refusal
         if self.reply.startswith("250"):
             self.append(message_from_bytes(envelope.content, policy=policy.default))
         return self.reply
@@ -134,3 +154,76 @@ def test_a_claim_that_is_closed_a_second_time_is_written_about_again(desk, inbox
     desk.hear(case, r1_closed(), at="2026-12-23")
     [(_to, _subject, body)] = inbox.after_two_passes()
     assert "Procedente" in body and not fresh(case).needs_us
+
+
+def two_letters(desk):
+    return [desk.hear(desk.file("B1", desk.supply(), motive="01"), B1_ENDED) for _letter in range(2)]
+
+
+def to_customers(mails):
+    return [to for to, _subject, _body in mails if to.startswith("cliente")]
+
+
+@pytest.mark.parametrize(
+    ("command", "reply"),
+    [
+        ("MAIL", "421 Closing"),
+        ("RCPT", "421 Closing"),
+        ("DATA", "421 Closing"),
+        ("MAIL", "530 Authentication required"),
+        ("RCPT", "530 Authentication required"),
+        ("MAIL", "550 Sender not allowed"),
+        ("RCPT", "554 Relay access denied"),
+    ],
+)
+def test_a_fault_of_the_server_backs_off_alerts_and_loses_nothing(desk, inbox, clerk, command, reply):
+    cases, waits = two_letters(desk), []
+    inbox.refusals = {command: reply}
+    for _attempt in range(3):
+        assert inbox.after_two_passes() == []
+        wait = Mail.objects.first().retry_at - timezone.now()
+        waits.append(round(wait / timedelta(minutes=1)))
+        desk.clock.shift(wait + timedelta(seconds=2))
+    assert waits == [1, 2, 4] and inbox.refused <= 4
+    assert reply in clerk.get("/").text
+    inbox.refusals = {}
+    mails = inbox.after_two_passes()
+    assert len(to_customers(mails)) == 2 and "Portal ATR: e-mails are not leaving" in [
+        mail[1] for mail in mails
+    ]
+    assert not any(fresh(case).needs_us for case in cases)
+
+
+def test_a_mailbox_that_stays_full_is_given_up_after_three_days_and_a_supervisor_sends_again(desk, inbox):
+    case, _other = two_letters(desk)
+    inbox.refusals = {"RCPT": "452 Mailbox full"}
+    inbox.after_two_passes()
+    desk.clock.shift(timedelta(days=3, minutes=1))
+    inbox.after_two_passes()
+    letter = Mail.objects.get(case=case)
+    assert (letter.status, letter.error) == ("failed", "452 Mailbox full") and fresh(case).needs_us
+
+    inbox.refusals = {}
+    chosen = {"action": "send_again", "_selected_action": letter.pk}
+    Visitor(desk.clerk).post("/admin/desk/mail/", **chosen)
+    assert to_customers(inbox.after_two_passes()) == []
+    assert "within a minute: 1" in Visitor(desk.supervisor).post("/admin/desk/mail/", **chosen).text
+    assert to_customers(inbox.after_two_passes()) == [letter.recipient]
+
+
+def test_one_whose_sender_died_is_shown_on_its_case_and_not_sent_by_itself(desk, inbox):
+    case, _other = two_letters(desk)
+    Mail.objects.filter(case=case).update(status="sending", retry_at=timezone.now() + timedelta(minutes=5))
+    assert len(inbox.after_two_passes()) == 1 and not fresh(case).needs_us
+    desk.clock.shift(timedelta(minutes=6))
+    assert inbox.after_two_passes() == [] and "may not have left" in str(case.events.latest("pk"))
+    assert fresh(case).needs_us
+
+
+def test_a_claims_outcome_can_be_sent_again(desk, inbox, supervisor):
+    case = desk.hear(desk.file("R1", desk.supply(), **CLAIM), r1_closed())
+    inbox.after_two_passes()
+    first = inbox[-1]
+    supervisor.post("/admin/desk/mail/", action="send_again", _selected_action=Mail.objects.latest("pk").pk)
+    assert len(inbox.after_two_passes()) == 1 and inbox[0]["Message-ID"] != first["Message-ID"]
+    assert terms(case)["customer"][2] == "met"

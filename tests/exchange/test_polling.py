@@ -189,7 +189,7 @@ def test_a_reconnection_leaves_while_a_zip_is_read_even_if_the_server_hung_up(
 
     between_steps(pay_at_the_first, of="_attend_quietly")
     assert exchange(remote.serve(desk.distributor)) == ""
-    assert (1, 4) in seen and not tray()
+    assert (1, 2) in seen and not tray()
 
 
 def test_a_file_that_killed_its_reader_is_not_fetched_again_and_is_cleared_once_read(

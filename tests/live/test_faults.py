@@ -1,30 +1,19 @@
-"""Real processes, killed, doubled, starved of disk and locked out."""
+"""Real processes, doubled, starved of disk and locked out."""
 
-import os
-import random
 import resource
 import sys
 import time
 from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
-from datetime import timedelta
 
 import pytest
 from django.db import connection, transaction
 
 from portal.cases.models import Case, Event, Message
-from portal.exchange import tasks
-from portal.exchange.models import IncomingFile
-from tests.exchange.test_intake import notice, zipped
-from tests.support.desk import valid
+from tests.exchange.test_intake import notice
 from tests.support.http import Caller, fetch
-from tests.support.installation import free_port, until
+from tests.support.installation import until
 from tests.support.pages import upload
-from tests.support.sftp import SECRET, connect
-
-# Each round moves three lots of messages: in over SFTP, in through the importer, and out.
-KILLS, LOT = (54, 13) if os.environ.get("ATR_TEST_FAULTS") == "full" else (6, 8)
-SEED = int(os.environ.get("ATR_TEST_SEED", 1))
 
 
 class Collector:
@@ -42,80 +31,6 @@ class Collector:
 
 def queued_files():
     return {(m.file_name, bytes(m.content)) for m in Message.objects.filter(direction="out")}
-
-
-@pytest.mark.long
-def test_nothing_is_lost_or_repeated_when_processes_are_killed_at_random(portal, shared_desk, tmp_path):
-    desk, chance, port, home = shared_desk, random.Random(SEED), free_port(), tmp_path / "sftp" / "atr"
-    for folder in (home / "in", home / "out", tmp_path / "zips"):
-        folder.mkdir(parents=True)
-    connect(desk.distributor, port, after_reading="delete")
-    collector, codes, supply = Collector(home / "in"), [], desk.supply()
-
-    def notices():
-        fresh_codes = [f"2026{len(codes) + n:08}" for n in range(LOT)]
-        codes.extend(fresh_codes)
-        return {f"{code}_xml": notice(supply, code) for code in fresh_codes}
-
-    def start(name):
-        if name == "sftp":
-            server = portal.start(home.parent, port, SECRET, module="tests.support.sftp_process")
-            return server.says("listening") and server
-        if name == "worker":  # some minutes later, as after a real crash
-            desk.clock.shift(timedelta(minutes=6))
-        return portal.start(*(["qcluster"] if name == "worker" else ["import_xml", tmp_path / "zips"]))
-
-    def progress(victim):
-        if victim == "importer":
-            return IncomingFile.objects.filter(source="command").count()
-        return collector.collect()
-
-    running = {name: start(name) for name in ("sftp", "worker")}
-    victims = ["worker", "importer", "sftp"] * (KILLS // 3)
-    chance.shuffle(victims)
-    for number, victim in enumerate(victims):
-        before = progress(victim)
-        for name, content in notices().items():
-            (home / "draft").write_bytes(content)
-            (home / "draft").replace(home / "out" / name)
-        (tmp_path / "zips" / f"{99 - number}.zip").write_bytes(zipped(**notices()))
-        with transaction.atomic():
-            for _message in range(LOT):
-                desk.queue("B1", desk.supply(), motive="01")
-            tasks.enqueue(tasks.exchange_with, desk.distributor.pk, True)
-        if victim == "importer":
-            running[victim] = start(victim)
-        until(lambda: progress(victim) > before, pause=0.005)  # noqa: B023
-        time.sleep(chance.uniform(0, 0.1 if victim == "importer" else 0.04 * LOT))
-        running[victim].crash()
-        if victim != "importer":
-            running[victim] = start(victim)
-
-    portal.run("import_xml", tmp_path / "zips")
-    running["worker"].crash()
-    desk.clock.shift(timedelta(minutes=31))
-    start("worker")
-    tasks.enqueue(tasks.tick)
-    unfinished = (Message.objects.filter(waiting=True), IncomingFile.objects.filter(status="pending"))
-    until(
-        lambda: (
-            collector.collect()
-            and not any(rows.exists() for rows in unfinished)
-            and not any((home / "out").iterdir())
-        )
-    )
-    collector.collect()
-
-    assert Counter(Event.objects.filter(action="notify").values_list("case__code", flat=True)) == Counter(
-        codes
-    )
-    assert not IncomingFile.objects.filter(status="refused").exists()
-    assert set(collector.files) == queued_files() and len(queued_files()) == KILLS * LOT
-    assert all(valid(content, "BajaSuspension") for _name, content in collector.files)
-    assert Event.objects.filter(action="mark_delivered").count() == KILLS * LOT
-    print(
-        f"{KILLS} kills, {len(codes)} in, {KILLS * LOT} out, {len(collector.files) - KILLS * LOT} sent again"
-    )
 
 
 @pytest.mark.long

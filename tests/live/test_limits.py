@@ -2,12 +2,14 @@
 
 import io
 import json
+import random
 import sys
 import zipfile
 
 import pytest
 
 from portal import limits
+from portal.exchange.models import IncomingFile
 from portal.supplies.models import SupplyPoint
 from selfconsumption.demo import COLLECTIVE_CAU
 from tests.exchange.test_intake import notice, zipped
@@ -18,9 +20,9 @@ MB = limits.MEGABYTE
 CAP = 1024 * MB if sys.platform == "linux" else None
 
 
-def archive(path, members):
+def archive(path, members, method=zipfile.ZIP_DEFLATED):
     """Each member is a name, a block and how many times it repeats."""
-    with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as file:
+    with zipfile.ZipFile(path, "w", method, compresslevel=1) as file:
         for name, block, count in members:
             with file.open(name, "w") as member:
                 for _block in range(count):
@@ -94,3 +96,44 @@ def test_an_hourly_file_for_100_members_is_checked_in_under_200_mb(portal, tmp_p
     )
     result = portal.run("shell", "-v0", "-c", script, memory=CAP and 200 * MB)
     assert result.stdout.strip() == "876000 []"
+
+
+@pytest.mark.long
+def test_large_and_nested_zips_are_streamed(portal, shared_desk, tmp_path):
+    supply = shared_desk.supply()
+    archive(tmp_path / "0.zip", [("a.xml", notice(supply), 1), ("a.pdf", bytes(MB), 190)], zipfile.ZIP_STORED)
+    for level in (1, 2, 3):
+        with zipfile.ZipFile(tmp_path / f"{level}.zip", "w", zipfile.ZIP_DEFLATED * (level == 3)) as outer:
+            outer.write(tmp_path / f"{level - 1}.zip", "dentro.zip")
+    assert (tmp_path / "3.zip").stat().st_size < MB
+    noise = random.Random(1).randbytes(MB)
+    archive(tmp_path / "plain.zip", [("a.pdf", noise, 190), ("a.xml", notice(supply, "202612210002"), 1)])
+    report = json.loads(
+        portal.run("import_xml", "3.zip", "plain.zip", "--json", memory=CAP and CAP // 2).stdout
+    )
+    assert report["applied"] == 2 and not IncomingFile.objects.filter(status="pending").exists()
+
+
+@pytest.mark.long
+def test_a_large_zip_that_an_earlier_version_left_pending_in_its_row_is_read(portal, shared_desk, tmp_path):
+    members = [("a.pdf", random.Random(1).randbytes(MB), 150), ("a.xml", notice(shared_desk.supply()), 1)]
+    archive(tmp_path / "lote.zip", members, zipfile.ZIP_STORED)
+    content, now = (tmp_path / "lote.zip").read_bytes(), shared_desk.rules.now
+    IncomingFile.objects.create(
+        name="lote.zip", content=content, size=len(content), received_at=now, touched_at=now
+    )
+    portal.run("watch_deadlines", memory=CAP)
+    assert shared_desk.distributor.cases.count() == 1
+
+
+def test_one_huge_row_is_refused_before_it_is_parsed(portal, tmp_path):
+    book = zipfile.ZipFile(io.BytesIO(workbook(["cups", "nif"])))
+    start, end = book.read("xl/worksheets/sheet1.xml").split(b"</row>")
+    with zipfile.ZipFile(tmp_path / "ancha.xlsx", "w", zipfile.ZIP_DEFLATED, compresslevel=1) as file:
+        for name in book.namelist():
+            is_sheet = name.endswith("sheet1.xml")
+            file.writestr(
+                name,
+                start + b"<c><v>1</v></c>" * 6_000_000 + b"</row>" + end if is_sheet else book.read(name),
+            )
+    assert "2 MB" in portal.run("import_supplies", "ancha.xlsx", code=1, memory=CAP).stderr

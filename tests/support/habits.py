@@ -58,6 +58,8 @@ class OnlyXml(Plain):
 
 
 class DeletesWhatWasRead(Plain):
+    """Once the client has read a file to its end and closed it."""
+
     def read(self, file, offset, size):
         data = super().read(file, offset, size)
         file.was_read = offset + len(data) >= os.fstat(file.fileno()).st_size
@@ -65,7 +67,7 @@ class DeletesWhatWasRead(Plain):
 
     def close(self, file):
         super().close(file)
-        if getattr(file, "was_read", False):
+        if getattr(file, "was_read", False) and not self.channel.is_closing():
             self.local(file).unlink(missing_ok=True)
 
 
