@@ -2,6 +2,7 @@
 
 import io
 import os
+import signal
 import sys
 from pathlib import Path
 
@@ -29,6 +30,8 @@ def main() -> None:
         execute_from_command_line(["atr-portal", *sys.argv[1:]])
     except BrokenPipeError:
         sys.exit(1)
+    except KeyboardInterrupt:
+        sys.exit(128 + signal.SIGINT)
     except (DatabaseError, OSError) as error:
         if "--traceback" in sys.argv:
             raise

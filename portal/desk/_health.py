@@ -34,8 +34,9 @@ def mail(now: datetime) -> _Reading:
     if oldest.attempts < health.FAILURES and now - since <= _LONGEST_FOR_A_MAIL:
         return _Reading("mail", since)
     stall = phrase(
-        "An e-mail has been waiting to leave since %(moment)s, and is still being tried. %(cause)s",
+        "An e-mail has been waiting to leave since %(moment)s, and is still being tried. Have the mail "
+        "server and EMAIL_URL checked. Its last answer: %(cause)s",
         moment=since,
-        cause=oldest.error,
+        cause=oldest.error or "—",
     )
     return _Reading("mail", since, stall)

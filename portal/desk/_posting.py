@@ -2,6 +2,7 @@
 
 import hashlib
 import logging
+import re
 import smtplib
 from collections.abc import Callable, Sequence
 from contextlib import suppress
@@ -12,12 +13,13 @@ from itertools import groupby
 from django.conf import settings
 from django.core import mail
 from django.core.mail.backends.base import BaseEmailBackend
-from django.db import transaction
+from django.db import InterfaceError, OperationalError, transaction
 from django.db.models import F, Q, QuerySet
 from django.utils import timezone
 from django.utils.translation import gettext
 
 from portal.cases import registry
+from portal.cases.models import Case
 from portal.cases.moves import move
 from portal.desk.models import Mail
 from portal.phrases import Phrase, phrase
@@ -33,11 +35,14 @@ GIVE_UP_AFTER = timedelta(days=3)
 # A working server's "not now" is often over in a minute, so this many are followed by no back-off.
 _QUICK_TRIES = 2
 _LONGEST_HANDOVER = timedelta(minutes=10)
+_LAST_IN_LINE = timedelta(seconds=5)
 _ERROR_LENGTH = 200
 # SMTP codes from here on mean "never", and those below "not now".
 _PERMANENT_REFUSAL = 500
 # Whichever command they answer, these are about the server or our login: closing, and authentication.
 _ABOUT_THE_SERVER = {421, 432, 454, 530, 534, 535, 538}
+# A refusal of outside addresses, which an operator can mend.
+_NO_RELAYING = re.compile(r"relay(ing)? (access )?(denied|not|prohibited)|to relay|not relay", re.IGNORECASE)
 
 
 class _Blame(Enum):
@@ -58,8 +63,9 @@ def send_due(*, most: int) -> int:
     connection = mail.get_connection()
     try:
         connection.open()
-        for _key, rows in groupby(sorted(queued, key=_envelope), _envelope):
-            sent += _send(list(rows), connection)
+        envelopes = [list(rows) for _key, rows in groupby(sorted(queued, key=_envelope), _envelope)]
+        for rows in sorted(envelopes, key=lambda rows: rows[0].retry_at or now):
+            sent += _send(rows, connection)
     except OSError as error:  # which all of smtplib's errors are
         logger.error("The mail server could not be used (%s)", type(error).__name__)
         _try_later(list(due.filter(pk__in=[row.pk for row in queued])), error)
@@ -108,6 +114,10 @@ def _send(rows: list[Mail], connection: BaseEmailBackend) -> bool:
             is_worth_a_quick_try = blame == _Blame.THIS_MAIL_FOR_NOW and rows[0].attempts < _QUICK_TRIES
             _try_later(rows, error, at_next_round=is_worth_a_quick_try)
         if blame == _Blame.SERVER:
+            # It goes last next time, in case it is this very e-mail that makes the server hang up.
+            Mail.objects.filter(pk__in=[row.pk for row in rows]).update(
+                retry_at=F("retry_at") + _LAST_IN_LINE
+            )
             raise
         return False
     _close(rows, Status.SENT, phrase_of=_sent, error="")
@@ -133,9 +143,10 @@ def _blame_for(error: Exception) -> _Blame:
     if not isinstance(error, smtplib.SMTPRecipientsRefused | smtplib.SMTPDataError):
         return _Blame.SERVER
     code, text = _reply_in(error)
-    if code in _ABOUT_THE_SERVER or "relay" in text.lower():
+    if code in _ABOUT_THE_SERVER:
         return _Blame.SERVER
-    return _Blame.THIS_MAIL if code >= _PERMANENT_REFUSAL else _Blame.THIS_MAIL_FOR_NOW
+    is_final = code >= _PERMANENT_REFUSAL and not _NO_RELAYING.search(text)
+    return _Blame.THIS_MAIL if is_final else _Blame.THIS_MAIL_FOR_NOW
 
 
 def _reply_in(error: Exception) -> tuple[int, str]:
@@ -199,9 +210,19 @@ def _close(rows: list[Mail], status: str, *, phrase_of: Callable[[Mail], Phrase]
         )
         if not (is_ours and row.case):
             continue
-        needs_review = status == Status.FAILED and _is_customer_mail(row)
-        case = move(row.case, "take_note", rules=rules, text=phrase_of(row), review=needs_review)
-        customer_mail = registry.CUSTOMER_MAILS.get(row.notice)
-        then = customer_mail.once_sent if customer_mail and status == Status.SENT else ""
-        if then and case.allows(then):
-            move(case, then, rules=rules)
+        try:
+            _tell(row.case, row, status, phrase_of(row), rules)
+        except (OperationalError, InterfaceError):
+            raise
+        except Exception:  # one broken case must not stop all e-mail
+            logger.exception("The case of e-mail %s could not be told how it ended", row.pk)
+
+
+@transaction.atomic
+def _tell(case: Case, row: Mail, status: str, text: Phrase, rules: Rulebook) -> None:
+    needs_review = status == Status.FAILED and _is_customer_mail(row)
+    case = move(case, "take_note", rules=rules, text=text, review=needs_review)
+    customer_mail = registry.CUSTOMER_MAILS.get(row.notice)
+    then = customer_mail.once_sent if customer_mail and status == Status.SENT else ""
+    if then and case.allows(then):
+        move(case, then, rules=rules)

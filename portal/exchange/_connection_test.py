@@ -48,8 +48,9 @@ def _try_writing(server: Server, report: Report) -> None:
         report.unproved.append(phrase("that we can write"))
         report.warnings.append(
             phrase(
-                "The server forbids temporary names, or deleting files, so no test file was written. If "
-                "it is the names, set it to upload straight under the final name, or let the portal find out."
+                "No test file was written, since the server would not let us delete it. Either we may "
+                "not write in that folder, which the distributor must mend, or it only forbids deleting "
+                "or temporary names, which the portal gets round."
             )
         )
         return
@@ -63,7 +64,9 @@ def _try_writing(server: Server, report: Report) -> None:
             if _removes(server, path):
                 path = ""
     except FileFault as error:
-        if not report.proved[1:]:
+        is_about_closing_a_deleted_file = isinstance(error, _Missing) and len(report.proved) > 1
+        if not is_about_closing_a_deleted_file:
+            del report.proved[1:]
             report.unproved.append(phrase("that we can write"))
             report.warnings.append(
                 phrase(

@@ -7,18 +7,29 @@ from django.db import transaction
 from django.db.models import QuerySet
 from django.utils import timezone
 
+from portal.cases.checks import OWN_RULE, refuse
 from portal.cases.models import Message
-from portal.cases.moves import move
-from portal.exchange import outbox
+from portal.exchange import _releasing, outbox
 from portal.exchange._outcome import Outcome
 from portal.exchange._uploading import Ending, Uploader, temporary_name
 from portal.exchange.intake import TRANSIENT
 from portal.exchange.leases import Lease
+from portal.exchange.outbox import Shipment
 from portal.exchange.sftp import ConnectionFault, FileFault, Server
+from portal.inserting import _update
 from portal.phrases import Phrase, Problem, phrase
 from portal.supplies.rulebook import Rulebook
 
 logger = logging.getLogger(__name__)
+
+_MOST_COPIES = 2
+_MOST_COPIES_IF_URGENT = 5
+_ASK_FIRST = refuse(
+    "delivery",
+    phrase("It has been written more than once, and the server never confirmed it."),
+    phrase("Ask the distributor whether it has it before you send it again."),
+    basis=OWN_RULE,
+)
 
 
 class Delivery:
@@ -55,9 +66,14 @@ class Delivery:
         messages = [message]
         try:
             rules = Rulebook.current()
+            was_released = bool(message.released_at)
             shipment = outbox.shipment_for(message, self.ready(), rules)
             messages = shipment.messages
-            self._send(shipment, message, rules)
+            if was_released and self.uploader.is_on_server(shipment):  # an earlier attempt got through
+                self._confirm(shipment, Ending.ARRIVED)
+            elif cleared := self._clear(shipment, message, rules):
+                messages = cleared.messages
+                self._send(cleared, was_released=was_released)
         except FileFault as error:
             self._fail(messages, error.cause)
         except (Problem, *TRANSIENT):
@@ -71,37 +87,60 @@ class Delivery:
         self.outcome.errors.append(cause)
         outbox.fail(messages, cause, timezone.now())
 
-    def _send(self, shipment: outbox.Shipment, message: Message, rules: Rulebook) -> None:
+    @transaction.atomic
+    def _clear(self, shipment: Shipment, message: Message, rules: Rulebook) -> Shipment | None:
         """The guards run before the first byte is written, since from then the distributor may have it."""
-        was_released = bool(message.released_at)
-        if was_released and self.uploader.has_arrived(shipment):
-            self._confirm(shipment, None)
-            return
-        with transaction.atomic():
-            self.lease.renew()
-            if not outbox._may_leave(message, rules):
-                return
+        self.lease.renew()
+        cleared = outbox._cleared(shipment, message, rules)
+        if not cleared:
+            return None
+        most = _MOST_COPIES_IF_URGENT if message.urgent else _MOST_COPIES
+        if (message.copies or 0) >= most:
+            _releasing.hold(cleared.messages, _ASK_FIRST, rules)
+            _count_copy(cleared, -1)  # so that it goes once more when a person lets it
+            return None
+        _count_copy(cleared, 1)
+        return cleared
+
+    def _send(self, shipment: Shipment, *, was_released: bool) -> None:
         writes_before = self.server._writes
+        copies_before = self.server._copies
         try:
             ending = self.uploader.upload(shipment)
         except (FileFault, ConnectionFault):
+            _count_copy(shipment, self.server._copies - copies_before - 1)
             if not was_released and self.server._writes == writes_before:
                 outbox.unrelease(shipment.messages)
             raise
+        _count_copy(shipment, self.server._copies - copies_before - 1)
         self._confirm(shipment, ending)
 
-    @transaction.atomic
-    def _confirm(self, shipment: outbox.Shipment, ending: Ending | None) -> None:
-        rules = Rulebook.current()
-        outbox.confirm(shipment.messages, rules)
+    def _confirm(self, shipment: Shipment, ending: Ending) -> None:
+        doubt = None
+        if ending == Ending.TAKEN:
+            doubt = phrase(
+                "The distributor's server took our file under its temporary name, %(name)s. It was not sent "
+                "again: ask the distributor whether it was processed.",
+                name=temporary_name(shipment.name),
+            )
+        elif ending == Ending.PRESUMED:
+            doubt = phrase(
+                "The connection was cut as %(name)s was being delivered, and the server no longer has it. It "
+                "counts as delivered: ask the distributor whether it was processed.",
+                name=shipment.name,
+            )
+        elif any((message.copies or 0) > 1 for message in shipment.messages):
+            doubt = phrase(
+                "An earlier attempt to deliver %(name)s was cut short, so the distributor may have it "
+                "twice. It may then reject the second as a repeat.",
+                name=shipment.name,
+            )
+        outbox._confirm_written(shipment.messages, Rulebook.current(), doubt=doubt)
         self.outcome.sent += len(shipment.messages)
-        if ending != Ending.TAKEN:
-            return
-        text = phrase(
-            "The distributor's server took our file under its temporary name, %(name)s. It was not sent "
-            "again: ask the distributor whether it was processed.",
-            name=temporary_name(shipment.name),
-        )
+
+
+def _count_copy(shipment: Shipment, step: int) -> None:
+    if step:
         for message in shipment.messages:
-            assert message.case
-            move(message.case, "take_note", rules=rules, text=text, review=True, warn=False)
+            message.copies = max((message.copies or 0) + step, 0)
+        _update(shipment.messages, ["copies"])

@@ -74,9 +74,9 @@ def _released(
         elif message.pk not in taken:
             try:
                 shipment = outbox.shipment_for(message, outbox.ready(distributor, now=None), rules)
-                if outbox._may_leave(message, rules):
-                    taken.update(member.pk for member in shipment.messages)
-                    shipments.append(shipment)
+                if cleared := outbox._cleared(shipment, message, rules):
+                    taken.update(member.pk for member in cleared.messages)
+                    shipments.append(cleared)
             except TRANSIENT:
                 raise
             except Exception as error:
@@ -145,8 +145,17 @@ def _write_whole(shipment: Shipment, folder: Path) -> None:
     temporary.replace(folder / shipment.name)
 
 
-@transaction.atomic
 def _confirm(messages: list[Message], rules: Rulebook) -> None:
+    try:
+        _confirm_together(messages, rules)
+    except TRANSIENT:
+        raise
+    except Exception:  # one broken case must not have its whole lot written again
+        outbox._confirm_written(messages, rules)
+
+
+@transaction.atomic
+def _confirm_together(messages: list[Message], rules: Rulebook) -> None:
     cases = _surroundings.locked_cases(_cases_of(messages))
     waiting = Message.objects.filter(pk__in=[message.pk for message in messages], waiting=True)
     waiting_ids = set(waiting.values_list("pk", flat=True))

@@ -30,6 +30,7 @@ Stamp = tuple[int, int]
 State = RemoteFile.State
 Status = IncomingFile.Status
 
+_TROUBLED = (State.DROPPED, State.UNREADABLE)
 _LOST_MIDWAY = phrase("It left the server before we could store it. Ask the distributor to send it again.")
 
 
@@ -68,7 +69,9 @@ class Poll:
         """Whether everything that was on the server has been taken, or reported."""
         new = self._new_files()
         settled = self._settled(new)
-        names = _oldest_first(settled)
+        # One that makes the connection drop must not keep those after it from ever being fetched.
+        troubled = set(self.known.filter(state__in=_TROUBLED).values_list("name", flat=True))
+        names = sorted(_oldest_first(settled), key=lambda name: _storable(name) in troubled)
         is_complete = len(settled) == len(new)
         try:
             for position, name in enumerate(names):
@@ -107,7 +110,7 @@ class Poll:
         for start in range(0, len(gone), _NAMES_PER_QUERY):
             rows = self.known.filter(name__in=gone[start : start + _NAMES_PER_QUERY])
             with transaction.atomic():
-                for row in rows.filter(state=State.WANTED):
+                for row in rows.filter(state__in=(State.WANTED, State.DROPPED)):
                     self._put_in_the_tray(row.name, _LOST_MIDWAY)
                     self.outcome.refused.append((row.name, _LOST_MIDWAY))
                 rows.delete()
@@ -140,6 +143,9 @@ class Poll:
         try:
             with _storing.spool() as content:
                 is_stored = self._download_and_store(name, stamp, content)
+        except ConnectionFault as error:
+            self._note_drop(name, error.cause)
+            raise
         except FileFault as error:
             was_taken_by_another_reader = isinstance(error, _NotOpened) and self.server._lacks(
                 self._path(name)
@@ -204,11 +210,18 @@ class Poll:
 
     def _note_intent(self, names: Sequence[str]) -> None:
         """Before they are asked for. If one is then gone and was never stored, someone must hear of it."""
-        reported = self.known.filter(name__in=[_storable(name) for name in names], state=State.UNREADABLE)
+        reported = self.known.filter(name__in=[_storable(name) for name in names], state__in=_TROUBLED)
         fresh = set(map(_storable, names)) - set(reported.values_list("name", flat=True))
         _store_rows(
             [RemoteFile(distributor=self.distributor, name=name, state=State.WANTED) for name in fresh]
         )
+
+    def _note_drop(self, name: str, cause: Phrase) -> None:
+        """Once may be the line's fault. Twice on the same file is reported."""
+        row = self.known.filter(name=_storable(name))
+        if row.filter(state=State.DROPPED).exists():
+            self._report(name, phrase("It could not be downloaded. %(cause)s", cause=cause))
+        row.filter(state=State.WANTED).update(state=State.DROPPED)
 
     def _report(self, name: str, cause: Phrase) -> None:
         """It goes to the tray once, and is tried at every poll."""

@@ -28,6 +28,7 @@ def one_pass(*, idle: timedelta = ABANDONED) -> int:
     elif rules.now - _waiting_since(rules.now) > LONGEST_WAIT:
         unsettled = []
     acted = watch.watch(rules, unsettled=unsettled)
+    Heartbeat._mark(Heartbeat._PASSED, timezone.now())
     has_failed_on_some = ended.exclude(case__distributor__in=unsettled).exists()
     if not has_failed_on_some:
         Heartbeat._mark(Heartbeat._DEADLINES, timezone.now())
@@ -45,7 +46,7 @@ def _with_messages_to_come(idle: timedelta) -> list[int]:
 def _waiting_since(now: datetime) -> datetime:
     moments = Heartbeat._moments()
     since = moments.get(Heartbeat._HOLDING)
-    was_down = now - moments.get(Heartbeat._DEADLINES, now) > _USUAL_PAUSE
+    was_down = now - moments.get(Heartbeat._PASSED, now) > _USUAL_PAUSE
     if since and not was_down:
         return since
     Heartbeat._mark(Heartbeat._HOLDING, now)

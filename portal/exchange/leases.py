@@ -3,6 +3,7 @@
 import os
 import secrets
 import socket
+import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from datetime import timedelta
@@ -31,6 +32,10 @@ def _this_process() -> str:
     return f"{_machine()} {os.getpid()}"
 
 
+# Set while this process is being stopped: each thread then gives up its lease at its next step.
+_interrupted = threading.Event()
+
+
 class Lease:
     """The right to exchange files with one distributor. It lapses unless it is renewed."""
 
@@ -46,6 +51,8 @@ class Lease:
 
     def renew(self) -> None:
         """Raises `Busy` if another worker has taken it over."""
+        if _interrupted.is_set():
+            raise self.busy
         still_ours = self.row.filter(holder=self.holder)
         renewed = still_ours.update(held_until=timezone.now() + self.length)
         if not renewed:
@@ -54,7 +61,7 @@ class Lease:
 
     def _keep(self) -> None:
         """`renew`, for calling often: it writes only now and then."""
-        if timezone.now() - self._renewed_at > self.length / 10:
+        if _interrupted.is_set() or timezone.now() - self._renewed_at > self.length / 10:
             self.renew()
 
 

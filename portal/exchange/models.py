@@ -120,6 +120,7 @@ class RemoteFile(models.Model):
     class State(models.TextChoices):
         TAKEN = "taken", _("Taken")
         TO_CLEAR = "to_clear", _("Taken, and still to be moved or deleted")
+        DROPPED = "dropped", _("The connection dropped while it was downloaded")
         UNREADABLE = "unreadable", _("The server does not let us read it")
         WANTED = "wanted", _("Seen, and not yet downloaded")
 
@@ -169,7 +170,7 @@ class Channel(models.Model):
     habit = models.CharField(max_length=12, choices=Habit, blank=True)
     habit_place = models.TextField(blank=True)
     # The file that was last whole on the server under its temporary name, and when.
-    uploaded_name = models.CharField(max_length=255, blank=True)
+    uploaded_path = models.TextField(blank=True)
     uploaded_at = models.DateTimeField(null=True)
 
     class Meta:
@@ -223,6 +224,8 @@ class Heartbeat(models.Model):
     # Its first beat since it was last silent.
     _RESUMED = "resumed"
     _DEADLINES = "deadlines"
+    # The last pass, even one that could not settle everything.
+    _PASSED = "passed"
     # Since when terms that have ended wait for messages that may change their outcome.
     _HOLDING = "holding"
 

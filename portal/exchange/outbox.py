@@ -1,6 +1,7 @@
 """What leaves, in which order, and the record that it left. Every channel goes through here."""
 
 import io
+import logging
 import zipfile
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
@@ -8,7 +9,7 @@ from dataclasses import dataclass
 from datetime import datetime, timedelta
 from itertools import chain
 
-from django.db import transaction
+from django.db import InterfaceError, OperationalError, transaction
 from django.db.models import Exists, OuterRef, Q, QuerySet
 
 from portal.cases.models import Case, Message
@@ -16,11 +17,15 @@ from portal.cases.moves import Move, lock, move
 from portal.cnmc import GAS
 from portal.cnmc.calendar import MADRID
 from portal.cnmc.writer import InvalidMessage, merge
-from portal.contracts import _record, reading
+from portal.contracts import reading
+from portal.exchange import _releasing
+from portal.exchange._releasing import release as release
 from portal.exchange.models import Parcel
 from portal.phrases import Phrase, phrase
 from portal.supplies.models import Distributor
 from portal.supplies.rulebook import Rulebook
+
+_logger = logging.getLogger(__name__)
 
 BATCH_RECORDS = 500
 LONGEST_BACK_OFF_MINUTES = 30
@@ -80,7 +85,8 @@ def _batch(first: Message, companions: QuerySet[Message], rules: Rulebook) -> Pa
     candidates = list(alike[:BATCH_RECORDS])
     if len(candidates) < 2:
         return None
-    members = [message for message in candidates if release(message, rules)]
+    _releasing.lock_in_order(candidates)
+    members = [message for message in candidates if _joins(message, rules)]
     if len(members) < 2:
         return None
     try:
@@ -99,64 +105,32 @@ def _batch(first: Message, companions: QuerySet[Message], rules: Rulebook) -> Pa
     return parcel if first in members else None
 
 
+def _joins(message: Message, rules: Rulebook) -> bool:
+    try:
+        return release(message, rules)
+    except (OperationalError, InterfaceError):
+        raise
+    except Exception:  # it fails again when its own turn comes, and is reported then
+        return False
+
+
 def _batch_name(first: Message) -> str:
     parties_and_step = first.file_name.split("_")[:4]
     return "_".join([*parties_and_step, "lote", first.code, str(first.pk)]) + ".xml"
 
 
-@transaction.atomic
-def release(message: Message, rules: Rulebook) -> bool:
-    """The last moment at which a message can be withdrawn: run its guards, then commit to sending it."""
-    assert message.case
-    case = _up_to_date(message, rules)
-    message.refresh_from_db(fields=["delivery", "released_at"])
-    if message.delivery not in (Delivery.QUEUED, Delivery.FAILED):
-        return False
-    if message.released_at:
-        return True
-    if case.is_moot(message):
-        move(case, "drop_unsent", rules=rules)
-        return False
-    if not _passes_its_guards(case, message, rules):
-        return False
-    message.set_delivery(message.delivery, released_at=rules.now)
-    return True
-
-
-@transaction.atomic
-def _may_leave(message: Message, rules: Rulebook) -> bool:
-    """`release`, for a channel that is about to write the message.
-
-    One that an earlier attempt released may not have arrived, so it is not written again past a guard. If it
-    has been cancelled meanwhile it is, so that its cancellation has something to cancel.
-    """
-    assert message.case
-    if not release(message, rules):
-        return False
-    if message.released_at == rules.now:
-        return True
-    case = lock(message.case)
-    return case.is_moot(message) or _passes_its_guards(case, message, rules)
-
-
-def _passes_its_guards(case: Case, message: Message, rules: Rulebook) -> bool:
-    """Holds it if not."""
-    blocking = case._blocking_guards(Move(case, rules), message)
-    if blocking:
-        message.set_delivery(Delivery.HELD)
-        move(case, "hold", rules=rules, findings=blocking)
-    return not blocking
-
-
-def _up_to_date(message: Message, rules: Rulebook) -> Case:
-    """Its case, locked, once it has followed every change of the contract. That may replace the message."""
-    assert message.case
-    if message.case.supply_id:
-        _record.catch_up(rules, only=message.case.supply_id)
-    case = lock(message.case)
-    if case.unheeded and not message.released_at and not case.held:
-        return move(case, "reconsider", rules=rules, changed=())
-    return case
+def _cleared(shipment: Shipment, message: Message, rules: Rulebook) -> Shipment | None:
+    """What may be written now. A batch from an earlier attempt is broken up if a member no longer may."""
+    if len(shipment.messages) > 1:
+        earlier = [
+            member for member in shipment.messages if member.waiting and member.released_at != rules.now
+        ]
+        with transaction.atomic():
+            _releasing.lock_in_order(earlier)
+            if not all(_releasing.may_leave(member, rules) for member in earlier):
+                message.parcels.filter(kind=Parcel.Kind.BATCH).delete()
+                shipment = Shipment(message.file_name, bytes(message.content), [message])
+    return shipment if _releasing.may_leave(message, rules) else None
 
 
 def unrelease(messages: Sequence[Message]) -> None:
@@ -168,12 +142,31 @@ def unrelease(messages: Sequence[Message]) -> None:
 @transaction.atomic
 def confirm(messages: Sequence[Message], rules: Rulebook, *, at: datetime | None = None) -> None:
     """Record that they reached the distributor, `at` that moment or now. Doing so twice is harmless."""
+    _releasing.lock_in_order(messages)
     for message in messages:
         assert message.case
         case = lock(message.case)
         message.refresh_from_db(fields=["delivery", "released_at"])
         if message.delivery in Message.UNDELIVERED:
             move(case, "mark_delivered", rules=rules, message=message, at=at or rules.now)
+
+
+@transaction.atomic
+def _confirm_written(messages: Sequence[Message], rules: Rulebook, *, doubt: Phrase | None = None) -> None:
+    """`confirm`, where failing would have them written again and again. A clerk is told of a `doubt`."""
+    _releasing.lock_in_order(messages)
+    for message in messages:
+        assert message.case
+        try:
+            with transaction.atomic():
+                confirm([message], rules)
+                if doubt:
+                    move(message.case, "take_note", rules=rules, text=doubt, review=True, warn=False)
+        except (OperationalError, InterfaceError):
+            raise
+        except Exception:
+            _logger.exception("Message %s was delivered, and its case could not be told", message.pk)
+            message.set_delivery(Delivery.SENT, sent_at=rules.now, retry_at=None)
 
 
 @transaction.atomic
@@ -208,7 +201,7 @@ def released_shipments(distributor: Distributor, rules: Rulebook) -> Iterator[Sh
     reading.catch_up(rules)
     for message in waiting(distributor).filter(case__data__has_key="unheeded", released_at=None):
         with transaction.atomic():
-            _up_to_date(message, rules)
+            _releasing.up_to_date(message, rules)
     # Nothing overtakes a message of its own case that may still be lying in a zip.
     zipped = waiting(distributor).filter(_in_open_download())
     stopped_cases: set[int | None] = set(zipped.values_list("case", flat=True))
@@ -216,8 +209,7 @@ def released_shipments(distributor: Distributor, rules: Rulebook) -> Iterator[Sh
     for message in list(waiting(distributor).filter(~_in_open_download())):
         if message.pk in taken or message.case_id in stopped_cases:
             continue
-        shipment = shipment_for(message, ready(distributor, now=None), rules)
-        if _may_leave(message, rules):
+        if shipment := _cleared(shipment_for(message, ready(distributor, now=None), rules), message, rules):
             taken.update(member.pk for member in shipment.messages)
             yield shipment
         else:

@@ -11,7 +11,7 @@ from django.db.models import F
 from django.utils import timezone
 
 from portal import faults
-from portal.exchange import _connection_test, _polling, outbox
+from portal.exchange import _connection_test, _polling, leases, outbox
 from portal.exchange._delivering import Delivery
 from portal.exchange._outcome import Outcome as Outcome
 from portal.exchange._polling import UNFINISHED as UNFINISHED
@@ -43,7 +43,13 @@ def exchange_with_all(
 
     with ThreadPoolExecutor(max_workers=32) as pool:
         jobs = [pool.submit(in_thread, distributor, poll) for distributor, poll in distributors]
-        return [job.result() for job in jobs]
+        try:
+            return [job.result() for job in jobs]
+        except KeyboardInterrupt:  # whoever has noticed a wrong list must be able to stop it
+            leases._interrupted.set()
+            pool.shutdown(cancel_futures=True)
+            leases._interrupted.clear()
+            raise
 
 
 def exchange_with(distributor: Distributor, *, poll: bool = True, hurry: bool = False) -> Outcome:

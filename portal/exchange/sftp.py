@@ -58,6 +58,14 @@ class _Forbidden(FileFault):
     """The server says that it never allows this, as against having failed at it."""
 
 
+class _NotClosed(FileFault):
+    """The server failed to close a whole file. It may have kept it, taken it or thrown it away."""
+
+
+class _GoneAtClose(_NotClosed):
+    """It said that the file was no longer there, so it has moved it."""
+
+
 class _Entry(NamedTuple):
     """Something in a folder that is not a subfolder."""
 
@@ -81,6 +89,8 @@ class Server:
         self._meanwhile: Callable[[], None] = _nothing
         # How many writes it has begun. From the first, the distributor may have what is being written.
         self._writes = 0
+        # How many whole files it has written that were not refused or deleted since.
+        self._copies = 0
         # What the last listing left out because it cannot be read, each with the cause.
         self._obstacles: dict[str, Phrase] = {}
         self._loop = asyncio.new_event_loop()
@@ -114,6 +124,17 @@ class Server:
                 "%(address)s refused the login. Check the user name and the password or key.", address=address
             )
             return ConnectionFault(cause)
+        if isinstance(error, ConnectionRefusedError):
+            cause = phrase(
+                "Nothing answers at %(address)s. Check the server and the port, or ask the distributor.",
+                address=address,
+            )
+            return ConnectionFault(cause)
+        if isinstance(error, asyncssh.DisconnectError) and not isinstance(error, asyncssh.ConnectionLost):
+            detail = printable(error.reason)[:200]
+            return ConnectionFault(
+                phrase("%(address)s ended the connection: %(detail)s.", address=address, detail=detail)
+            )
         if isinstance(error, _CONNECTION_LOST):
             return ConnectionFault(phrase("The connection to %(address)s was lost.", address=address))
         if isinstance(error, asyncssh.SFTPNoSuchFile | asyncssh.SFTPNoSuchPath):
@@ -182,11 +203,22 @@ class Server:
                     break
             return found
 
-        while found := self._run(step(), path=folder):
+        while found := self._next_names(step(), folder):
             for name in found:
                 if entry := self._entry(folder, str(name.filename), name.attrs):
                     yield entry
             self._meanwhile()
+
+    def _next_names(self, step: Awaitable[T], folder: str) -> T:
+        try:
+            return self._run(step, path=folder)
+        except _Forbidden as error:
+            cause = phrase(
+                "The server does not let us list “%(path)s”. Check the folder, or ask the distributor "
+                "for access.",
+                path=folder,
+            )
+            raise _Forbidden(cause) from error
 
     def _entry(self, folder: str, name: str, attributes: asyncssh.SFTPAttrs) -> _Entry | None:
         if attributes.type == FILEXFER_TYPE_SYMLINK and "/" not in name:
@@ -263,10 +295,28 @@ class Server:
                 self._meanwhile()
 
     def upload(self, path: str, content: bytes) -> None:
-        with self._opened(path, "wb") as file:
-            if content:
-                self._writes += 1
-                self._run(file.write(content), path=path, size=len(content))
+        self._write(path, content, before_closing=_nothing)
+
+    def _write(self, path: str, content: bytes, *, before_closing: Callable[[], None]) -> None:
+        is_whole = False
+        try:
+            with self._opened(path, "wb") as file:
+                if content:
+                    self._writes += 1
+                    self._run(file.write(content), path=path, size=len(content))
+                    self._copies += 1
+                    is_whole = True
+                before_closing()
+        except _Forbidden:
+            self._copies -= is_whole
+            raise
+        except FileFault as error:
+            if not is_whole:
+                raise
+            kind = _GoneAtClose if isinstance(error, _Missing) else _NotClosed
+            raise kind(
+                phrase("The file was written, but could not be closed. %(cause)s", cause=error.cause)
+            ) from error
 
     def rename(self, source: str, target: str) -> None:
         self._run(self._sftp.rename(source, target), path=target)

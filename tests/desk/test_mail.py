@@ -5,6 +5,7 @@ import pytest
 from aiosmtpd.controller import Controller
 from django.utils import timezone
 
+from portal.cases import deadlines
 from portal.desk import tasks
 from portal.desk.models import Mail, MailTemplate
 from portal.exchange import outbox
@@ -19,7 +20,7 @@ from tests.support.replies import B1_ENDED, CLAIM, d1, r1_closed, r1_news
 class Inbox(list):
     reply = "250 OK"
 
-    # Replies in place of the usual ones, by command, and the commands that have been answered so.
+    # Replies in place of the usual ones, by command or recipient, and how many have been given.
     refusals = {}
     refused = 0
 
@@ -33,7 +34,7 @@ class Inbox(list):
 
     async def handle_RCPT(self, server, session, envelope, address, options):
         envelope.rcpt_tos.append(address)
-        return self.refusal("RCPT") or "250 OK"
+        return self.refusal("RCPT") or self.refusal(address) or "250 OK"
 
     async def handle_DATA(self, server, session, envelope):
         if refusal := self.refusal("DATA"):
@@ -173,7 +174,6 @@ def to_customers(mails):
         ("MAIL", "530 Authentication required"),
         ("RCPT", "530 Authentication required"),
         ("MAIL", "550 Sender not allowed"),
-        ("RCPT", "554 Relay access denied"),
     ],
 )
 def test_a_fault_of_the_server_backs_off_alerts_and_loses_nothing(desk, inbox, clerk, command, reply):
@@ -183,7 +183,7 @@ def test_a_fault_of_the_server_backs_off_alerts_and_loses_nothing(desk, inbox, c
         assert inbox.after_two_passes() == []
         wait = Mail.objects.first().retry_at - timezone.now()
         waits.append(round(wait / timedelta(minutes=1)))
-        desk.clock.shift(wait + timedelta(seconds=2))
+        desk.clock.shift(wait + timedelta(seconds=9))
     assert waits == [1, 2, 4] and inbox.refused <= 4
     assert reply in clerk.get("/").text
     inbox.refusals = {}
@@ -227,3 +227,26 @@ def test_a_claims_outcome_can_be_sent_again(desk, inbox, supervisor):
     supervisor.post("/admin/desk/mail/", action="send_again", _selected_action=Mail.objects.latest("pk").pk)
     assert len(inbox.after_two_passes()) == 1 and inbox[0]["Message-ID"] != first["Message-ID"]
     assert terms(case)["customer"][2] == "met"
+
+
+@pytest.mark.parametrize(
+    ("reply", "status"),
+    [
+        ("550 5.1.1 User unknown in relay recipient table", "failed"),
+        ("554 5.7.1 Relay access denied", "queued"),
+        ("421 Closing", "queued"),
+    ],
+)
+def test_one_address_never_keeps_the_others_waiting(desk, inbox, reply, status):
+    first, _second = two_letters(desk)
+    inbox.refusals = {first.customer_email: reply}
+    mails = inbox.after_two_passes()
+    desk.clock.shift(timedelta(minutes=1))
+    assert len(to_customers(mails + inbox.after_two_passes())) == 1
+    assert Mail.objects.get(case=first).status == status
+
+
+def test_a_case_that_cannot_take_a_note_stops_no_e_mail(desk, inbox, monkeypatch):
+    two_letters(desk)
+    monkeypatch.setattr(deadlines, "implied", lambda *arguments: 1 / 0)
+    assert len(inbox.after_two_passes()) == 2 and not Mail.objects.exclude(status="sent").exists()

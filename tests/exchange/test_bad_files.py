@@ -7,6 +7,7 @@ from datetime import timedelta
 import pytest
 from django.db import OperationalError
 
+from portal.cases import watch
 from portal.cases.models import Case
 from portal.cnmc import reader
 from portal.exchange import _storing, _watching, tasks, tray
@@ -17,6 +18,7 @@ from tests.exchange.test_intake import notice, zipped
 from tests.support import replies
 from tests.support.desk import fresh
 from tests.support.pages import upload
+from tests.support.sftp import connect
 
 POISON = b"<veneno/>"
 AT_ONCE = timedelta(0)
@@ -115,3 +117,20 @@ def test_a_large_file_lies_on_the_disk_and_reads_like_any_other(desk, clerk, mon
     tray.read(tray.reopen(pk, rules=desk.rules), rules=desk.rules)
     assert Case.objects.count() == 1
     assert clerk.get(file.get_absolute_url()).follow("Download").content == content
+
+
+def test_a_deadline_that_cannot_be_settled_does_not_make_the_others_wait_for_ever(desk, monkeypatch):
+    broken, sound = (desk.arrives(replies.d1(supply), supply) for supply in (desk.supply(), desk.supply()))
+    look_at = watch._look_at
+    monkeypatch.setattr(
+        watch, "_look_at", lambda pk, case, rules: 1 / 0 if case == broken.pk else look_at(pk, case, rules)
+    )
+    _watching.one_pass()
+    other = desk.supply(code="0021")
+    waiting = desk.arrives(replies.d1(other), other, sender="0021")
+    connect(waiting.distributor, 1)
+    desk.travel("2027-01-08")
+    for _pass in range(4):
+        _watching.one_pass()
+        desk.clock.shift(timedelta(minutes=4))
+    assert [fresh(case).state for case in (broken, sound, waiting)] == ["pending", *["tacitly_accepted"] * 2]

@@ -205,3 +205,18 @@ def test_a_file_that_killed_its_reader_is_not_fetched_again_and_is_cleared_once_
     intake.Intake(desk.rules).sweep(idle=timedelta(0))
     exchange(distributor)
     assert IncomingFile.objects.get().status == "done" and not (remote.offered / "00.xml").exists()
+
+
+def test_a_file_that_always_drops_the_line_goes_last_and_is_reported(desk, remote):
+    class Choking(habits.Plain):
+        def open(self, path, *arguments):
+            if path.endswith(b"00.xml"):
+                self.connection.abort()
+            return super().open(path, *arguments)
+
+    remote.start(habit=Choking)
+    distributor = remote.serve(desk.distributor)
+    offer_notices(desk, remote, 4)
+    for _poll in range(3):
+        exchange(distributor)
+    assert Case.objects.count() == 3 and list(tray()) == ["00.xml"]

@@ -15,8 +15,10 @@ from django.db import transaction
 from portal.cases.models import Event, Message
 from portal.exchange import tasks
 from portal.exchange.models import Channel, IncomingFile
+from portal.supplies.models import SupplyPoint
 from tests.exchange.test_intake import notice, zipped
 from tests.support import habits, servers
+from tests.support.desk import cups
 from tests.support.installation import until
 
 KILLS = int(os.environ.get("ATR_TEST_KILLS", 4))
@@ -36,7 +38,7 @@ class Trial:
     def __init__(self, portal, desk, server, zips):
         self.portal, self.desk, self.server, self.zips = portal, desk, server, zips
         self.chance = random.Random(SEED)
-        self.supply, self.codes = desk.supply(), []
+        self.codes = []
         self.running = {}
 
     def start(self, name):
@@ -51,7 +53,7 @@ class Trial:
     def notices(self):
         codes = [f"2026{len(self.codes) + number:08}" for number in range(LOT)]
         self.codes += codes
-        return {f"{code}_xml": notice(self.supply, code) for code in codes}
+        return {f"{code}_xml": notice(SupplyPoint(cups=cups(10**6 + int(code[4:]))), code) for code in codes}
 
     def collect(self):
         """Takes delivered files away at once, as a distributor may, so that a second delivery would show."""
@@ -70,13 +72,17 @@ class Trial:
             tasks.enqueue(tasks.exchange_with, self.desk.distributor.pk, True)
 
     def wait_for(self, condition):
-        """A task dies with the process that had taken it. The next minute's tick is not waited for."""
+        """A task dies with its process, and the next minute's tick is not waited for. A clerk lets go of a
+        message that two kills in a row have left in doubt.
+        """
         asked_at = time.monotonic()
 
         def ask_again_meanwhile():
             nonlocal asked_at
-            if time.monotonic() - asked_at > 3:
+            if time.monotonic() - asked_at > 2:
                 asked_at = time.monotonic()
+                for message in Message.objects.filter(delivery="held", waiting=True):
+                    self.desk.do(message.case, "release")
                 tasks.enqueue(tasks.exchange_with, self.desk.distributor.pk, True)
             return condition()
 
@@ -142,6 +148,7 @@ def test_nothing_is_lost_or_applied_twice_when_processes_are_killed(portal, shar
         "lost out": len(queued - received.keys()),
         "applied twice": applied.total() - len(applied),
         "delivered twice": sum(count - 1 for content, count in received.items() if content in queued),
+        "held for a clerk": Event.objects.filter(action="hold").count(),
         "left empty": received[b""],
     }
     print(f"FIGURES {name}: {figures}")

@@ -1,5 +1,6 @@
 """The worker recovers by itself, and no task keeps a deadline or a reconnection waiting."""
 
+import asyncio
 import os
 import signal
 from contextlib import suppress
@@ -9,7 +10,7 @@ from django.utils import timezone
 
 from portal.exchange import tasks
 from portal.exchange.models import Heartbeat
-from tests.support import replies
+from tests.support import habits, replies
 from tests.support.desk import fresh
 from tests.support.installation import until
 
@@ -81,3 +82,22 @@ def test_deadlines_and_reconnections_do_not_wait_for_the_task_queue(portal, shar
     desk.do(cut, "reconnect", paid_at=timezone.now())
     assert list(until(remote.files)) == [cut.messages.get(step="03").file_name]
     assert Heartbeat.last() is None
+
+
+def test_ctrl_c_stops_an_exchange_at_the_next_message(portal, shared_desk, remote):
+    class Interrupting(habits.Plain):
+        async def rename(self, *arguments):
+            if not remote.files():
+                command.send_signal(signal.SIGINT)
+            await asyncio.sleep(0.5)
+            super().rename(*arguments)
+
+    for _message in range(30):
+        shared_desk.queue("B1", shared_desk.supply(), motive="01")
+    remote.start(habit=Interrupting)
+    remote.serve(shared_desk.distributor)
+    # A test run in the background ignores Ctrl-C, and its children would too.
+    usual = signal.signal(signal.SIGINT, signal.default_int_handler)
+    command = portal.start("exchange")
+    signal.signal(signal.SIGINT, usual)
+    assert command.wait() == 130 and len(remote.files()) < 30 and "Traceback" not in command.log

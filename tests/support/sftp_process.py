@@ -2,13 +2,15 @@
 
 import asyncio
 import sys
+import warnings
 from pathlib import Path
-
-from portal.demo import sftp_server
-from tests.support import habits
 
 
 async def main(root, port, password, habit="Plain"):
+    warnings.filterwarnings("ignore", "DSA is deprecated")
+    from portal.demo import sftp_server
+    from tests.support import habits
+
     key = sftp_server.host_key(root / "key")
     await habits.listen(root, port, key=key, password=password, habit=habits.BY_NAME[habit])
     print("listening", flush=True)

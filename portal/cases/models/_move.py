@@ -198,6 +198,8 @@ class Move:
             case.queued = case.queued | {message.step_key: still_queued}
             case.steps.remove(message.step)
             self.tell(phrase("Step %(step)s was withdrawn before it was delivered.", step=message.step))
+        if case.held:  # one that may have arrived stays, and the outbox decides about it
+            self.requeue_held()
         case.held = False
 
     def hold(self, step_key: str) -> bool:

@@ -82,6 +82,8 @@ class Message(Permanent):
     released_at = models.DateTimeField(_("handed over"), null=True)
     sent_at = models.DateTimeField(_("delivered"), null=True)
     attempts = models.PositiveIntegerField(_("failed attempts"), default=0)
+    # How often a server may have been given it whole. It is counted beforehand, so that a crash counts too.
+    copies = models.PositiveSmallIntegerField(null=True, editable=False)
     retry_at = models.DateTimeField(_("next attempt"), null=True)
     last_error = PhrasesField(_("last error"), null=True)
     content = models.BinaryField()

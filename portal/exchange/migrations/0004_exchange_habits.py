@@ -27,8 +27,8 @@ class Migration(migrations.Migration):
         ),
         migrations.AddField(
             model_name='channel',
-            name='uploaded_name',
-            field=models.CharField(blank=True, max_length=255),
+            name='uploaded_path',
+            field=models.TextField(blank=True),
         ),
         migrations.AddField(
             model_name='incomingfile',
@@ -48,7 +48,7 @@ class Migration(migrations.Migration):
         migrations.AddField(
             model_name='remotefile',
             name='state',
-            field=models.CharField(choices=[('taken', 'Taken'), ('to_clear', 'Taken, and still to be moved or deleted'), ('unreadable', 'The server does not let us read it'), ("wanted", "Seen, and not yet downloaded")], default='taken', max_length=12, verbose_name='status'),
+            field=models.CharField(choices=[('taken', 'Taken'), ('to_clear', 'Taken, and still to be moved or deleted'), ('dropped', 'The connection dropped while it was downloaded'), ('unreadable', 'The server does not let us read it'), ('wanted', 'Seen, and not yet downloaded')], default='taken', max_length=12, verbose_name='status'),
         ),
         migrations.AddIndex(
             model_name='remotefile',
