@@ -4,7 +4,7 @@ import logging
 from collections.abc import Sequence
 
 from django.db import transaction
-from django.db.models import QuerySet
+from django.db.models import Q, QuerySet
 from django.utils import timezone
 
 from portal.cases.checks import OWN_RULE, refuse
@@ -43,18 +43,30 @@ class Delivery:
         self.uploader = Uploader(server, lease)
         # The messages that were refused, which are not tried again in this round.
         self.failed: set[int] = set()
+        self.finished_name = ""
 
     def ready(self) -> QuerySet[Message]:
         now = None if self.hurry else timezone.now()
         return outbox.ready(self.server.distributor, now=now).exclude(pk__in=self.failed)
 
     def run(self) -> None:
-        # Before any other upload, since the channel remembers only the last.
-        if name := self.uploader.interrupted_name:
-            for interrupted in self.ready().filter(file_name=name, released_at__isnull=False):
-                self._deliver(interrupted)
+        self._finish_interrupted()
         # Asked again after each file, so that a reconnection queued meanwhile goes next.
         while message := self._next():
+            self._deliver(message)
+
+    def _finish_interrupted(self) -> None:
+        """Before any other upload and whatever its back-off, since the channel remembers only the last."""
+        name = self.uploader.interrupted_name
+        if not name or name == self.finished_name:
+            return
+        self.finished_name = name
+        in_doubt = outbox.ready(self.server.distributor, now=None).filter(released_at__isnull=False)
+        if (
+            message := in_doubt.filter(Q(file_name=name) | Q(parcels__name=name))
+            .exclude(pk__in=self.failed)
+            .first()
+        ):
             self._deliver(message)
 
     def _next(self) -> Message | None:
@@ -95,7 +107,8 @@ class Delivery:
         if not cleared:
             return None
         most = _MOST_COPIES_IF_URGENT if message.urgent else _MOST_COPIES
-        if (message.copies or 0) >= most:
+        only_needs_renaming = cleared.name == self.uploader.interrupted_name and not message.urgent
+        if (message.copies or 0) >= most and not only_needs_renaming:
             _releasing.hold(cleared.messages, _ASK_FIRST, rules)
             _count_copy(cleared, -1)  # so that it goes once more when a person lets it
             return None

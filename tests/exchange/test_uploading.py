@@ -287,8 +287,12 @@ def test_a_rename_that_was_cut_short_delivers_once_even_if_the_file_was_taken_si
     taken = remote.files()
     for name in taken:
         (remote.received / name).unlink()
-    assert exchange(distributor, hurry=True) == ""
-    assert [*taken.items(), *remote.everything()] == as_sent(message) and fresh(message).delivery == "sent"
+    later = queued(desk)
+    assert exchange(distributor) == ""
+    assert (
+        sorted([*taken.items(), *remote.everything()]) == as_sent(message, later)
+        and fresh(message).delivery == "sent"
+    )
     assert ("counts as delivered" in say(fresh(message.case).review)) == after
 
 
