@@ -13,11 +13,11 @@ from portal.exchange import _releasing, outbox
 from portal.exchange._outcome import Outcome
 from portal.exchange._uploading import Ending, Uploader, temporary_name
 from portal.exchange.intake import TRANSIENT
-from portal.exchange.leases import Lease
+from portal.exchange.leases import Busy, Lease
 from portal.exchange.outbox import Shipment
 from portal.exchange.sftp import ConnectionFault, FileFault, Server
 from portal.inserting import _update
-from portal.phrases import Phrase, Problem, phrase
+from portal.phrases import Phrase, phrase
 from portal.supplies.rulebook import Rulebook
 
 logger = logging.getLogger(__name__)
@@ -43,6 +43,7 @@ class Delivery:
         self.uploader = Uploader(server, lease)
         # The messages that were refused, which are not tried again in this round.
         self.failed: set[int] = set()
+        # The last upload that it has checked for having been cut short.
         self.finished_name = ""
 
     def ready(self) -> QuerySet[Message]:
@@ -57,16 +58,13 @@ class Delivery:
 
     def _finish_interrupted(self) -> None:
         """Before any other upload and whatever its back-off, since the channel remembers only the last."""
-        name = self.uploader.interrupted_name
+        name = self.uploader.last_written.removeprefix(".").removesuffix(".part")
         if not name or name == self.finished_name:
             return
         self.finished_name = name
         in_doubt = outbox.ready(self.server.distributor, now=None).filter(released_at__isnull=False)
-        if (
-            message := in_doubt.filter(Q(file_name=name) | Q(parcels__name=name))
-            .exclude(pk__in=self.failed)
-            .first()
-        ):
+        named = in_doubt.filter(Q(file_name=name) | Q(parcels__name=name))
+        if message := named.exclude(pk__in=self.failed).first():
             self._deliver(message)
 
     def _next(self) -> Message | None:
@@ -81,14 +79,14 @@ class Delivery:
             was_released = bool(message.released_at)
             shipment = outbox.shipment_for(message, self.ready(), rules)
             messages = shipment.messages
-            if was_released and self.uploader.is_on_server(shipment):  # an earlier attempt got through
+            if was_released and self.uploader.has_arrived(shipment):
                 self._confirm(shipment, Ending.ARRIVED)
             elif cleared := self._clear(shipment, message, rules):
                 messages = cleared.messages
                 self._send(cleared, was_released=was_released)
         except FileFault as error:
             self._fail(messages, error.cause)
-        except (Problem, *TRANSIENT):
+        except (ConnectionFault, Busy, *TRANSIENT):
             raise
         except Exception as error:  # one broken case must not stop the queue
             logger.exception("Message %s could not be delivered", message.pk)
@@ -107,8 +105,7 @@ class Delivery:
         if not cleared:
             return None
         most = _MOST_COPIES_IF_URGENT if message.urgent else _MOST_COPIES
-        only_needs_renaming = cleared.name == self.uploader.interrupted_name and not message.urgent
-        if (message.copies or 0) >= most and not only_needs_renaming:
+        if (message.copies or 0) >= most and not self.uploader.only_needs_renaming(cleared):
             _releasing.hold(cleared.messages, _ASK_FIRST, rules)
             _count_copy(cleared, -1)  # so that it goes once more when a person lets it
             return None

@@ -66,12 +66,21 @@ class Uploader:
         return self.distributor.upload_method == Method.DIRECT
 
     @property
-    def interrupted_name(self) -> str:
-        """The last file that was uploaded whole, if that was lately and to this same folder."""
+    def last_written(self) -> str:
+        """The name under which a file was last written and closed, if that was lately and in this folder."""
         uploaded_at = self.channel.uploaded_at
         is_recent = uploaded_at and timezone.now() - uploaded_at < _TRUSTED_FOR
         place, _slash, name = self.channel.uploaded_path.rpartition("/")
         return name if is_recent and place == Channel._place_of(self.distributor) else ""
+
+    def only_needs_renaming(self, shipment: Shipment) -> bool:
+        """For a home without power nothing is presumed, so an urgent one is written again."""
+        is_urgent = any(message.urgent for message in shipment.messages)
+        return self.last_written == temporary_name(shipment.name) and not is_urgent
+
+    def has_arrived(self, shipment: Shipment) -> bool:
+        """Whether an earlier attempt got through, and died before it could say so."""
+        return self.last_written == shipment.name or self.is_on_server(shipment)
 
     def is_on_server(self, shipment: Shipment) -> bool:
         size, _modified = self.server.stamp(self.path(shipment.name)) or (None, None)
@@ -79,8 +88,7 @@ class Uploader:
 
     def upload(self, shipment: Shipment) -> Ending:
         """Raises unless the distributor has it."""
-        is_urgent = any(message.urgent for message in shipment.messages)
-        if shipment.name == self.interrupted_name and not is_urgent:  # for a dark home, nothing is presumed
+        if self.only_needs_renaming(shipment):
             with suppress(FileFault):
                 return Ending.PRESUMED if self._rename(shipment) == Ending.TAKEN else Ending.ARRIVED
         if self.writes_directly:
@@ -102,6 +110,8 @@ class Uploader:
         """What is learnt is kept only if this works: the folder itself may be what is wrong."""
         with suppress(_GoneAtClose):
             self._write(self.path(shipment.name), shipment.content)
+        # At once, since confirming takes long enough for a crash to fall into it.
+        self._note_uploaded(shipment.name)
         if learning:
             self._learn(learning)
         return Ending.ARRIVED
@@ -121,7 +131,7 @@ class Uploader:
             if was_begun and not isinstance(refusal, _Forbidden | _NotClosed):  # such as a full disk
                 raise
             raise _InTheWay(refusal.cause, Habit.FORBIDS_OUR_NAMES) from refusal
-        self._note_uploaded(shipment.name)
+        self._note_uploaded(temporary_name(shipment.name))
         return self._rename(shipment)
 
     def _write(self, path: str, content: bytes) -> None:

@@ -169,7 +169,7 @@ class Channel(models.Model):
     # Why files go straight under their final names, and the server and folder of which that was learnt.
     habit = models.CharField(max_length=12, choices=Habit, blank=True)
     habit_place = models.TextField(blank=True)
-    # The file that was last whole on the server under its temporary name, and when.
+    # The file that was last written whole and closed, and when.
     uploaded_path = models.TextField(blank=True)
     uploaded_at = models.DateTimeField(null=True)
 

@@ -1,5 +1,6 @@
 """Delivering once, to servers with habits of their own and over lines that drop."""
 
+import sys
 from datetime import timedelta
 
 import asyncssh
@@ -347,3 +348,13 @@ def test_the_connection_test_says_what_it_proved_and_leaves_nothing(desk, remote
 def test_the_connection_test_names_a_missing_folder(desk, remote, folder):
     with pytest.raises(rounds.FileFault, match="no “falta”"):
         rounds.test_connection(remote.serve(desk.distributor, **{folder: "falta"}))
+
+
+def test_a_file_that_was_closed_and_taken_before_a_crash_is_not_written_again(desk, remote, monkeypatch):
+    remote.start(habit=habits.TakesAtClose)
+    distributor, message = remote.serve(desk.distributor, upload_method="direct"), queued(desk)
+    with monkeypatch.context() as patch, pytest.raises(SystemExit):
+        patch.setattr(outbox, "_confirm_written", lambda *arguments, **options: sys.exit())
+        exchange(distributor)
+    assert exchange(distributor) == ""
+    assert remote.everything() == as_sent(message) and fresh(message).delivery == "sent"
