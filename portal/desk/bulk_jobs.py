@@ -123,7 +123,9 @@ def requests(job: Progress, *, process: str, mode: str, name: str) -> Iterator[L
     with job.job.upload.open("rb") as file:
         form = request_forms()[process]
         importer = bulk.RequestImport(form, file.file, rules=Rulebook.current(), by=job.user)
-        verdicts = importer.preview() if is_preview else importer.run(submit=mode == "submit")
+        verdicts = (
+            importer.preview() if is_preview else importer.run(submit=mode == "submit", in_batches=True)
+        )
         for verdict in verdicts:
             outcomes[verdict.tally] += 1
             if verdict.case and not is_preview:

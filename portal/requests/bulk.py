@@ -71,7 +71,7 @@ def summary(outcomes: Counter[str]) -> Phrase:
 
 
 class RequestImport:
-    """One pass over one spreadsheet. Rows on different supply points share a transaction."""
+    """One pass over one spreadsheet."""
 
     def __init__(
         self, form: type[RequestForm], file: IO[bytes], *, rules: Rulebook, by: User | None = None
@@ -102,9 +102,12 @@ class RequestImport:
                 transaction.set_rollback(True)  # a row may name a distributor that we have not met
             yield from (verdict for verdict, _draft in judged)
 
-    def run(self, *, submit: bool) -> Iterator[Verdict]:
-        """Store or update a draft for each row. With `submit`, also send those that pass unaided."""
-        for rows in _batches.of_rows(self.sheet):
+    def run(self, *, submit: bool, in_batches: bool = False) -> Iterator[Verdict]:
+        """Store or update a draft for each row. With `submit`, also send those that pass unaided.
+
+        `in_batches` is faster, for a caller that reads to the end: rows are filed ahead of their verdicts.
+        """
+        for rows in _batches.of_rows(self.sheet) if in_batches else ([row] for row in self.sheet):
             _turns.give_way()
             with transaction.atomic():
                 # Before the supply points, as when a clerk files one, so that neither waits for the other.

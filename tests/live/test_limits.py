@@ -126,6 +126,7 @@ def test_a_large_zip_that_an_earlier_version_left_pending_in_its_row_is_read(por
     assert shared_desk.distributor.cases.count() == 1
 
 
+@pytest.mark.long
 def test_one_huge_row_is_refused_before_it_is_parsed(portal, tmp_path):
     book = zipfile.ZipFile(io.BytesIO(workbook(["cups", "nif"])))
     start, end = book.read("xl/worksheets/sheet1.xml").split(b"</row>")

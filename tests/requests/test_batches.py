@@ -28,7 +28,9 @@ def importer(desk, *rows):
 
 
 def file_cuts(desk, supplies):
-    return list(importer(desk, *(f"{supply.cups};03" for supply in supplies)).run(submit=True))
+    return list(
+        importer(desk, *(f"{supply.cups};03" for supply in supplies)).run(submit=True, in_batches=True)
+    )
 
 
 def export(folder):
@@ -72,7 +74,7 @@ def test_each_row_of_a_batch_gets_its_own_verdict(desk):
 
 def test_the_rows_before_a_damaged_one_are_filed(desk):
     with pytest.raises(BadSheet):
-        list(importer(desk, f"{desk.supply().cups};01", '"sin cerrar;01').run(submit=True))
+        list(importer(desk, f"{desk.supply().cups};01", '"sin cerrar;01').run(submit=True, in_batches=True))
     assert Case.objects.get().state == "requested"
 
 

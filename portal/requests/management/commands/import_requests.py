@@ -31,7 +31,7 @@ class Command(commands.Command):
             job = bulk.RequestImport(request_forms()[options["process"]], file, rules=rules)
             for note in job.sheet.notes:
                 self.stdout.write(say(note))
-            for verdict in job.run(submit=options["submit"]):
+            for verdict in job.run(submit=options["submit"], in_batches=True):
                 outcomes[verdict.tally] += 1
                 self.progress(verdict.row.number)
                 self._report(verdict, submit=options["submit"])
