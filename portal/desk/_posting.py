@@ -26,7 +26,7 @@ from portal.phrases import Phrase, phrase
 from portal.supplies.rulebook import Rulebook
 from portal.text import printable
 
-logger = logging.getLogger(__name__)
+logger = logging.getLogger("portal.desk.mail")
 
 Status = Mail.Status
 LONGEST_BACK_OFF_MINUTES = 30

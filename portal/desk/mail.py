@@ -14,6 +14,8 @@ from portal.desk.models import Mail, MailTemplate
 from portal.phrases import show_date
 from portal.supplies.rulebook import Rulebook
 
+logger = _posting.logger
+
 COMMON = ("cliente", "cups", "codigo", "comercializadora")
 PER_ROUND = 500
 
