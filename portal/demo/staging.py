@@ -20,7 +20,9 @@ def stage(scene: scripts.Scene, *, rules: Rulebook) -> SupplyPoint:
         sector=scene.sector, status="active", distributor__channel=Distributor.Channel.SFTP
     )
     idle = ours.exclude(cases__is_open=True)
-    supply = idle.order_by("?").first() or ours.first()
+    # On one that has been through the same before, the scene could ask for what is already in force.
+    untouched = idle.exclude(cases__process=scene.process)
+    supply = untouched.order_by("?").first() or idle.order_by("?").first() or ours.first()
     if not supply:
         raise NoSupplyLeft(phrase("No supply point is left for this. Import some."))
     letters = practice.staged(scene, supply, retailer=rules.retailer.code_for(scene.sector), now=rules.now)

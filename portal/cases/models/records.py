@@ -122,8 +122,8 @@ class Message(Permanent):
 
     @property
     def _is_in_doubt(self) -> bool:
-        """Whether it was handed over, and nobody knows yet that it arrived."""
-        return self.waiting and self.released_at is not None
+        """Whether writing it to a server has begun, and nobody knows yet that it arrived."""
+        return self.waiting and self.released_at is not None and self.copies is not None
 
     @property
     def delivery_label(self) -> str:
