@@ -62,6 +62,11 @@ def _by(rows: QuerySet, field: str) -> dict[Any, int]:
     return dict(rows.order_by().values_list(field).annotate(Count("pk")))
 
 
+def _terms(name: str, since: date) -> QuerySet[Deadline]:
+    """Every deadline has a distributor. Saying so lets the database read only an index."""
+    return filters.terms(name, since).filter(distributor__isnull=False)
+
+
 def _percent(met: int, missed: int) -> int | None:
     total = met + missed
     return round(100 * met / total) if total else None
@@ -107,8 +112,8 @@ def _median_days_to_answer(since: date) -> dict[int, float]:
 
 
 def _scorecard(since: date) -> list[_Score]:
-    met = _by(filters.terms("distributor-met", since), "distributor")
-    missed = _by(filters.terms("distributor-missed", since), "distributor")
+    met = _by(_terms("distributor-met", since), "distributor")
+    missed = _by(_terms("distributor-missed", since), "distributor")
     # Counted here, since for a GROUP BY SQLite would go through every case.
     late = Case.objects.filter(filters.situation("they_are_late")).order_by("owed_at")
     overdue = Counter(late.values_list("distributor", flat=True))
@@ -137,8 +142,8 @@ def refresh(now: datetime) -> Snapshot:
         _figure(count, process, process=process, situation="open")
         for process, count in sorted(_by(cases["open"], "process").items())
     ]
-    met = filters.terms("retailer-met", since).count()
-    missed = filters.terms("retailer-missed", since).count()
+    met = _terms("retailer-met", since).count()
+    missed = _terms("retailer-missed", since).count()
     figures = {
         "totals": {name: _figure(found.count(), situation=name) for name, found in cases.items()},
         "open": _scaled(open_by_process),

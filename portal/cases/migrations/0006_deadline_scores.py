@@ -48,7 +48,7 @@ class Migration(migrations.Migration):
         migrations.RunPython(fill_in, migrations.RunPython.noop),
         migrations.AddIndex(
             model_name='deadline',
-            index=models.Index(fields=['party', 'outcome', 'distributor', 'due_at', 'key'], name='deadline_score'),
+            index=models.Index(condition=models.Q(('distributor__isnull', False)), fields=['party', 'outcome', 'distributor', 'due_at', 'key'], name='deadline_score'),
         ),
         migrations.AddIndex(
             model_name='deadline',

@@ -215,7 +215,12 @@ class Deadline(models.Model):
         indexes = [
             models.Index(fields=["watch_at"], condition=Q(watch_at__isnull=False), name="deadline_watch"),
             models.Index(fields=["due_at"], name="deadline_due"),
-            models.Index(fields=["party", "outcome", "distributor", "due_at", "key"], name="deadline_score"),
+            # With a condition that only the dashboard gives, or SQLite uses it for one case's terms too.
+            models.Index(
+                fields=["party", "outcome", "distributor", "due_at", "key"],
+                condition=Q(distributor__isnull=False),
+                name="deadline_score",
+            ),
             models.Index(
                 fields=["distributor", "days_to_answer", "due_at"],
                 condition=Q(days_to_answer__isnull=False),
