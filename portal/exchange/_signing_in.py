@@ -91,6 +91,12 @@ class Client(asyncssh.SSHClient):
             )
         if isinstance(error, asyncssh.KeyExchangeFailed):
             return self._no_algorithm_in_common(error)
+        hung_up = isinstance(error, asyncssh.ConnectionLost | ConnectionResetError | BrokenPipeError)
+        if hung_up and not self.offered and not self.distributor.old_ciphers:
+            return phrase(
+                "The server hung up before agreeing on a cipher. If it always does, it may have only old "
+                "ciphers: tick “allow old ciphers”. It may also be busy, or refuse our address."
+            )
         if self._has_expired:
             return phrase("The password has expired. Get a new one from the distributor, and store it here.")
         if self._unanswered_prompt and isinstance(error, asyncssh.PermissionDenied):

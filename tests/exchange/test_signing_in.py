@@ -68,10 +68,11 @@ def test_a_putty_key_and_a_public_key_are_told_what_to_do(desk, remote, key, sav
         {"encryption_algs": ["aes128-ctr"], "mac_algs": ["hmac-md5"]},
     ],
 )
-def test_old_ciphers_are_named_and_work_only_by_choice(desk, remote, old):
+def test_old_ciphers_are_explained_and_work_only_by_choice(desk, remote, old):
     remote.start(**old)
     said = exchange(remote.serve(desk.distributor))
-    assert "only old ciphers" in said and any(names[0] in said for names in old.values())
+    # Whichever side notices first hangs up, so the server's list does not always reach us.
+    assert "only old ciphers" in said and "allow old ciphers" in said
     assert exchange(remote.serve(fresh(desk.distributor), old_ciphers=True)) == ""
     assert exchange(desk.distributor) == ""
 
