@@ -21,6 +21,8 @@ MODULES = {
     "portal.cases.management.commands.import_requests": "portal.requests.management.commands.import_requests",
     "portal.cases.rejections": "portal.requests.rejections",
     "portal.cases.requests": "portal.requests.flow",
+    "portal.desk.filters": "portal.cases.filters",
+    "portal.desk.searching": "portal.cases.searching",
     "portal.supplies.editing": "portal.contracts.editing",
     "portal.supplies.management.commands.import_supplies": (
         "portal.contracts.management.commands.import_supplies"
@@ -70,6 +72,7 @@ NAMES = {
     "portal.cases.electricity": {"IN_COURSE": "switching.b1.checks.IN_COURSE"},
     "portal.cases.flow": {"Notice": "portal.cases.flow.CustomerMail"},
     "portal.cases.forms": {"RequestForm": "portal.requests.forms.RequestForm"},
+    "portal.desk.access": {"number": "portal.text.number", "staff": "portal.cases.roles.staff"},
     "portal.cases.registry": {
         "NOTICES": "portal.cases.registry.CUSTOMER_MAILS",
         "request_forms": "portal.requests.forms.request_forms",

@@ -55,6 +55,7 @@ INSTALLED_APPS = [
     "portal.requests",
     "portal.exchange",
     "portal.desk",
+    "portal.api",
     "portal.demo",
     "selfconsumption",
     "switching",
@@ -74,6 +75,8 @@ INSTALLED_APPS = [
     "django_htmx",
     "django_q",
     "django_tables2",
+    "drf_spectacular",
+    "drf_spectacular_sidecar",
 ]
 MIDDLEWARE = [
     "django.middleware.security.SecurityMiddleware",

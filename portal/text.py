@@ -23,6 +23,8 @@ _BOMS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+# More digits than this could overflow the database's integers.
+_LONGEST_ID = 17
 _UNPRINTABLE = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
@@ -105,3 +107,10 @@ def safe_file_name(name: str) -> str:
     last_component = re.split(r"[/\\]", name)[-1]
     safe = re.sub(r"[^\w.\- ]", "_", last_component).strip(". ")
     return safe[-120:] or "file"
+
+
+def number(text: str | None) -> int:
+    """An id from a query string, or 0, which matches no row."""
+    if text and text.isdecimal() and len(text) <= _LONGEST_ID:
+        return int(text)
+    return 0

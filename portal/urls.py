@@ -4,6 +4,8 @@ from django.urls import path
 from django.views.i18n import set_language
 
 from portal.cases import registry
+from portal.desk._personal_data import urls as personal_data
+from portal.desk._signing_in import urls as signing_in
 from portal.desk.views import (
     _conflicts,
     _customers,
@@ -79,6 +81,8 @@ urlpatterns = [
     path("reset/", accounts.ResetPassword.as_view(), name="password_reset"),
     path("reset/<uidb64>/<token>/", accounts.ChoosePassword.as_view(), name="password_reset_confirm"),
     path("setup/<slug:token>/", accounts.set_up, name="set_up"),
+    *signing_in.urlpatterns,
+    *personal_data.urlpatterns,
     path("language/", set_language, name="set_language"),
     path("healthz", errors.healthz, name="healthz"),
     path("admin/", admin.site.urls),

@@ -6,11 +6,11 @@ from typing import Any
 from django import forms
 from django.utils.translation import gettext_lazy as _
 
+from portal.cases._supply_filters import tariff_choices
 from portal.cases.forms import BaseForm, cups_field, nif_field, phone_field
 from portal.cnmc import ELECTRICITY, GAS, _holders
 from portal.cnmc.fields import DateField, DecimalField
 from portal.contracts._facts import NAME_PARTS
-from portal.desk._supply_filters import tariff_choices
 from portal.phrases import say
 from portal.supplies import _powers
 from portal.supplies.models import Customer, Distributor, Sector, SupplyPoint

@@ -12,10 +12,10 @@ from django.db.models import QuerySet
 from django.utils.translation import gettext as _
 
 from portal.cases import registry
+from portal.cases._supply_filters import SupplyFilter
 from portal.contracts import _facts, _record
 from portal.contracts._weighing import Verdict
 from portal.desk import jobs
-from portal.desk._supply_filters import SupplyFilter
 from portal.desk.exports import Report, _chunks
 from portal.phrases import phrase
 from portal.supplies import _powers

@@ -7,17 +7,12 @@ from django.contrib.auth.decorators import login_required
 from django.contrib.auth.models import User
 from django.core.exceptions import PermissionDenied
 from django.core.files.uploadedfile import UploadedFile
-from django.db.models import Q, QuerySet
 from django.http import HttpRequest, QueryDict
 from django.http.response import HttpResponseBase
 from django.utils.datastructures import MultiValueDict
 from django.utils.http import url_has_allowed_host_and_scheme
 
-from portal.cases import roles
-
 _View = Callable[..., HttpResponseBase]
-# More digits than this could overflow the database's integers.
-_LONGEST_ID = 17
 
 
 def signed_in(request: HttpRequest) -> User:
@@ -61,16 +56,3 @@ def way_back(request: HttpRequest, default: str) -> str:
     back = request.POST.get("next") or request.GET.get("next", "")
     is_ours = back.startswith("/") and url_has_allowed_host_and_scheme(back, None)
     return back if is_ours else default
-
-
-def number(text: str | None) -> int:
-    """An id from a query string, or 0, which matches no row."""
-    if text and text.isdecimal() and len(text) <= _LONGEST_ID:
-        return int(text)
-    return 0
-
-
-def staff(*names: str) -> QuerySet[User]:
-    """The active users in these roles; by default, those who can work on cases."""
-    chosen = Q(groups__name__in=names or (roles.CLERK, roles.SUPERVISOR)) | Q(is_superuser=True)
-    return User.objects.filter(chosen, is_active=True).distinct().order_by("username")

@@ -11,11 +11,11 @@ from django.urls import reverse
 from django.utils.translation import gettext
 from django.utils.translation import gettext_lazy as _
 
-from portal.cases import deadlines, documents, roles
+from portal.cases import deadlines, documents, filters, roles
 from portal.cases.models import Case, Deadline, Message
+from portal.cases.roles import staff
 from portal.cnmc.calendar import MADRID
-from portal.desk import _health, filters
-from portal.desk.access import staff
+from portal.desk import _health
 from portal.desk.models import Mail
 from portal.exchange import health
 from portal.exchange.models import Heartbeat, IncomingFile

@@ -9,10 +9,10 @@ from typing import IO, Any
 from django.db.models import QuerySet
 from django.utils.translation import gettext as _
 
+from portal.cases.filters import CaseFilter
 from portal.cases.models import Case, Deadline, Message
 from portal.cnmc.calendar import MADRID, day_of
 from portal.desk import jobs
-from portal.desk.filters import CaseFilter
 from portal.phrases import phrase, say
 from portal.supplies.sheets.writing import write_csv, write_xlsx
 from portal.text import safe_file_name

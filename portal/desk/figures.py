@@ -8,11 +8,10 @@ from typing import Any, NotRequired, TypedDict
 from django.db.models import Count, QuerySet
 from django.utils.http import urlencode
 
-from portal.cases import registry
+from portal.cases import filters, registry
 from portal.cases.models import Case, Deadline
 from portal.cnmc import labels
 from portal.cnmc.calendar import day_of, end_of, start_of
-from portal.desk import filters
 from portal.desk.models import Snapshot
 from portal.supplies.models import Distributor
 

@@ -9,8 +9,8 @@ from django_q.models import Schedule
 
 from portal.cases import roles
 from portal.cases.models import Counter
+from portal.cases.roles import staff
 from portal.desk import mail
-from portal.desk.access import staff
 from portal.exchange import tasks
 from portal.phrases import Problem, verbatim
 from portal.supplies.models import Retailer, Setting

@@ -12,10 +12,11 @@ from portal.cases.flow import ACT, VIEW
 from portal.contracts import editing
 from portal.contracts.models import Conflict
 from portal.desk import _record_display, jobs
-from portal.desk.access import number, require, requires, signed_in, way_back
+from portal.desk.access import require, requires, signed_in, way_back
 from portal.desk.views.lists import page_of
 from portal.phrases import Problem, phrase
 from portal.supplies.rulebook import Rulebook
+from portal.text import number
 
 _LONGEST_REASON = 1000
 

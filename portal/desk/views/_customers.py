@@ -14,13 +14,14 @@ from portal.contracts import editing, reading
 from portal.contracts.models import Statement
 from portal.desk import _record_display
 from portal.desk._record_forms import CustomerForm, HolderForm, NewSupplyForm, SupplyForm, _WithHolder
-from portal.desk.access import number, posted, requires, signed_in, way_back
+from portal.desk.access import posted, requires, signed_in, way_back
 from portal.desk.models import Mail
 from portal.desk.views.lists import page_of, with_people
 from portal.phrases import Problem
 from portal.requests.flow import Request
 from portal.supplies.models import Customer, SupplyPoint
 from portal.supplies.rulebook import Rulebook
+from portal.text import number
 
 _MOST_ROWS = 50
 

@@ -17,15 +17,16 @@ from portal.cases.flow import ACT, VIEW
 from portal.cases.forms import ActionForm
 from portal.cases.models import Case
 from portal.cases.moves import Move, Stale
+from portal.cases.roles import staff
 from portal.cnmc.renderer import Item
-from portal.desk.access import number, posted, require, requires, signed_in, staff, way_back
+from portal.desk.access import posted, require, requires, signed_in, way_back
 from portal.desk.views import actions, records
 from portal.desk.views.lists import with_people
 from portal.phrases import Problem, say
 from portal.requests import acting, rejections
 from portal.requests.flow import DRAFT, Request
 from portal.supplies.rulebook import Rulebook
-from portal.text import Label
+from portal.text import Label, number
 
 DOUBLE_CLICK = timedelta(seconds=5)
 LONGEST_NOTE = housekeeping.LONGEST_NOTE

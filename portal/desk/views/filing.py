@@ -10,11 +10,12 @@ from django.http import Http404, HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
 from django.utils.translation import gettext as _
 
+from portal.cases import searching
 from portal.cases.checks import ChecksFailed, Finding
 from portal.cases.flow import ACT
 from portal.cases.models import Case
-from portal.desk import _chosen_files, searching
-from portal.desk.access import number, posted, requires, signed_in
+from portal.desk import _chosen_files
+from portal.desk.access import posted, requires, signed_in
 from portal.desk.views import actions
 from portal.phrases import Problem, say
 from portal.requests import acting, filing
@@ -22,6 +23,7 @@ from portal.requests.flow import DRAFT, Request
 from portal.requests.forms import RequestForm, request_forms
 from portal.supplies.models import SupplyPoint
 from portal.supplies.rulebook import Rulebook
+from portal.text import number
 
 # What a link may fill in. Everything else in a request comes from its form.
 PREFILLABLE = ("q", "subtype", "motive", "cau", "built", "cups", "distributor", "claimant", "comments")

@@ -18,17 +18,18 @@ from django.utils.translation import gettext
 from django.utils.translation import gettext_lazy as _
 from django.views.decorators.http import require_POST
 
+from portal.cases.filters import CaseFilter
 from portal.cases.flow import ACT, VIEW, Next
 from portal.cases.models import Case, Deadline, Message
+from portal.cases.roles import staff
 from portal.desk import _record_display, downloads, exports, jobs
-from portal.desk.access import number, requires, signed_in, staff, way_back
-from portal.desk.filters import CaseFilter
+from portal.desk.access import requires, signed_in, way_back
 from portal.desk.navigation import tally
 from portal.desk.views.actions import Button, _correction_button, buttons
 from portal.phrases import phrase
 from portal.supplies.models import Distributor, SupplyPoint
 from portal.supplies.rulebook import Rulebook
-from portal.text import Label
+from portal.text import Label, number
 
 ROWS = 25
 OWED_ROWS = 10

@@ -11,12 +11,12 @@ from django.shortcuts import get_object_or_404, redirect, render
 from django.utils.translation import gettext as _
 from django.views.decorators.http import require_POST
 
-from portal.cases import registry
+from portal.cases import registry, searching
+from portal.cases._supply_filters import SupplyFilter
 from portal.cases.flow import ACT, VIEW
 from portal.cases.models import Case, Message
 from portal.contracts import editing
-from portal.desk import _record_display, _supply_exports, downloads, jobs, searching
-from portal.desk._supply_filters import SupplyFilter
+from portal.desk import _record_display, _supply_exports, downloads, jobs
 from portal.desk.access import posted, requires, signed_in
 from portal.desk.views.lists import EXPORTED_AT_ONCE, page_of, with_people
 from portal.phrases import phrase

@@ -9,14 +9,13 @@ from django.db.models import Exists, OuterRef, Q, QuerySet
 from django.utils import timezone
 from django.utils.translation import gettext_lazy as _
 
-from portal.cases import registry
+from portal.cases import registry, searching
 from portal.cases.models import Case, Deadline
+from portal.cases.roles import staff
 from portal.cnmc.calendar import end_of, start_of
 from portal.cnmc.fields import DateField
-from portal.desk import searching
-from portal.desk.access import number, staff
 from portal.supplies.models import Distributor
-from portal.text import Label
+from portal.text import Label, number
 
 SITUATIONS = {
     "open": _("Open"),

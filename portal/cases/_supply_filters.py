@@ -6,10 +6,10 @@ import django_filters as filters
 from django.db.models import Q, QuerySet
 from django.utils.translation import gettext_lazy as _
 
+from portal.cases import searching
+from portal.cases.filters import _choice, _Choices
 from portal.cnmc import labels
 from portal.contracts.models import Conflict
-from portal.desk import searching
-from portal.desk.filters import _choice, _Choices
 from portal.supplies import _powers
 from portal.supplies.models import Customer, Distributor, Sector, SupplyPoint
 
