@@ -3,7 +3,8 @@
 Each process names the subtype on its own deadlines, so nothing here knows the other processes.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from functools import partial
 
 from django.contrib.auth.models import User
 from django.urls import reverse
@@ -20,9 +21,11 @@ from portal.cnmc import ELECTRICITY, reader
 from portal.exchange.models import IncomingFile
 from portal.phrases import Problem, phrase, say, show_date
 from portal.requests import filing
+from portal.requests.acting import Shortcut
 from portal.requests.flow import Draft, Grievance, Request
 from portal.supplies.models import Distributor, SupplyPoint
 from portal.supplies.rulebook import Rulebook
+from portal.text import words
 
 # The subtypes with which to claim.
 _DISAGREEMENT = "035"
@@ -56,6 +59,16 @@ def rejection_links(case: Case, rules: Rulebook) -> Iterator[Link]:
         return
     for subtype, label in DISPUTES.items():
         yield Link(label, reverse("claim_rejection", args=[case.pk, subtype]), acts=True)
+
+
+def _shortcuts(case: Case, deadlines: Sequence[Deadline], rules: Rulebook) -> Iterator[Shortcut]:
+    """The same offers as the links above, for a program."""
+    for deadline in deadlines:
+        if deadline.claim_subtype and deadline.is_overdue(rules.now):
+            yield Shortcut("_".join(["claim_delay", *words(deadline.key)]), partial(for_delay, deadline))
+    disputes = list(DISPUTES) if _was_rejected(case) else []
+    for subtype in [*(grievance.subtype for grievance in _grievances(case)), *disputes]:
+        yield Shortcut(f"claim_{subtype}", partial(for_rejection, case, subtype))
 
 
 def file_links(file: IncomingFile) -> Iterator[Link]:

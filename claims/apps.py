@@ -12,6 +12,7 @@ class ClaimsConfig(AppConfig):
         from claims.r1 import _answer_forms, _upgrading, demo, forms  # noqa: F401
         from claims.r1.flow import R1
         from portal.cases import registry
+        from portal.requests import acting
 
         post_migrate.connect(_upgrading.after_migrating, sender=self)
         registry.register(
@@ -29,4 +30,5 @@ class ClaimsConfig(AppConfig):
         registry.report_links.add(views.report_links)
         registry.case_links.add(against_distributor.rejection_links)
         registry.overdue_links.add(against_distributor.overdue_links)
+        acting.shortcuts.add(against_distributor._shortcuts)
         registry.file_links.add(against_distributor.file_links)

@@ -1,6 +1,7 @@
 """The self-consumption with which a supply point becomes ours. No case of ours may have asked for it."""
 
 from collections.abc import Sequence
+from contextlib import nullcontext
 
 from portal.cases.models import Message
 from portal.cnmc.node import Node
@@ -8,7 +9,7 @@ from portal.cnmc.reader import parse
 from portal.contracts.models import Statement
 from portal.supplies.models import Sector, SupplyPoint
 from selfconsumption import messages
-from selfconsumption.participation import ended, in_force
+from selfconsumption.participation import _publishing_changes, ended, in_force
 
 
 def follow_activations(
@@ -17,7 +18,9 @@ def follow_activations(
     """Receives `activations_recorded`. An upgrade leaves alone the self-consumption that is stored."""
     for supply in supplies:
         is_left_alone = is_upgrade and supply.participations.exists()
-        if supply.sector == Sector.ELECTRICITY and not is_left_alone:
+        if supply.sector != Sector.ELECTRICITY or is_left_alone:
+            continue
+        with nullcontext() if is_upgrade else _publishing_changes(supply):
             rewrite(supply)
 
 

@@ -11,12 +11,7 @@ from portal.cases import facts
 from portal.cnmc import labels
 from selfconsumption import _lists, motives
 from selfconsumption.d1.flow import ANNULLED, D1
-from selfconsumption.d1.messages import Discount
-
-# A notice that announces a discount but gives no figures still gets its row.
-_NO_FIGURES = Discount(
-    invoice="", days="", yearly_energy="", hourly_energy="", power="", since=None, start=None, end=None
-)
+from selfconsumption.d1.messages import _NO_FIGURES, Discount
 
 
 class DiscountRow(NamedTuple):

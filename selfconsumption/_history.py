@@ -9,7 +9,7 @@ from portal.supplies.models import SupplyPoint
 from selfconsumption import _arrivals
 from selfconsumption._changes import InForce
 from selfconsumption.messages import InstallationData
-from selfconsumption.participation import Participation, in_force
+from selfconsumption.participation import Participation, _publishing_changes, in_force
 
 
 class History:
@@ -45,12 +45,13 @@ class History:
         own = [row for row in self._rows if row.case_id == case.pk]
         if not self.supply or wanted == {row.cau: (row.start_date, row.data, row.new_shares) for row in own}:
             return
-        Participation.objects.filter(case=case.pk).delete()
-        for cau, (start_date, data, _new_shares) in wanted.items():
-            self.supply.participations.create(
-                case_id=case.pk, cau=cau, start_date=start_date, data=data, new_shares=new_shares
-            )
-        _arrivals.rewrite(self.supply)
+        with _publishing_changes(self.supply):
+            Participation.objects.filter(case=case.pk).delete()
+            for cau, (start_date, data, _new_shares) in wanted.items():
+                self.supply.participations.create(
+                    case_id=case.pk, cau=cau, start_date=start_date, data=data, new_shares=new_shares
+                )
+            _arrivals.rewrite(self.supply)
         self._rows = self._stored()
         self.has_changed = True
 

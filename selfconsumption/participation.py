@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
@@ -14,9 +15,12 @@ from django.utils.translation import gettext_lazy as _
 from portal.cases.models import Case, Message
 from portal.cases.moves import Move
 from portal.cnmc import labels
+from portal.contracts import feed, reading
 from portal.contracts.signals import activations_recorded
 from portal.phrases import phrase
 from portal.supplies.models import SupplyChange, SupplyPoint
+from portal.supplies.rulebook import Rulebook
+from selfconsumption import _occurrences
 from selfconsumption.messages import InstallationData, SupplyValues, owner_of, watts_of
 
 # The types that mean no self-consumption any more: an individual one, and a collective.
@@ -107,6 +111,44 @@ def ended(installation: InstallationData) -> InstallationData:
     return {**installation, "kind": code, "subsection": code, "generators": []}
 
 
+@contextmanager
+def _publishing_changes(supply: SupplyPoint) -> Iterator[None]:
+    """The block may write the history afresh. Other programs hear only of what then differs."""
+    before = _by_day_and_cau(supply)
+    yield
+    after = _by_day_and_cau(supply)
+    rules = Rulebook.current()
+    occurrences = [
+        _occurrence(_occurrences.RETRACTED, row, rules) for key, row in before.items() if key not in after
+    ]
+    for key, row in after.items():
+        known = before.get(key)
+        if not known or (known.data, known.new_shares) != (row.data, row.new_shares):
+            kind = _occurrences.ENDED if row.has_ended else _occurrences.ACTIVATED
+            occurrences.append(_occurrence(kind, row, rules))
+    feed.publish(occurrences)
+
+
+def _by_day_and_cau(supply: SupplyPoint) -> dict[tuple[date, str], Participation]:
+    """A supply point may become ours with word that it has no self-consumption, which is no news."""
+    rows = {}
+    named = set()
+    for row in supply.participations.all():
+        if row.cau in named or row.case_id or not row.has_ended:
+            rows[row.start_date, row.cau] = row
+        named.add(row.cau)
+    return rows
+
+
+def _occurrence(kind: feed.EventType, row: Participation, rules: Rulebook) -> feed.Occurrence:
+    data: dict[str, object] = {"cau": row.cau, "date": row.start_date.isoformat()}
+    if kind == _occurrences.ACTIVATED:
+        data |= {name: row.data[name] for name in ("kind", "subsection", "collective")}
+        data |= {"watts": sum(map(watts_of, row.data["generators"])), "new_shares": row.new_shares}
+    holder_id = reading.holder_id_on(row.supply, row.start_date, rules)
+    return feed.Occurrence(kind, rules.now, data, row.supply_id, holder_id, row.case_id)
+
+
 def record_activation(
     move: Move,
     day: date,
@@ -122,12 +164,13 @@ def record_activation(
         return
 
     def write_history() -> None:
-        Participation.objects.filter(case=case.pk).delete()
         by_cau = {data["cau"]: data for data in installations}
-        for cau, data in by_cau.items():
-            supply.participations.create(
-                case_id=case.pk, cau=cau, start_date=day, data=data, new_shares=new_shares
-            )
+        with _publishing_changes(supply):
+            Participation.objects.filter(case=case.pk).delete()
+            for cau, data in by_cau.items():
+                supply.participations.create(
+                    case_id=case.pk, cau=cau, start_date=day, data=data, new_shares=new_shares
+                )
         activations_recorded.send(SupplyPoint, supplies=[supply])  # a later one may have ended these
 
     move.then(write_history, first=True)

@@ -16,7 +16,7 @@ from typing import Unpack
 from django.utils.translation import gettext_lazy as _
 from django.utils.translation import pgettext_lazy
 
-from claims.r1 import _letters, _repeating, checks, messages, terms
+from claims.r1 import _letters, _occurrences, _repeating, checks, messages, terms
 from claims.r1 import _subtypes as subtypes
 from claims.r1._consequences import CONSEQUENCES
 from claims.r1._facts import CLOSED, NOT_MANAGEABLE, InformationRequest, R1Facts, lines_of
@@ -233,7 +233,7 @@ class R1(R1Facts):
     def close(self, move: Move, *, reference: str, outcome: Outcome, links: Pairs) -> str:
         self.reference = self.reference or reference
         self.record_links(links)
-        former_result = self.outcome.get("result")
+        former = self.outcome
         if move.is_newest:
             self.outcome = outcome
             self.topic = outcome["subtype"] or self.topic
@@ -242,8 +242,10 @@ class R1(R1Facts):
             move.tell(verbatim(outcome["text"]))
         if self.is_taken_up_again:
             self.review = self.review or _TAKEN_UP_AGAIN
-        elif move.source != CLOSED or self.outcome["result"] != former_result:
+        elif move.source != CLOSED or self.outcome["result"] != former.get("result"):
             self._announce_outcome(move)
+        if move.is_newest and (move.source != CLOSED or self.outcome != former):
+            _occurrences.publish_outcome(self, move)
         return self._state_by_dates(otherwise=CLOSED)
 
     def _announce_outcome(self, move: Move) -> None:

@@ -15,7 +15,7 @@ from portal.cnmc import _holders, identifiers
 from portal.cnmc.calendar import day_of
 from portal.cnmc.node import Node
 from portal.cnmc.reader import Unreadable, agent_code, parse
-from portal.contracts import _facts, _record
+from portal.contracts import _facts, _occurrences, _record
 from portal.contracts._hearing import Heard
 from portal.contracts._meanings import MEANINGS, Effect
 from portal.contracts._record import Record
@@ -120,6 +120,7 @@ def _create_supply(told: Telling, rules: Rulebook) -> None:
         distributor=Distributor.objects.for_code(message.sector, agent_code(sender)),
     )
     insert([supply])
+    _occurrences.publish_new_supplies(SupplyPoint, supplies=[supply])
     adopt([supply], rules)
 
 

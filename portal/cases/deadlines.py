@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 from datetime import datetime, timedelta
 
+from django.db.models import Q
+
 from portal.cases.flow import DISTRIBUTOR, RETAILER, Term
 from portal.cases.models import Case, Deadline
 from portal.cnmc.calendar import day_of, start_of
@@ -10,6 +12,8 @@ from portal.inserting import _update_each, insert
 from portal.supplies.rulebook import Rulebook
 
 HOURS_OF_WARNING = 6
+# No term's warning starts earlier than this before its end.
+_LONGEST_WARNING = timedelta(days=10)
 _COMPARED = [column.attname for column in Deadline._meta.concrete_fields if column.name not in ("id", "case")]
 
 
@@ -30,6 +34,7 @@ def _row(case: Case, term: Term, rules: Rulebook) -> Deadline:
     # A term that was moved after it expired, by a new holiday for one, runs again.
     has_expired = case.expired.get(term.key) == term.due.at.timestamp()
     is_running = not done_at and not has_expired
+    outcome = _outcome(term, done_at, has_expired=has_expired)
     return Deadline(
         key=term.key,
         name=term.name,
@@ -39,11 +44,12 @@ def _row(case: Case, term: Term, rules: Rulebook) -> Deadline:
         hourly=term.due.hourly,
         basis=term.basis,
         working=term.due.working,
-        outcome=_outcome(term, done_at, has_expired=has_expired),
+        outcome=outcome,
         done_at=done_at,
         claim_subtype=term.claim,
         on_expiry=term.on_expiry,
         watch_at=_watch_at(case, term, rules) if is_running else None,
+        report_at=None if outcome == Deadline.Outcome.MET else term.due.at,
         distributor_id=case.distributor_id,
         days_to_answer=_days_to_answer(term, done_at),
     )
@@ -86,12 +92,28 @@ def warning_time(due_at: datetime, *, hourly: bool, rules: Rulebook) -> datetime
     return start_of(rules.calendar.previous_working_day(due_at))
 
 
+def _at_risk(rules: Rulebook) -> list[Deadline]:
+    """Our terms that are about to run out. One that silence settles counts while its case needs us."""
+    running = Deadline.objects.filter(
+        party=RETAILER,
+        outcome=Deadline.Outcome.OPEN,
+        watch_at__isnull=False,
+        due_at__range=(rules.now, rules.now + _LONGEST_WARNING),
+    )
+    pressing = running.filter(Q(case__needs_us=True) | Q(on_expiry=""))
+    return [row for row in pressing if warning_time(row.due_at, hourly=row.hourly, rules=rules) <= rules.now]
+
+
 def earliest(rows: Sequence[Deadline]) -> tuple[datetime | None, datetime | None]:
     """When our first running term ends, and when the distributor's does."""
     running = [row for row in rows if row.outcome == Deadline.Outcome.OPEN]
     ours = [row.due_at for row in running if row.party == RETAILER]
     theirs = [row.due_at for row in running if row.party == DISTRIBUTOR]
     return min(ours, default=None), min(theirs, default=None)
+
+
+def _was_reported(stored: Deadline) -> bool:
+    return stored.report_at is None and stored.outcome != Deadline.Outcome.MET
 
 
 def store(wanted: Sequence[tuple[Case, list[Deadline]]], stored_before: Sequence[Case]) -> None:
@@ -108,6 +130,8 @@ def store(wanted: Sequence[tuple[Case, list[Deadline]]], stored_before: Sequence
                 new.append(row)
             else:
                 row.pk = old.pk
+                if _was_reported(old) and old.due_at == row.due_at:
+                    row.report_at = None
                 changes.append(
                     (row, [name for name in _COMPARED if getattr(old, name) != getattr(row, name)])
                 )

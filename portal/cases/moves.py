@@ -14,14 +14,14 @@ from django.core.exceptions import PermissionDenied
 from django.db import transaction
 from django.db.models import JSONField
 
-from portal.cases import deadlines
+from portal.cases import _occurrences, deadlines
 from portal.cases.checks import ChecksFailed, Consent, Level
 from portal.cases.flow import Verb
 from portal.cases.models import Case, Deadline, Event, Message
 from portal.cases.models._move import FollowOn, Move, appended
 from portal.cases.roles import is_supervisor
 from portal.cases.signals import _cases_written, customer_mails_raised, messages_queued
-from portal.contracts import _programs
+from portal.contracts import _programs, feed
 from portal.inserting import _update_each, insert
 from portal.phrases import Phrase, Problem, phrase
 from portal.supplies.models import SupplyPoint
@@ -41,6 +41,7 @@ _CLIPPED = {
 # The move whose transition or consequences are running, and which is not written yet.
 _RUNNING: ContextVar[Move | None] = ContextVar("running move", default=None)
 _WRITTEN_IDS: ContextVar[set[int] | None] = ContextVar("written cases", default=None)
+_CAUSE: ContextVar[User | None] = ContextVar("who causes the moves", default=None)
 
 
 class NotAllowed(Problem):
@@ -79,8 +80,7 @@ def move(
     """
     with transaction.atomic():
         case = lock(case)
-        if version is not None and version != case.version:
-            raise Stale(_what_changed(case))
+        _require_version(case, version)
         ledger = Ledger(rules)
         ledger.run(case, action, arguments, by=by, consent=consent, expiring=expiring)
         ledger.flush()
@@ -100,12 +100,27 @@ def _noting_writes() -> Iterator[set[int]]:
             outer |= written
 
 
+@contextmanager
+def _caused_by(user: User) -> Iterator[None]:
+    """The timeline names this user for the block's moves that would else be the system's."""
+    token = _CAUSE.set(user)
+    try:
+        yield
+    finally:
+        _CAUSE.reset(token)
+
+
 def _after_this_move(effect: Callable[[], object]) -> None:
     """Run it now, or once the running move is written, which would else undo what it does to that case."""
     if running := _RUNNING.get():
         running.then(effect)
     else:
         effect()
+
+
+def _require_version(case: Case, version: int | None) -> None:
+    if version is not None and version != case.version:
+        raise Stale(_what_changed(case))
 
 
 def _what_changed(case: Case) -> Phrase:
@@ -125,6 +140,8 @@ class _Entry(NamedTuple):
     case: Case
     move: Move
     deadlines: list[Deadline]
+    is_new: bool
+    was_open: bool
 
 
 class Ledger:
@@ -178,7 +195,9 @@ class Ledger:
             _RUNNING.reset(outer)
         if not verb.quiet:
             case.version += 1
-        self._entries.append(_Entry(case, current, self._take_stock(case)))
+        was_open = case.is_open
+        wanted = self._take_stock(case)
+        self._entries.append(_Entry(case, current, wanted, is_new=not case.pk, was_open=was_open))
 
     def _transit(self, case: Case, current: Move, consent: Consent, *, is_expiry: bool) -> None:
         transition = case._transition(current.action)
@@ -223,7 +242,7 @@ class Ledger:
             written.update(entry.case.pk for entry in entries)
         messages = _messages_of(entries)
         insert(messages)
-        insert([_event_of(entry) for entry in entries if entry.move.headline])
+        _write_timelines(entries)
         deadlines.store([(entry.case, entry.deadlines) for entry in entries], stored_before)
         _programs.record_milestones([each for entry in entries for each in entry.move._milestones])
 
@@ -292,11 +311,23 @@ def _messages_of(entries: list[_Entry]) -> list[Message]:
     return messages
 
 
+def _write_timelines(entries: list[_Entry]) -> None:
+    """Other programs hear of all that they show."""
+    events = [_event_of(entry) if entry.move.headline else None for entry in entries]
+    insert([event for event in events if event])
+    occurrences = []
+    for entry, event in zip(entries, events, strict=True):
+        occurrences += _occurrences.of_move(
+            entry.case, entry.move, event, is_new=entry.is_new, was_open=entry.was_open
+        )
+    feed.publish(occurrences)
+
+
 def _event_of(entry: _Entry) -> Event:
     return Event(
         case=entry.case,
         at=entry.move.now,
-        user=entry.move.by,
+        user=entry.move.by or _CAUSE.get(),
         action=entry.move.action,
         headline=entry.move.headline,
         details=entry.move.details,

@@ -7,11 +7,12 @@ from django.contrib.auth.models import User
 from django.core.exceptions import PermissionDenied
 from django.db import transaction
 
+from portal.cases import _occurrences
 from portal.cases.flow import ACT
 from portal.cases.models import Case
 from portal.cases.roles import is_supervisor
 from portal.cnmc.calendar import day_of, end_of
-from portal.contracts import reading
+from portal.contracts import feed, reading
 from portal.contracts.models import Payment
 from portal.phrases import Phrase, Problem, phrase
 from portal.supplies.models import Customer, SupplyPoint
@@ -23,6 +24,14 @@ LONGEST_REFERENCE = 60
 
 class BadPayment(Problem):
     """It cannot be recorded, or voided, as it was given."""
+
+
+class _BadReference(BadPayment):
+    pass
+
+
+class _BadDate(BadPayment):
+    pass
 
 
 @dataclass
@@ -72,9 +81,9 @@ def record_payment(
         raise PermissionDenied
     reference = " ".join(printable(reference).split())
     if len(reference) > LONGEST_REFERENCE:
-        raise BadPayment(phrase("A reference has at most %(count)s characters.", count=LONGEST_REFERENCE))
+        raise _BadReference(phrase("A reference has at most %(count)s characters.", count=LONGEST_REFERENCE))
     if when and day_of(when) > rules.today:
-        raise BadPayment(phrase("The payment's date, %(day)s, is in the future.", day=day_of(when)))
+        raise _BadDate(phrase("The payment's date, %(day)s, is in the future.", day=day_of(when)))
 
     supply = SupplyPoint.objects.select_for_update().get(pk=supply.pk)
     cases = list(supply.cases.order_by("pk"))
@@ -83,6 +92,7 @@ def record_payment(
     if not earlier:
         payment.customer_id = customer.pk if customer else _payer_id(payment, cases, rules)
         payment.save()
+        feed.publish([_occurrences.of_payment(_occurrences.PAYMENT_RECORDED, payment, rules)])
     receipt = Receipt(earlier or payment, is_new=not earlier)
     if receipt.is_new:
         _follow(receipt, cases, rules)
@@ -165,4 +175,5 @@ def void_payment(payment: Payment, *, reason: str, rules: Rulebook, by: User) ->
     if not reason.strip():
         raise BadPayment(phrase("Say why the payment no longer counts."))
     standing = Payment.objects.filter(pk=payment.pk, voided_at=None)
-    standing.update(voided_at=rules.now, voided_by=by, void_reason=printable(reason).strip())
+    if standing.update(voided_at=rules.now, voided_by=by, void_reason=printable(reason).strip()):
+        feed.publish([_occurrences.of_payment(_occurrences.PAYMENT_VOIDED, payment, rules)])

@@ -8,6 +8,7 @@ from django.db import InterfaceError, OperationalError, transaction
 from django.db.models import Q
 
 from portal import _turns
+from portal.cases import _occurrences
 from portal.cases.models import Case, Deadline
 from portal.cases.moves import lock, move
 from portal.contracts import reading
@@ -34,6 +35,7 @@ def watch(rules: Rulebook, *, unsettled: Collection[int] = ()) -> int:
                 raise
             except Exception:  # one broken case must not stop the others' deadlines
                 logger.exception("Deadline %s could not be settled", deadline_id)
+    _occurrences.publish_ended_terms(rules, unsettled=unsettled)
     return acted
 
 

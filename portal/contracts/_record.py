@@ -9,7 +9,7 @@ from typing import Any
 
 from django.db import DatabaseError, transaction
 
-from portal.contracts import _facts
+from portal.contracts import _facts, _occurrences, feed
 from portal.contracts._facts import HOLDER, PROTECTIONS, START, UNSAID, Facts
 from portal.contracts._summing import Sum
 from portal.contracts._weighing import Verdict
@@ -136,7 +136,7 @@ def locked(
 
 
 def store(records: Sequence[Record], *, quietly: bool = False, keep_rows: bool = False) -> None:
-    """Write the new statements and all that follows from them. Unless `quietly`, tell the open cases."""
+    """Write the new statements and all that follows from them. Unless `quietly`, tell cases and feed."""
     if not records:
         return
     added = {record.supply.pk: [each for each in record.statements if not each.pk] for record in records}
@@ -144,12 +144,16 @@ def store(records: Sequence[Record], *, quietly: bool = False, keep_rows: bool =
     changes = _store_conflicts(records)
     protected = []
     rewritten = []
+    occurrences: list[feed.Occurrence] = []
     for record in records:
         former = UNSAID | record.summary.facts if record.summary else _facts.of_supply(record.supply)
         if not keep_rows and (columns := give(record.supply, _facts.as_columns(record.facts()))):
             rewritten.append((record.supply, list(columns)))
         changed = changes[record.supply.pk]
-        changed.update(_facts.differing(_facts.of_supply(record.supply), former))
+        present = _facts.of_supply(record.supply)
+        changed.update(_facts.differing(present, former))
+        if not quietly:
+            occurrences += _comparison(record, former, present, added[record.supply.pk]).occurrences()
         gained = _protections_gained(record, former, added[record.supply.pk])
         changed.update(gained)
         if any(_facts.ESSENTIAL_KIND in statement.facts for statement in added[record.supply.pk]):
@@ -160,10 +164,34 @@ def store(records: Sequence[Record], *, quietly: bool = False, keep_rows: bool =
     _store_summaries(records, added)
     if quietly:
         return
+    feed.publish(occurrences)
     for supply in protected:
         supply_protected.send(SupplyPoint, supply=supply)
     if changed_supplies := {pk: facts for pk, facts in changes.items() if facts}:
         facts_changed.send(SupplyPoint, changes=changed_supplies, rules=records[0].rules)
+
+
+def _comparison(
+    record: Record, former: Facts, present: Facts, added: list[Statement]
+) -> _occurrences.Comparison:
+    """What has just taken effect was either just added, or had been waiting for its day."""
+    news = [each for each in added if (each.start_date or date.min) <= record.day]
+    waited_for = record.summary.next_date if record.summary else None
+    if waited_for and waited_for <= record.day:
+        dated = [
+            each for each in record.statements if waited_for <= (each.start_date or date.min) <= record.day
+        ]
+        news += [each for each in dated if each not in added]
+    return _occurrences.Comparison(
+        record.supply,
+        before=former,
+        after=present,
+        total=record.sum,
+        statements=record.statements,
+        news=news,
+        day=record.day,
+        at=record.rules.now,
+    )
 
 
 def _protections_gained(record: Record, former: Facts, added: list[Statement]) -> list[str]:

@@ -19,11 +19,11 @@ from portal.contracts._words import SYSTEMS, Source
 from portal.contracts.models import Statement
 from portal.inserting import insert
 from portal.phrases import Phrase, phrase
-from portal.supplies import lists
+from portal.supplies import _headers, lists
 from portal.supplies.lists import _Entry
 from portal.supplies.models import Customer, CustomerWord, Distributor, SupplyPoint
 from portal.supplies.rulebook import Rulebook
-from portal.supplies.sheets import BadCell, Row
+from portal.supplies.sheets import BadCell, Row, Sheet
 from portal.supplies.sheets.cells import as_text
 from portal.supplies.signals import supplies_created
 
@@ -81,8 +81,9 @@ def import_supplies(
 
     A dry run does the very same, and rolls each batch back.
     """
-    reader = lists._ListReader(file)
-    result = SupplyImport(header=reader.sheet.header, bad_rows=reader.bad_rows, dry_run=dry_run)
+    sheet = Sheet(file, _headers.columns_in_use())
+    reader = lists._ListReader(sheet)
+    result = SupplyImport(header=sheet.header, bad_rows=reader.bad_rows, dry_run=dry_run)
     importer = _Importer(reader, result, rules or Rulebook.current(), by)
     if not dry_run:
         _record.catch_up(importer.rules)
@@ -95,9 +96,26 @@ def import_supplies(
     result.bad_rows.sort(key=lambda bad: bad[0].number)
     result.stopped = reader.stopped
     result.changes = importer.changes.in_order()
-    result.notes = [*importer.changes.notes(), *reader.notes(), *importer.notes()]
+    result.notes = [*importer.changes.notes(), *sheet.notes, *reader.notes(), *importer.notes()]
     samples = [*map(as_text, reader.first_cells), *[""] * len(result.header)]
-    result.columns = list(zip(result.header, reader.sheet.names, samples, strict=False))
+    result.columns = list(zip(result.header, sheet.names, samples, strict=False))
+    return result
+
+
+@transaction.atomic
+def import_supply(row: Row, *, rules: Rulebook, by: User | None) -> SupplyImport:
+    """One row of a list, by itself. Raises `BadCell`, and then stores nothing."""
+    reader = lists._ListReader([row])
+    result = SupplyImport()
+    importer = _Importer(reader, result, rules, by)
+    entries = list(reader.entries())
+    if entries and (stored := SupplyPoint.objects.filter(cups20=entries[0].cups20).first()):
+        _record.catch_up(rules, only=stored.pk)
+    importer.take(entries)
+    if reader.last_error:
+        raise reader.last_error
+    result.changes = importer.changes.in_order()
+    result.notes = [*reader.notes(), *importer.notes()]
     return result
 
 

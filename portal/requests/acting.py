@@ -1,5 +1,7 @@
 """What a person can do to a case, whichever door they come in by."""
 
+from collections.abc import Callable
+from dataclasses import dataclass
 from typing import Any, cast
 
 from django.contrib.auth.models import User
@@ -18,6 +20,20 @@ from portal.requests.flow import DRAFT, Draft, Request
 from portal.supplies.rulebook import Rulebook
 
 NO_SUCH_ACTION = phrase("The case's present state does not allow this action.")
+
+
+@dataclass(frozen=True)
+class Shortcut:
+    """A request that one click drafts from a case, such as the claim for a delay."""
+
+    # What the API calls it among the case's actions.
+    name: str
+    # Called with `rules` and `by`. It returns the draft, or the one that was made before.
+    draft: Callable[..., Request]
+
+
+# Called with a case, its deadlines and the rulebook, for every row of a list.
+shortcuts = registry.Hook[Shortcut]()
 
 
 def possible_actions(case: Case, user: User, *, only: str | None = None) -> dict[str, FollowUp | Verb]:

@@ -179,10 +179,7 @@ class RequestImport:
     def _supply_of(self, row: Row) -> SupplyPoint | None:
         cups = row.cups(required=self._needs_cups)
         supply = self._supplies.get(cups[:20]) if cups else None
-        if cups and not supply and not self.form.brings_supply:
-            raise BadCell("cups", phrase("it is not one of our supply points."))
-        if supply and supply.sector != self.form.sector:
-            raise BadCell("cups", phrase("it is a supply point of the other sector."))
+        self.form._check_supply(cups, supply)
         return supply
 
     def _first_row_like(self, verdict: Verdict, draft: Draft) -> int:

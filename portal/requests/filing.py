@@ -11,7 +11,7 @@ from portal.cases.checks import ChecksFailed, Consent, Finding, Level
 from portal.cases.models import Case, Counter
 from portal.cases.moves import NO_CONSENT, Ledger, Move, move
 from portal.cases.options import CODE_PREFIX
-from portal.cases.roles import is_supervisor
+from portal.cases.roles import _is_program, is_supervisor
 from portal.requests.flow import Draft, Request
 from portal.supplies.rulebook import Rulebook
 
@@ -73,8 +73,13 @@ def create_draft(model: type[_R], draft: Draft, *, rules: Rulebook, by: User | N
     _locked_counter(rules)  # before the token is looked up, so that two at once make one case
     if existing := with_token(token):
         return cast(_R, existing)
-    case = unsaved(model, draft, rules, code=next_code(rules), token=token, author=by, assignee=by)
+    case = unsaved(model, draft, rules, code=next_code(rules), token=token, **_people_of(by))
     return move(case, "prepare", rules=rules, by=by)
+
+
+def _people_of(by: User | None) -> dict[str, User | None]:
+    """What a program files is nobody's, so that any clerk sees it when it needs one."""
+    return {"author": by, "assignee": None if by and _is_program(by) else by}
 
 
 def _create_drafts(
@@ -88,7 +93,7 @@ def _create_drafts(
     codes = _next_codes(len(drafts), rules)
     with _memo.while_unchanged():
         for code, (token, draft) in zip(codes, drafts.items(), strict=True):
-            cases.append(unsaved(model, draft, rules, code=code, token=token, author=by, assignee=by))
+            cases.append(unsaved(model, draft, rules, code=code, token=token, **_people_of(by)))
             ledger.run(cases[-1], "prepare", {}, by=by)
     ledger.flush()
     return cases

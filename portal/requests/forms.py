@@ -6,11 +6,11 @@ from portal.cases import registry
 from portal.cases.facts import FormValues
 from portal.cases.forms import BaseForm, filled_in
 from portal.cases.models import Case
-from portal.phrases import Phrase
+from portal.phrases import Phrase, phrase
 from portal.requests.flow import Draft, Request
 from portal.supplies.models import SupplyPoint
 from portal.supplies.rulebook import Rulebook
-from portal.supplies.sheets import Columns, Row
+from portal.supplies.sheets import BadCell, Columns, Row
 from portal.text import Label
 
 
@@ -49,6 +49,14 @@ class RequestForm(BaseForm):
         blank = cls(initial=values, **context)
         defaults = {name: field.initial for name, field in blank.fields.items() if field.initial is not None}
         return cls({**defaults, **blank.initial}, initial=values, **context)
+
+    @classmethod
+    def _check_supply(cls, cups: str, supply: SupplyPoint | None) -> None:
+        """For a request that is not typed on a page: `supply` is ours with that CUPS, if we have one."""
+        if cups and not supply and not cls.brings_supply:
+            raise BadCell("cups", phrase("it is not one of our supply points."))
+        if supply and supply.sector != cls.sector:
+            raise BadCell("cups", phrase("it is a supply point of the other sector."))
 
     def stored_values(self) -> FormValues:
         """What the request keeps of a valid form."""

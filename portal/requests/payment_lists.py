@@ -42,6 +42,21 @@ class Result:
     needs_person: bool = False
 
 
+def _record_row(row: Row, *, is_listed: bool, by: User | None) -> Receipt:
+    supply = SupplyPoint.objects.filter(cups20=row.cups()[:20]).first()
+    if not supply:
+        raise BadCell("cups", phrase("it is not one of our supply points."))
+    return record_payment(
+        supply,
+        when=row.moment("fecha"),
+        reference=row.text("referencia"),
+        is_listed=is_listed,
+        # Read for each row, since a long list takes a while and a request may be filed meanwhile.
+        rules=Rulebook.current(),
+        by=by,
+    )
+
+
 class PaymentImport:
     """One pass over one spreadsheet."""
 
@@ -58,7 +73,7 @@ class PaymentImport:
         for row in self.sheet:
             try:
                 with transaction.atomic():
-                    receipt = self._record(row)
+                    receipt = _record_row(row, is_listed=True, by=self.by)
                     texts = receipt.texts
                     needs_person = receipt.needs_person
                     if dry_run:
@@ -72,20 +87,6 @@ class PaymentImport:
             self._counts["moved"] += len(receipt.effects)
             self._counts["doubtful"] += needs_person
             yield Result(row, texts, receipt, needs_person)
-
-    def _record(self, row: Row) -> Receipt:
-        supply = SupplyPoint.objects.filter(cups20=row.cups()[:20]).first()
-        if not supply:
-            raise BadCell("cups", phrase("it is not one of our supply points."))
-        return record_payment(
-            supply,
-            when=row.moment("fecha"),
-            reference=row.text("referencia"),
-            is_listed=True,
-            # Read for each row, since a long list takes a while and a request may be filed meanwhile.
-            rules=Rulebook.current(),
-            by=self.by,
-        )
 
     @property
     def summary(self) -> Phrase:

@@ -4,18 +4,18 @@ A blank cell says nothing, so that what is known stays as it is.
 """
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from datetime import date
 from functools import cache
-from typing import IO, TypeVar
+from typing import TypeVar
 
 from django.core.exceptions import ValidationError
 from django.db import models
 
 from portal.cnmc import ELECTRICITY, GAS, _holders, identifiers, labels
 from portal.phrases import Phrase, phrase, verbatim
-from portal.supplies import _contact_cells, _headers, _powers
+from portal.supplies import _contact_cells, _powers
 from portal.supplies._contact_cells import ListedName
 from portal.supplies._headers import COLUMNS as COLUMNS
 from portal.supplies._headers import CUSTOMER_COLUMNS as CUSTOMER_COLUMNS
@@ -23,7 +23,7 @@ from portal.supplies._headers import FLAG_COLUMNS, TEXT_COLUMNS
 from portal.supplies._headers import POWER_COLUMNS as POWER_COLUMNS
 from portal.supplies.models import Customer, SupplyPoint
 from portal.supplies.models.customers import PERIODS
-from portal.supplies.sheets import BadCell, BadSheet, Row, Sheet
+from portal.supplies.sheets import BadCell, BadSheet, Row
 from portal.supplies.sheets.table import give_up_after
 from portal.text import fold, words
 
@@ -85,10 +85,12 @@ class _Rows:
 
 
 class _ListReader:
-    """One pass over a list. Raises `BadSheet` if it has no header."""
+    """One pass over the rows of a list."""
 
-    def __init__(self, file: IO[bytes]) -> None:
-        self.sheet = Sheet(file, _headers.columns_in_use())
+    def __init__(self, rows: Iterable[Row]) -> None:
+        self.rows = rows
+        # Why the last bad row was refused.
+        self.last_error: BadCell | None = None
         self.bad_rows: list[tuple[Row, Phrase]] = []
         # Why the file could not be read to its end, if so.
         self.stopped: Phrase | None = None
@@ -103,7 +105,7 @@ class _ListReader:
     def entries(self) -> Iterator[_Entry]:
         """Each supply point once."""
         try:
-            for row in self.sheet:
+            for row in self.rows:
                 self.first_cells = self.first_cells or row.cells
                 try:
                     entry = _entry(row)
@@ -122,6 +124,7 @@ class _ListReader:
             self.stopped = error.cause
 
     def refuse(self, row: Row, error: BadCell) -> None:
+        self.last_error = error
         self.bad_rows.append((row, error.cause))
 
     def _is_repetition(self, entry: _Entry) -> bool:
@@ -140,7 +143,6 @@ class _ListReader:
         return self._name_by_nif.setdefault(hash(entry.nif), name) != name
 
     def notes(self) -> Iterator[Phrase]:
-        yield from self.sheet.notes
         if self._renaming.count:
             yield phrase(
                 "An earlier row gives this NIF another name, and the last one is kept: row %(rows)s.",

@@ -2,8 +2,10 @@
 
 from portal.cases.flow import ANY_MESSAGE, ANY_MOVE, Consequence
 from portal.cases.moves import Move
+from selfconsumption import _occurrences, motives
 from selfconsumption.d1 import _outcomes, _supply
-from selfconsumption.d1._facts import NoticeCase
+from selfconsumption.d1._facts import ANNULLED, NoticeCase
+from selfconsumption.d1.messages import _NO_FIGURES
 
 
 def _withdraw_our_rejection(case: NoticeCase, move: Move) -> None:
@@ -26,9 +28,29 @@ def _let_go_if_not_ours(case: NoticeCase, move: Move) -> None:
         _outcomes.match(move)
 
 
+def _publish_discounts(case: NoticeCase, move: Move) -> None:
+    """All that the notice has so far, so that a second step 01 replaces what the first one said."""
+    if not case.discounted or case.state == ANNULLED:
+        return
+    discounts = [
+        {"motive": notice["motive"], **discount}
+        for notice in case.notices
+        if notice["motive"] in motives.DISCOUNTS
+        for discount in notice["discounts"] or [_NO_FIGURES]
+    ]
+    move.publish(_occurrences.DISCOUNT_GRANTED, discounts=discounts)
+
+
+def _publish_annulled_discounts(case: NoticeCase, move: Move) -> None:
+    if case.discounted:
+        move.publish(_occurrences.DISCOUNT_ANNULLED)
+
+
 CONSEQUENCES = (
     Consequence(_withdraw_our_rejection, after=[ANY_MOVE]),
     Consequence(_find_outcomes, after=[ANY_MESSAGE, *_MOVES_THAT_BEAR_ON_OUTCOMES]),
     Consequence(_let_go_if_not_ours, after=["end_objection"]),
     Consequence(_supply.update, after=[ANY_MESSAGE, "link_supply"]),
+    Consequence(_publish_discounts, after=["notify"]),
+    Consequence(_publish_annulled_discounts, entering=[ANNULLED]),
 )

@@ -39,6 +39,12 @@ class Discount(TypedDict):
     end: str | None
 
 
+# A notice that announces a discount but gives no figures still gets its row.
+_NO_FIGURES = Discount(
+    invoice="", days="", yearly_energy="", hourly_energy="", power="", since=None, start=None, end=None
+)
+
+
 class Notice(TypedDict):
     """One change. A D1 may hold several. Dates are in ISO form."""
 

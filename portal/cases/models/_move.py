@@ -17,6 +17,7 @@ from portal.cases.options import LINK_DAYS
 from portal.cases.signals import messages_queued
 from portal.cnmc.writer import Header, InvalidMessage, write
 from portal.contracts import reading
+from portal.contracts.feed import EventType
 from portal.phrases import Phrase, phrase
 from portal.supplies.models import SupplyChange
 from portal.supplies.rulebook import Rulebook
@@ -66,6 +67,9 @@ class Move:
     arguments: Mapping[str, Any] = field(default_factory=dict)
     # Unsaved. The supply point learns of them only once the move is written.
     _milestones: list[SupplyChange] = field(default_factory=list, init=False, repr=False, compare=False)
+    _published: list[tuple[EventType, Mapping[str, object]]] = field(
+        default_factory=list, init=False, repr=False, compare=False
+    )
     _contract: reading.Standing | None = field(default=None, init=False, repr=False, compare=False)
 
     @property
@@ -124,6 +128,10 @@ class Move:
         A case sends each mail once, or once for each value of `occasion`.
         """
         self.notices.append(RaisedMail(self.case, mail, values))
+
+    def publish(self, kind: EventType, /, **data: object) -> None:
+        """Tell other programs of something besides the case's own change, which they hear of anyway."""
+        self._published.append((kind, data))
 
     def notify(self, notice: CustomerMail, **values: object) -> None:
         """What release 1.0 calls `mail_customer`."""

@@ -201,6 +201,8 @@ class Deadline(models.Model):
     on_expiry = models.CharField(max_length=40, blank=True)
     # When the watch must next look at it. Null for history, which a pass therefore never reads.
     watch_at = models.DateTimeField(null=True)
+    # When to tell other programs that it has passed unmet. Null once it is met, or they have been told.
+    report_at = models.DateTimeField(null=True, editable=False)
     # For the dashboard, which reads only indexes: its case's distributor, and the days that an answer took.
     distributor = models.ForeignKey(
         Distributor, models.PROTECT, null=True, related_name="+", db_index=False, editable=False
@@ -214,6 +216,7 @@ class Deadline(models.Model):
         constraints = [models.UniqueConstraint(fields=["case", "key"], name="one_deadline_per_term")]
         indexes = [
             models.Index(fields=["watch_at"], condition=Q(watch_at__isnull=False), name="deadline_watch"),
+            models.Index(fields=["report_at"], condition=Q(report_at__isnull=False), name="deadline_report"),
             models.Index(fields=["due_at"], name="deadline_due"),
             # With a condition that only the dashboard gives, or SQLite uses it for one case's terms too.
             models.Index(

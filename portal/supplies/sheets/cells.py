@@ -60,6 +60,8 @@ class BadCell(Problem):
     """One row cannot be used. `column` is "" when no single cell is to blame."""
 
     def __init__(self, column: str, cause: Phrase) -> None:
+        self.column = column
+        self.reason = cause
         if column:
             cause = phrase("%(column)s: %(cause)s", column=column, cause=cause)
         super().__init__(cause)
