@@ -8,6 +8,7 @@ from urllib.parse import urlsplit
 import environ
 
 from portal import data_dir, limits
+from portal.api import _settings as api_settings
 
 env = environ.Env()
 # asyncssh still names DSA, which the portal uses only where old ciphers are allowed.
@@ -77,6 +78,7 @@ INSTALLED_APPS = [
     "django_tables2",
     "drf_spectacular",
     "drf_spectacular_sidecar",
+    "rest_framework",
 ]
 MIDDLEWARE = [
     "django.middleware.security.SecurityMiddleware",
@@ -206,3 +208,8 @@ LOGGING = {
         "axes": {"level": "ERROR"},
     },
 }
+
+REST_FRAMEWORK = api_settings.REST_FRAMEWORK
+SPECTACULAR_SETTINGS = api_settings.SPECTACULAR_SETTINGS
+API_REQUESTS_PER_MINUTE = env.int("ATR_API_REQUESTS_PER_MINUTE", 6000)
+WEBHOOK_NETWORKS = api_settings.networks(env.list("ATR_WEBHOOK_NETWORKS", default=[]))

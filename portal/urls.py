@@ -3,6 +3,7 @@ from django.contrib.auth import views as auth
 from django.urls import path
 from django.views.i18n import set_language
 
+from portal.api import urls as api
 from portal.cases import registry
 from portal.desk._personal_data import urls as personal_data
 from portal.desk._signing_in import urls as signing_in
@@ -84,6 +85,7 @@ urlpatterns = [
     *signing_in.urlpatterns,
     *personal_data.urlpatterns,
     path("language/", set_language, name="set_language"),
+    *api.urlpatterns,
     path("healthz", errors.healthz, name="healthz"),
     path("admin/", admin.site.urls),
     *registry.url_patterns(),

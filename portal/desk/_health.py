@@ -4,9 +4,9 @@ from datetime import datetime, timedelta
 
 from django.conf import settings
 
-from portal.desk.models import Mail
+from portal.desk.models import Job, Mail
 from portal.exchange import health
-from portal.exchange.health import _Reading
+from portal.exchange.health import _Queue, _Reading
 from portal.phrases import Phrase, phrase
 
 _LONGEST_FOR_A_MAIL = timedelta(hours=1)
@@ -23,6 +23,17 @@ def stalls(now: datetime) -> list[Phrase]:
     if stall and not health.worker_is_silent(now):
         found.append(stall)
     return found
+
+
+def mail_queue() -> _Queue:
+    return health._queue("mail", Mail.objects.filter(status=Mail.Status.QUEUED), since="created_at")
+
+
+def job_queue() -> _Queue:
+    return health._queue("jobs", Job.objects.filter(status=Job.Status.QUEUED), since="created_at")
+
+
+health._other_queues.extend([mail_queue, job_queue])
 
 
 def mail(now: datetime) -> _Reading:

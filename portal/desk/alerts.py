@@ -1,18 +1,17 @@
 """E-mails to staff: the daily digest, and alerts."""
 
 from collections.abc import Iterable, Iterator
-from datetime import timedelta
 
 from django import forms
 from django.conf import settings
 from django.contrib.auth.models import User
-from django.db.models import F, Q
+from django.db.models import F, Q, prefetch_related_objects
 from django.urls import reverse
 from django.utils.translation import gettext
 from django.utils.translation import gettext_lazy as _
 
 from portal.cases import deadlines, documents, filters, roles
-from portal.cases.models import Case, Deadline, Message
+from portal.cases.models import Case, Message
 from portal.cases.roles import staff
 from portal.cnmc.calendar import MADRID
 from portal.desk import _health
@@ -27,8 +26,7 @@ DIGEST_HOUR = Option(
     "digest_hour", 8, forms.IntegerField(label=_("Hour of the daily digest"), min_value=0, max_value=23)
 )
 DIGEST_CASES = 25
-# No term's warning starts earlier than this before its end.
-LONGEST_WARNING = timedelta(days=10)
+LONGEST_WARNING = deadlines._LONGEST_WARNING
 
 
 def queue_all(rules: Rulebook) -> None:
@@ -120,17 +118,9 @@ class _Writer:
         return [self.line(case, say(case.upcoming(self.rules).text)) for case in pressing]
 
     def terms(self) -> Iterator[Mail]:
-        now = self.rules.now
-        running = Deadline.objects.filter(
-            party="retailer",
-            outcome="open",
-            watch_at__isnull=False,
-            due_at__range=(now, now + LONGEST_WARNING),
-        )
-        for deadline in running.filter(Q(case__needs_us=True) | Q(on_expiry="")).select_related("case"):
-            warn_at = deadlines.warning_time(deadline.due_at, hourly=deadline.hourly, rules=self.rules)
-            if now < warn_at:
-                continue
+        at_risk = deadlines._at_risk(self.rules)
+        prefetch_related_objects(at_risk, "case")
+        for deadline in at_risk:
             case = deadline.case
             assignees = [user for user in self.team if user.pk == case.assignee_id]
             key = f"term {case.pk} {deadline.key} {deadline.due}"

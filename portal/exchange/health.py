@@ -1,9 +1,10 @@
 """Whether work is being finished: it is not enough that the worker runs."""
 
+from collections.abc import Callable
 from datetime import datetime, timedelta
 from typing import NamedTuple
 
-from django.db.models import OuterRef, Subquery
+from django.db.models import Count, Min, OuterRef, QuerySet, Subquery
 
 from portal.cases.models import Message
 from portal.exchange import outbox
@@ -25,6 +26,38 @@ class _Reading(NamedTuple):
     since: datetime | None
     # What is wrong, if anything.
     stall: Phrase | None = None
+
+
+class _Queue(NamedTuple):
+    """Work that waits for the worker."""
+
+    name: str
+    length: int
+    # Since when its oldest item waits.
+    since: datetime | None
+
+
+# What the layers above add.
+_other_readings: list[Callable[[datetime], _Reading]] = []
+_other_queues: list[Callable[[], _Queue]] = []
+
+
+def _queue(name: str, waiting: QuerySet, *, since: str) -> _Queue:
+    """`since` is the column that says when an item began to wait."""
+    totals = waiting.aggregate(length=Count("pk"), since=Min(since))
+    return _Queue(name, totals["length"], totals["since"])
+
+
+def _queues() -> list[_Queue]:
+    """Unlike the readings, they include what waits for a person to upload it."""
+    waiting = Message.objects.filter(waiting=True)
+    files = IncomingFile.objects.filter(status=IncomingFile.Status.PENDING)
+    return [
+        _queue("files", files, since="received_at"),
+        _queue("outbox", waiting, since="stored_at"),
+        _queue("urgent", waiting.filter(urgent=True), since="stored_at"),
+        *(other() for other in _other_queues),
+    ]
 
 
 def worker_is_silent(now: datetime) -> bool:
@@ -60,7 +93,8 @@ def stalls(now: datetime) -> list[Phrase]:
 
 def _readings(now: datetime, *, besides: list[Channel] | None = None) -> list[_Reading]:
     """`besides` are the connections whose messages are left out."""
-    return [_deadlines(now), _files(now), _messages(now, besides or [])]
+    others = [other(now) for other in _other_readings]
+    return [_deadlines(now), _files(now), _messages(now, besides or []), *others]
 
 
 def _deadlines(now: datetime) -> _Reading:

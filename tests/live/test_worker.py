@@ -15,8 +15,8 @@ from tests.support.desk import fresh
 from tests.support.installation import until
 
 pytestmark = pytest.mark.long
-# The watchdog, its three lanes, and the queue's two workers, monitor and pusher.
-PROCESSES = 8
+# The watchdog, its four lanes, and the queue's two workers, monitor and pusher.
+PROCESSES = 9
 
 
 def started(portal, *command, **options):
@@ -40,7 +40,7 @@ def does_a_task():
 def test_it_goes_on_whichever_of_its_processes_is_killed(portal, shared_desk):
     worker = started(portal)
     for position in range(1, PROCESSES):
-        victim = sorted(worker.family())[position] if position < 4 else worker.family()[position]
+        victim = sorted(worker.family())[position] if position < 5 else worker.family()[position]
         os.kill(victim, signal.SIGKILL)
         until(lambda: victim not in (family := worker.family()) and len(family) == PROCESSES)  # noqa: B023
         assert does_a_task()

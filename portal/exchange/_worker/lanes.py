@@ -4,10 +4,11 @@ import threading
 
 from django.db import close_old_connections, connections
 from django.utils import timezone
+from django.utils.module_loading import import_string
 
 from portal.cases.models import Message
 from portal.exchange import _watching, outbox, rounds, tasks
-from portal.exchange._worker import queue
+from portal.exchange._worker import OTHER_LANES, queue
 from portal.exchange._worker.watchdog import Lane, Pulse
 from portal.supplies.models import Distributor
 
@@ -52,4 +53,5 @@ LANES = (
     Lane("queue", queue.work, longest_silence=90),
     Lane("deadlines", _watch_deadlines, longest_silence=600),
     Lane("urgent", _deliver_the_urgent, longest_silence=90),
+    *map(import_string, OTHER_LANES),
 )
