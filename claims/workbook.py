@@ -10,6 +10,7 @@ from django.db.models import QuerySet
 from django.utils.translation import gettext as _
 
 from claims.r1.flow import R1
+from portal.cases import _holders
 from portal.cnmc import labels
 from portal.cnmc.calendar import add_months, day_of, start_of
 from portal.desk import jobs
@@ -65,10 +66,14 @@ def _days_waiting_for_us(claim: R1, sent_at: datetime, closed_at: datetime, rule
 
 def write(target: IO[bytes], start: date, rules: Rulebook) -> None:
     """Write the workbook of the quarter that begins on `start`."""
+    claims = _claims_of(start)
+    write_xlsx(target, {_("By subtype"): _summary(claims, rules), _("Claims"): _detail(claims, rules)})
+
+
+def _claims_of(start: date) -> QuerySet[R1]:
     end = add_months(start, 3)
     opened = R1.all().filter(opened_at__gte=start_of(start), opened_at__lt=start_of(end))
-    claims = opened.exclude(state__in=[DRAFT, DISCARDED])
-    write_xlsx(target, {_("By subtype"): _summary(claims, rules), _("Claims"): _detail(claims, rules)})
+    return opened.exclude(state__in=[DRAFT, DISCARDED])
 
 
 def _titles_of_days() -> list[str]:
@@ -142,6 +147,7 @@ def _detail(claims: QuerySet[R1], rules: Rulebook) -> Iterator[list[object]]:
 def prepare(job: jobs.Progress, *, start: str) -> list[jobs.Line]:
     """The job that writes a quarter's workbook. `start` is its first day, in ISO form."""
     day = date.fromisoformat(start)
+    job._exports(_holders.of_cases(_claims_of(day)), where="claims_quarterly")
     with job.result(f"reclamaciones_{day.year}_T{_quarter_number(day)}.xlsx") as target:
         write(target, day, Rulebook.current())
     job.say(phrase("The workbook is ready."))

@@ -37,6 +37,24 @@ def give_way() -> None:
         time.sleep(0.005)
 
 
+@contextmanager
+def _waiting_at_most(seconds: float) -> Iterator[None]:
+    """In this block, a write that finds SQLite locked for longer raises an `OperationalError`."""
+    connection = connections["default"]
+    if connection.vendor != "sqlite":
+        yield
+        return
+    connection.ensure_connection()
+    database = connection.connection
+    [usual] = database.execute("PRAGMA busy_timeout").fetchone()
+    database.execute(f"PRAGMA busy_timeout = {int(seconds * 1000)}")
+    try:
+        yield
+    finally:
+        if connection.connection is database:  # a failure may have closed it
+            database.execute(f"PRAGMA busy_timeout = {usual}")
+
+
 def _showing_that_it_waits(
     execute: Callable[..., Any], sql: str, parameters: Any, many: bool, context: dict[str, Any]
 ) -> Any:

@@ -2,12 +2,14 @@ from django.contrib import admin
 from django.http import HttpRequest
 
 from portal.admin_site import ReadOnly
+from portal.supplies._viewing_admin import NotesViews
 from selfconsumption import _lists
 from selfconsumption.models import Participation
 
 
 @admin.register(Participation)
-class ParticipationAdmin(ReadOnly):
+class ParticipationAdmin(NotesViews, ReadOnly):
+    customer_path = "supply__customer"
     list_display = ["cau", "supply", "start_date", "case"]
     list_select_related = ["supply", "case"]
     search_fields = ["cau", "supply__cups"]

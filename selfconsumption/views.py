@@ -10,11 +10,11 @@ from django.utils.http import url_has_allowed_host_and_scheme
 from django.utils.translation import gettext
 from django.utils.translation import gettext_lazy as _
 
-from portal.cases import documents, facts
+from portal.cases import _holders, documents, facts
 from portal.cases.facts import FormValues
 from portal.cases.flow import ACT, VIEW
 from portal.cases.registry import Link
-from portal.desk import _chosen_files, downloads, jobs
+from portal.desk import _chosen_files, _noting, downloads, jobs
 from portal.desk.access import posted, require, requires
 from portal.desk.views.lists import page_of
 from portal.phrases import Problem, phrase
@@ -61,6 +61,9 @@ def collective(request: HttpRequest, cau: str) -> HttpResponse:
             shown = found.pending_among(ids=request.POST.getlist("notice"))
             answer = facts.storable(form.cleaned_data)
             return redirect(jobs.start("collective", title, request, notices=shown, answer=answer))
+    _noting.viewed(
+        request, "collective", [member.supply.customer_id for member in found.members if member.supply]
+    )
     context = {"collective": found, "due": found.due(rules), "form": form}
     return render(request, "selfconsumption/collective.html", context)
 
@@ -109,6 +112,7 @@ def discounts(request: HttpRequest) -> HttpResponseBase:
     header = _discounts_header()
     notices = discount_notices()
     if kind := request.GET.get("format"):
+        _noting.exported(request, "discounts", _holders.of_cases(notices))
         cells = ([notice.code, *rest] for notice, *rest in discount_rows(notices=notices.iterator()))
         return downloads.spreadsheet("descuentos", kind, header, cells)
     page = page_of(notices, request, _PAGE_SIZE)

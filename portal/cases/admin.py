@@ -10,11 +10,16 @@ from django.utils.translation import gettext_lazy as _
 
 from portal.admin_site import ReadOnly
 from portal.cases import registry
+from portal.cases._viewing_log import ViewingAdmin
 from portal.cases.housekeeping import revoke_document
 from portal.cases.models import Case, Counter, Deadline, Document, Event
 from portal.phrases import say
+from portal.supplies._viewing_admin import NotesViews
+from portal.supplies.models._personal_data import Viewing
 from portal.supplies.rulebook import Rulebook
 from portal.text import Label
+
+admin.site.register(Viewing, ViewingAdmin)
 
 
 class StateFilter(admin.SimpleListFilter):
@@ -29,9 +34,10 @@ class StateFilter(admin.SimpleListFilter):
 
 
 @admin.register(Case)
-class CaseAdmin(ReadOnly):
+class CaseAdmin(NotesViews, ReadOnly):
     """Read-only, since a state changes only through a transition. Closing by hand is one."""
 
+    customer_path = "contract_holder"
     list_display = ["__str__", "cups", "current_state", "distributor", "assignee", "due_at", "close_link"]
     list_filter = ["is_open", "needs_us", "process", StateFilter, "distributor"]
     list_select_related = ["distributor", "assignee"]
@@ -65,7 +71,8 @@ class CaseAdmin(ReadOnly):
 
 
 @admin.register(Event)
-class EventAdmin(ReadOnly):
+class EventAdmin(NotesViews, ReadOnly):
+    customer_path = "case__contract_holder"
     list_display = ["at", "case", "user", "text", "source", "target"]
     list_filter = ["user", "at"]
     list_select_related = ["case", "user"]
@@ -82,7 +89,8 @@ class EventAdmin(ReadOnly):
 
 
 @admin.register(Deadline)
-class DeadlineAdmin(ReadOnly):
+class DeadlineAdmin(NotesViews, ReadOnly):
+    customer_path = "case__contract_holder"
     list_display = ["term", "case", "party", "due_at", "outcome"]
     list_filter = ["party", "outcome"]
     list_select_related = ["case"]
@@ -95,7 +103,8 @@ class DeadlineAdmin(ReadOnly):
 
 
 @admin.register(Document)
-class DocumentAdmin(ReadOnly):
+class DocumentAdmin(NotesViews, ReadOnly):
+    customer_path = "case__contract_holder"
     list_display = ["name", "case", "uploaded_at", "expires_at", "revoked_at"]
     fields = ["name", "case", "uploaded_at", "expires_at", "revoked_at", "size", "sha256"]
     actions = ["revoke"]

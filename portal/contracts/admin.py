@@ -15,6 +15,7 @@ from portal.contracts._facts import PROTECTIONS
 from portal.contracts.models import Conflict, Payment, Statement, Summary
 from portal.phrases import say
 from portal.supplies import _powers
+from portal.supplies._viewing_admin import NotesViews
 from portal.supplies.models import Customer, SupplyChange, SupplyPoint
 from portal.supplies.models.customers import PERIODS
 from portal.supplies.rulebook import Rulebook
@@ -30,12 +31,16 @@ def _edited(form: forms.ModelForm) -> dict[str, Any]:
 
 
 @admin.register(Customer)
-class CustomerAdmin(admin.ModelAdmin):
+class CustomerAdmin(NotesViews):
     """The holders of supply points."""
 
+    customer_path = "pk"
     list_display = ["nif", "__str__", "phone", "email"]
     search_fields = ["nif", "company_name", "first_name", "surname"]
     ordering = ["nif"]
+
+    def has_change_permission(self, request: HttpRequest, obj: Customer | None = None) -> bool:
+        return not (obj and obj.erased_at) and super().has_change_permission(request, obj)
 
     def save_model(self, request: HttpRequest, obj: Customer, form: forms.ModelForm, change: bool) -> None:
         user = cast(User, request.user)
@@ -66,7 +71,7 @@ class _SupplyPointForm(forms.ModelForm):
 
 
 @admin.register(SupplyPoint)
-class SupplyPointAdmin(admin.ModelAdmin):
+class SupplyPointAdmin(NotesViews):
     """A status is never typed in: it follows from the record, to which the actions add."""
 
     form = _SupplyPointForm
@@ -108,7 +113,8 @@ class SupplyPointAdmin(admin.ModelAdmin):
         self.message_user(request, _("Done."))
 
 
-class _PartOfTheRecord(ReadOnly):
+class _PartOfTheRecord(NotesViews, ReadOnly):
+    customer_path = "supply__customer"
     search_fields = ["supply__cups"]
     list_select_related = ["supply"]
 
@@ -123,6 +129,9 @@ class _StatementAdmin(_PartOfTheRecord):
     list_filter = ["source"]
     list_select_related = ["supply", "customer", "user"]
 
+    def customers_of(self, rows: list[Statement]) -> list[int | None]:
+        return [row.customer_id or (row.supply.customer_id if row.supply else None) for row in rows]
+
 
 @admin.register(Conflict)
 class _ConflictAdmin(_PartOfTheRecord):
@@ -136,6 +145,7 @@ class _SummaryAdmin(_PartOfTheRecord):
 
 @admin.register(Payment)
 class _PaymentAdmin(_PartOfTheRecord):
+    customer_path = "customer"
     list_display = ["paid_at", "supply", "customer", "reference", "user", "voided_at"]
     list_select_related = ["supply", "customer", "user"]
     search_fields = ["supply__cups", "reference"]

@@ -4,13 +4,16 @@ import io
 import shutil
 import sys
 import tempfile
+from collections.abc import Iterable
 from pathlib import Path
 from typing import IO, Any
 
 from django.core.management.base import CommandError, CommandParser
+from django.utils import timezone
 from django.utils.translation import gettext as _
 
 from portal import commands
+from portal.supplies import _viewings
 
 
 class ExportCommand(commands.Command):
@@ -22,6 +25,9 @@ class ExportCommand(commands.Command):
 
     def _write(self, kind: str, target: IO[bytes], options: dict[str, Any]) -> None:
         raise NotImplementedError
+
+    def _note(self, customer_ids: Iterable[int | None], *, where: str) -> None:
+        _viewings.note(None, customer_ids, how=_viewings.EXPORTED, where=where, now=timezone.now())
 
     def handle(self, *args: Any, **options: Any) -> None:
         output = options["output"] and Path(options["output"])

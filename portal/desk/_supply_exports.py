@@ -130,15 +130,23 @@ def write(
     rules: Rulebook,
     on: date | None = None,
     progress: Report = lambda done: None,
-) -> None:
-    """`kind` is csv, xlsx or json. `progress` is told how many are done."""
-    exported = _exported(supplies, on, rules, progress)
+) -> set[int]:
+    """`kind` is csv, xlsx or json. `progress` is told how many are done. Returns the holders' ids."""
+    holder_ids: set[int] = set()
+
+    def remembering_holders() -> Iterator[_Exported]:
+        for each in _exported(supplies, on, rules, progress):
+            holder_ids.add(each.holder.pk)
+            yield each
+
+    exported = remembering_holders()
     if kind == "csv":
         write_csv(target, _rows(exported))
     elif kind == "xlsx":
         write_xlsx(target, {_("Supply points"): _rows(exported)})
     else:
         _json(exported, target)
+    return holder_ids
 
 
 @jobs.kind("export_supplies")
@@ -148,6 +156,7 @@ def export(job: jobs.Progress, *, query: dict[str, str], format: str) -> list[jo
     count = supplies.count()
     job.expect(count)
     with job.result(f"suministros.{format}") as target:
-        write(supplies, format, target, rules=Rulebook.current(), progress=job.advance)
+        holder_ids = write(supplies, format, target, rules=Rulebook.current(), progress=job.advance)
+        job._exports(holder_ids, where="supplies")
     job.say(phrase("Supply points exported: %(count)s.", count=count))
     return []

@@ -9,6 +9,7 @@ from typing import IO, Any
 from django.db.models import QuerySet
 from django.utils.translation import gettext as _
 
+from portal.cases import _holders
 from portal.cases.filters import CaseFilter
 from portal.cases.models import Case, Deadline, Message
 from portal.cnmc.calendar import MADRID, day_of
@@ -117,7 +118,7 @@ def _messages(cases: QuerySet, target: IO[bytes], progress: Report) -> None:
     with zipfile.ZipFile(target, "w", zipfile.ZIP_DEFLATED) as archive:
         for chunk in _chunks(cases, progress):
             found = Message.objects.filter(case__in=chunk).exclude(delivery=Message.Delivery.WITHDRAWN)
-            for message in found.order_by("pk"):
+            for message in found.filter(erased_at=None).order_by("pk"):
                 name = f"{message.process}_{message.code}_{message.step}_{message.pk}.xml"
                 archive.writestr(safe_file_name(name), bytes(message.content))
 
@@ -139,6 +140,7 @@ def export(job: jobs.Progress, *, query: dict[str, str], format: str) -> list[jo
     cases = CaseFilter(query).cases
     count = cases.count()
     job.expect(count)
+    job._exports(_holders.of_cases(cases), where="cases")
     with job.result(f"casos.{format}") as target:
         write(cases, format, target, job.advance)
     job.say(phrase("Cases exported: %(count)s.", count=count))

@@ -21,6 +21,7 @@ from portal.cases.models import Case
 from portal.desk.models import Job
 from portal.exchange.tasks import enqueue, task
 from portal.phrases import Phrase, Problem, phrase, verbatim
+from portal.supplies import _id_sets, _viewings
 
 logger = logging.getLogger(__name__)
 
@@ -89,6 +90,12 @@ class Progress:
     def say(self, *texts: Phrase) -> None:
         """Add to the summary."""
         self.job.summary += texts
+
+    def _exports(self, customer_ids: Iterable[int | None], *, where: str) -> None:
+        """Say whose data its result holds. That goes in the log of views, now and at each download."""
+        ids = {pk for pk in customer_ids if pk}
+        self.job.customers = _id_sets.packed(ids)
+        _viewings.note(self.user, ids, how=_viewings.EXPORTED, where=where, now=timezone.now())
 
     @contextmanager
     def result(self, name: str) -> Iterator[IO[bytes]]:

@@ -42,6 +42,8 @@ class Job(models.Model):
     refused_drafts = models.ManyToManyField(Case, related_name="+", editable=False)
     upload = models.FileField(blank=True)
     result = models.FileField(blank=True)
+    # The ids of the customers whose data its result holds, as `portal.supplies._id_sets` packs them.
+    customers = models.JSONField(null=True, editable=False)
     result_name = models.CharField(max_length=120, blank=True)
     created_at = models.DateTimeField(_("created"))
     touched_at = models.DateTimeField()

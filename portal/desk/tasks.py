@@ -3,18 +3,20 @@
 from portal.desk import _signals, alerts, figures, jobs, mail
 from portal.exchange import health
 from portal.exchange.tasks import task
+from portal.supplies import _viewings
 from portal.supplies.rulebook import Rulebook
 
 
 @task
 def tidy() -> None:
-    """Every minute: dropped jobs, alerts, queued e-mail and stale figures."""
+    """Every minute: dropped jobs, alerts, queued e-mail, the log of views and stale figures."""
     rules = Rulebook.current()
     # Each as a task of its own, so that one which fails stops no other.
     task(jobs.sweep)()
     task(alerts.queue_all)(rules)
     task(_send_mail)()
     task(_tell_the_apps)()
+    task(_viewings.catch_up)()
     figures.latest(rules.now, at_most=figures.FRESH)
 
 

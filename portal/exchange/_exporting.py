@@ -13,7 +13,7 @@ from django.db import DatabaseError, transaction
 from django.db.models import QuerySet
 
 from portal import _turns
-from portal.cases import _surroundings
+from portal.cases import _holders, _surroundings
 from portal.cases.models import Case, Message
 from portal.cases.moves import Ledger, Move
 from portal.cnmc import GAS
@@ -22,6 +22,7 @@ from portal.exchange import _storing, outbox
 from portal.exchange.intake import TRANSIENT
 from portal.exchange.leases import leased
 from portal.exchange.outbox import Shipment
+from portal.supplies import _viewings
 from portal.supplies.models import Distributor
 from portal.supplies.rulebook import Rulebook
 
@@ -40,6 +41,7 @@ def export(distributor: Distributor, folder: Path) -> Iterator[int]:
             _turns.give_way()
             rules = Rulebook.current()
             shipments = _released(lot, distributor, rules, broken)
+            _note_export(shipments, rules)
             _write(shipments, folder, rules)
             yield len(shipments)
 
@@ -117,6 +119,12 @@ def _passes(case: Case | None, message: Message, rules: Rulebook) -> bool:
         raise
     except Exception:  # it fails again when it is looked at alone, and is reported then
         return False
+
+
+def _note_export(shipments: list[Shipment], rules: Rulebook) -> None:
+    case_ids = [message.case_id or 0 for shipment in shipments for message in shipment.messages]
+    holder_ids = _holders.of_cases(Case.objects.filter(pk__in=case_ids))
+    _viewings.note(None, holder_ids, how=_viewings.EXPORTED, where="outbox", now=rules.now)
 
 
 def _write(shipments: list[Shipment], folder: Path, rules: Rulebook) -> None:

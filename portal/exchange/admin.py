@@ -10,11 +10,14 @@ from django.utils.translation import gettext
 from django.utils.translation import gettext_lazy as _
 
 from portal.admin_site import ReadOnly
+from portal.cases import _holders
 from portal.cases.models import Message
 from portal.exchange import models, sending
 from portal.phrases import Problem, say
+from portal.supplies._viewing_admin import NotesViews
 from portal.supplies.forms import DistributorForm
 from portal.supplies.models import Distributor, DistributorCode
+from portal.supplies.rulebook import Rulebook
 
 
 class CodeInline(admin.TabularInline):
@@ -142,7 +145,7 @@ class WithoutContent(ReadOnly):
 
 
 @admin.register(Message)
-class MessageAdmin(WithoutContent):
+class MessageAdmin(NotesViews, WithoutContent):
     """Every message, in or out, and how its delivery is going."""
 
     list_display = ["__str__", "direction", "distributor", "issued_at", "delivery", "attempts", "error"]
@@ -151,6 +154,10 @@ class MessageAdmin(WithoutContent):
     search_fields = ["=code", "=cups20"]
     exclude = ["last_error", "deviations", "fingerprint", "waiting", "step_key"]
     actions = ["retry"]
+
+    def customers_of(self, rows: list[Message]) -> Iterable[int | None]:
+        shown = Message.objects.filter(pk__in=[row.pk for row in rows])
+        return _holders.of_messages(shown, Rulebook.current())
 
     def has_retry_permission(self, request: HttpRequest) -> bool:
         return request.user.has_perm("cases.supervise")

@@ -67,6 +67,8 @@ class IncomingFile(Permanent):
     content = _storing.ContentField(null=True)
     # Where the bytes of a large one are.
     stored = models.FileField(blank=True, editable=False)
+    # It then has neither its bytes nor its name.
+    erased_at = models.DateTimeField(_("personal data erased"), null=True, editable=False)
 
     class Meta:
         verbose_name = _("incoming file")
@@ -205,6 +207,7 @@ class Parcel(models.Model):
     created_at = models.DateTimeField(_("created"))
     confirmed_at = models.DateTimeField(_("upload confirmed"), null=True)
     content = models.BinaryField()
+    erased_at = models.DateTimeField(_("personal data erased"), null=True, editable=False)
 
     class Meta:
         verbose_name = _("outgoing file")

@@ -11,6 +11,8 @@ from django.utils.translation import gettext_lazy as _
 from portal.admin_site import ReadOnly
 from portal.phrases import show_date
 from portal.supplies import forms, models
+from portal.supplies._viewing_admin import NotesViews
+from portal.supplies.models._personal_data import Erasure, ViewingBlock
 from portal.supplies.options import OPTIONS
 from portal.supplies.rulebook import Rulebook
 from portal.supplies.signals import rules_changed
@@ -58,7 +60,7 @@ class DistributorCodeAdmin(admin.ModelAdmin):
 
 
 @admin.register(models.CustomerWord)
-class CustomerWordAdmin(ReadOnly):
+class CustomerWordAdmin(NotesViews, ReadOnly):
     """The index behind the search by name."""
 
     list_display = ["word", "customer"]
@@ -80,9 +82,10 @@ class ColumnTitleAdmin(admin.ModelAdmin):
 
 
 @admin.register(models.SupplyChange)
-class SupplyChangeAdmin(ReadOnly):
+class SupplyChangeAdmin(NotesViews, ReadOnly):
     """The milestones of every supply point."""
 
+    customer_path = "supply__customer"
     list_display = ["day", "supply", "kind", "__str__"]
     list_filter = ["kind"]
     search_fields = ["supply__cups"]
@@ -139,3 +142,18 @@ class SchemaPackAdmin(admin.ModelAdmin):
         if not obj:
             kwargs["form"] = forms.SchemaPackForm
         return super().get_form(request, obj, change, **kwargs)
+
+
+@admin.register(Erasure)
+class _ErasureAdmin(ReadOnly):
+    """Who erased, when and how much."""
+
+    list_display = ["started_at", "user", "cutoff_date", "customers", "cases", "messages", "finished_at"]
+
+
+@admin.register(ViewingBlock)
+class _ViewingBlockAdmin(ReadOnly):
+    """They are read through their entry in the log of views, so the index leaves them out."""
+
+    def get_model_perms(self, request: HttpRequest) -> dict[str, bool]:
+        return {}

@@ -73,6 +73,8 @@ class StoredCase(models.Model):
     version = models.PositiveIntegerField(default=0)
     opened_at = models.DateTimeField(_("opened"))
     closed_at = models.DateTimeField(_("closed"), null=True)
+    # It then keeps only its codes, dates and states, and takes no more actions or messages.
+    erased_at = models.DateTimeField(_("personal data erased"), null=True, editable=False)
     # Worked out again by every move, so that one query serves the work list.
     is_open = models.BooleanField(_("open"), default=True)
     needs_us = models.BooleanField(_("needs us"), default=False)

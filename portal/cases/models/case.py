@@ -181,7 +181,7 @@ class Case(StoredCase):
 
     def allows(self, action: str) -> bool:
         """Whether its state and facts allow `action`, whoever asks and whatever the checks say."""
-        return self._transition(action).can_proceed()
+        return not self.erased_at and self._transition(action).can_proceed()
 
     # What the engine asks of the `Process`. A subclass that overrides one of these must call `super()`.
 
@@ -355,6 +355,8 @@ class Case(StoredCase):
 
     def upcoming(self, rules: Rulebook) -> Next:
         """`next_step`, unless something that can happen to any case comes first."""
+        if self.erased_at:
+            return Next(phrase("Nothing is pending."))
         if self.closed_by_hand:
             return Next(phrase("Closed by hand."))
         if self.held:

@@ -87,6 +87,8 @@ class Message(Permanent):
     retry_at = models.DateTimeField(_("next attempt"), null=True)
     last_error = PhrasesField(_("last error"), null=True)
     content = models.BinaryField()
+    # Its content is then an empty element. Its fingerprint stays, so it is still known if it comes again.
+    erased_at = models.DateTimeField(_("personal data erased"), null=True, editable=False)
 
     class Meta:
         verbose_name = _("message")

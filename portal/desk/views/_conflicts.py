@@ -8,10 +8,11 @@ from django.urls import reverse
 from django.utils.http import urlencode
 from django.utils.translation import gettext as _
 
+from portal.cases import _holders
 from portal.cases.flow import ACT, VIEW
 from portal.contracts import editing
 from portal.contracts.models import Conflict
-from portal.desk import _record_display, jobs
+from portal.desk import _noting, _record_display, jobs
 from portal.desk.access import require, requires, signed_in, way_back
 from portal.desk.views.lists import page_of
 from portal.phrases import Problem, phrase
@@ -39,6 +40,8 @@ def conflicts(request: HttpRequest) -> HttpResponse:
         except Problem as problem:
             error = str(problem)
     page = page_of(of_kind.select_related("supply__customer", "holding__user", "rival__user"), request)
+    if supply_id:
+        _noting.viewed(request, "conflicts", _holders.ever_of([supply_id]))
     example = next(iter(page), None)
     context = {
         "group": group,

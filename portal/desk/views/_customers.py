@@ -12,7 +12,7 @@ from portal.cases.flow import ACT, VIEW
 from portal.cases.models import Case
 from portal.contracts import editing, reading
 from portal.contracts.models import Statement
-from portal.desk import _record_display
+from portal.desk import _noting, _record_display
 from portal.desk._record_forms import CustomerForm, HolderForm, NewSupplyForm, SupplyForm, _WithHolder
 from portal.desk.access import posted, requires, signed_in, way_back
 from portal.desk.models import Mail
@@ -30,6 +30,7 @@ _MOST_ROWS = 50
 def customer_page(request: HttpRequest, pk: int) -> HttpResponse:
     """Only what is theirs: the cases and e-mails of other holders of the same supply points are not."""
     customer = get_object_or_404(Customer, pk=pk)
+    _noting.viewed(request, "customer", [customer.pk])
     rules = Rulebook.current()
     supplies = customer.supplies.select_related("customer", "distributor").order_by("cups20")
     named_in = Statement.objects.filter(customer=customer, supply__isnull=False).values("supply")
@@ -68,6 +69,9 @@ def new_customer(request: HttpRequest) -> HttpResponse:
 @requires(ACT)
 def edit_customer(request: HttpRequest, pk: int) -> HttpResponse:
     customer = get_object_or_404(Customer, pk=pk)
+    if customer.erased_at:
+        return redirect(customer)
+    _noting.viewed(request, "customer_form", [customer.pk])
     form = CustomerForm(*posted(request), customer=customer, rules=Rulebook.current())
     back = way_back(request, customer.get_absolute_url())
     if not form.is_valid():
@@ -91,7 +95,8 @@ def _holder(request: HttpRequest, form: _WithHolder) -> Customer:
 
 @requires(ACT)
 def new_supply(request: HttpRequest) -> HttpResponse:
-    customer = Customer.objects.filter(pk=number(request.GET.get("customer"))).first()
+    customer = Customer.objects.filter(pk=number(request.GET.get("customer")), erased_at=None).first()
+    _noting.viewed(request, "customer_form", [customer.pk] if customer else [])
     initial = CustomerForm(customer=customer, rules=Rulebook.current()).initial
     form = NewSupplyForm(*posted(request), initial=initial, rules=Rulebook.current())
     if not form.is_valid():
@@ -112,6 +117,7 @@ def new_supply(request: HttpRequest) -> HttpResponse:
 @requires(ACT)
 def edit_supply(request: HttpRequest, pk: int) -> HttpResponse:
     supply = get_object_or_404(SupplyPoint, pk=pk)
+    _noting.viewed(request, "customer_form", [supply.customer_id])
     form = SupplyForm(*posted(request), supply=supply, rules=Rulebook.current())
     context = {
         "title": _("Correct the supply point"),
@@ -145,6 +151,7 @@ def _saved(request: HttpRequest, supply: SupplyPoint) -> HttpResponse:
 def change_holder(request: HttpRequest, pk: int) -> HttpResponse:
     """With `case`, a request that named the wrong holder, it leads on to sending that again."""
     supply = get_object_or_404(SupplyPoint.objects.select_related("customer"), pk=pk)
+    _noting.viewed(request, "customer_form", [supply.customer_id])
     case = supply.cases.filter(pk=number(request.GET.get("case"))).first()
     rejected = case if isinstance(case, Request) and case.can_be_corrected else None
     resend = f"{reverse('new_request', args=[rejected.kind])}?copy={rejected.pk}" if rejected else ""

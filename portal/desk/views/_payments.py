@@ -11,6 +11,7 @@ from portal.cases.flow import ACT, SUPERVISE
 from portal.cases.forms import BaseForm
 from portal.cnmc.fields import MomentField
 from portal.contracts.models import Payment
+from portal.desk import _noting
 from portal.desk.access import posted, requires, signed_in
 from portal.phrases import say
 from portal.supplies.models import SupplyPoint
@@ -42,6 +43,7 @@ class _VoidForm(BaseForm):
 @requires(ACT)
 def record(request: HttpRequest, pk: int) -> HttpResponse:
     supply = get_object_or_404(SupplyPoint, pk=pk)
+    _noting.viewed(request, "customer_form", [supply.customer_id])
     form = _PaymentForm(*posted(request), rules=Rulebook.current())
     if not form.is_valid():
         context = {
@@ -70,6 +72,7 @@ def record(request: HttpRequest, pk: int) -> HttpResponse:
 @requires(SUPERVISE)
 def void(request: HttpRequest, pk: int) -> HttpResponse:
     payment = get_object_or_404(Payment, pk=pk)
+    _noting.viewed(request, "customer_form", [payment.customer_id])
     form = _VoidForm(*posted(request), rules=Rulebook.current())
     if not form.is_valid():
         context = {

@@ -11,7 +11,7 @@ from django.shortcuts import get_object_or_404, redirect, render
 from django.urls import reverse
 from django.views.decorators.http import require_POST
 
-from portal.cases import housekeeping, registry
+from portal.cases import _holders, housekeeping, registry
 from portal.cases.checks import ChecksFailed, Finding
 from portal.cases.flow import ACT, VIEW
 from portal.cases.forms import ActionForm
@@ -19,6 +19,7 @@ from portal.cases.models import Case
 from portal.cases.moves import Move, Stale
 from portal.cases.roles import staff
 from portal.cnmc.renderer import Item
+from portal.desk import _noting
 from portal.desk.access import posted, require, requires, signed_in, way_back
 from portal.desk.views import actions, records
 from portal.desk.views.lists import with_people
@@ -95,6 +96,9 @@ def _preview(draft: Case, rules: Rulebook) -> list[Item]:
 def case_page(request: HttpRequest, pk: int) -> HttpResponse:
     """What happened, what happens next, by when, and what the user can do."""
     case = _load(pk)
+    if case.erased_at:
+        return _erased_page(request, case)
+    _noting.viewed(request, "case", [_holders.of_case(case)])
     rules = Rulebook.current()
     user = signed_in(request)
     step = case.upcoming(rules)
@@ -121,7 +125,23 @@ def case_page(request: HttpRequest, pk: int) -> HttpResponse:
 @requires(VIEW)
 def dossier(request: HttpRequest, pk: int) -> HttpResponse:
     """The whole case on one page, to print."""
-    return render(request, "desk/dossier.html", _facts(_load(pk), Rulebook.current()))
+    case = _load(pk)
+    if case.erased_at:
+        return _erased_page(request, case)
+    _noting.viewed(request, "dossier", [_holders.of_case(case)])
+    return render(request, "desk/dossier.html", _facts(case, Rulebook.current()))
+
+
+def _erased_page(request: HttpRequest, case: Case) -> HttpResponse:
+    """What is left of it. Its process is not asked, since the facts that it would read are gone."""
+    events = case.events.select_related("user", "message").order_by("pk")
+    context = {
+        "case": case,
+        "timeline": [(event, []) for event in events],
+        "deadlines": case.deadlines.all(),
+        "related": _related(case),
+    }
+    return render(request, "desk/erased_case.html", context)
 
 
 @requires(ACT)
@@ -133,6 +153,8 @@ def act(request: HttpRequest, pk: int, action: str) -> HttpResponse:
     if not (verb and verb.label):
         raise Http404
     require(request, verb.permission)
+    if case.erased_at:
+        return redirect(case)
     # A POST goes on regardless, so that what was typed comes back with the reason for the refusal.
     if request.method != "POST" and not _is_possible(case, action, signed_in(request)):
         messages.error(request, say(case.why_not(action, rules)))
@@ -186,6 +208,7 @@ def _action_page(
     error: str = "",
 ) -> HttpResponse:
     """Without the `findings` of a failed attempt, it shows what the checks say beforehand."""
+    _noting.viewed(request, "case_action", [_holders.of_case(case)])
     user = signed_in(request)
     rules = form.rules
     is_possible = _is_possible(case, action, user)
@@ -213,7 +236,7 @@ def add_note(request: HttpRequest, pk: int) -> HttpResponse:
     text = request.POST.get("text", "")
     try:
         housekeeping.add_note(_load(pk), text=text, rules=Rulebook.current(), by=signed_in(request))
-    except housekeeping.EmptyNote as problem:
+    except Problem as problem:
         messages.warning(request, str(problem))
     return redirect(f"{reverse('case', args=[pk])}#timeline")
 
@@ -222,5 +245,8 @@ def add_note(request: HttpRequest, pk: int) -> HttpResponse:
 @require_POST
 def assign(request: HttpRequest, pk: int) -> HttpResponse:
     assignee = staff().filter(pk=number(request.POST.get("user"))).first()
-    case = housekeeping.assign(_load(pk), to=assignee, rules=Rulebook.current(), by=signed_in(request))
-    return redirect(case)
+    try:
+        housekeeping.assign(_load(pk), to=assignee, rules=Rulebook.current(), by=signed_in(request))
+    except Problem as problem:
+        messages.warning(request, str(problem))
+    return redirect("case", pk)

@@ -10,11 +10,11 @@ from django.http import Http404, HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
 from django.utils.translation import gettext as _
 
-from portal.cases import searching
+from portal.cases import _holders, searching
 from portal.cases.checks import ChecksFailed, Finding
 from portal.cases.flow import ACT
 from portal.cases.models import Case
-from portal.desk import _chosen_files
+from portal.desk import _chosen_files, _noting
 from portal.desk.access import posted, requires, signed_in
 from portal.desk.views import actions
 from portal.phrases import Problem, say
@@ -51,6 +51,8 @@ def new_request(request: HttpRequest, process: str) -> HttpResponse:
     if not form_class:
         raise Http404
     origin = _origin(request, form_class)
+    if origin.parent and origin.parent.erased_at:
+        return redirect(origin.parent)
     opens_follow_up = request.method != "POST" and "copy" not in request.GET
     if opens_follow_up and origin.parent and (detour := _detour(request, form_class, origin.parent)):
         return detour
@@ -68,7 +70,7 @@ def new_request(request: HttpRequest, process: str) -> HttpResponse:
 
 def _origin(request: HttpRequest, form_class: type[RequestForm]) -> _Origin:
     if "copy" in request.GET:
-        ours = form_class.model.all().filter(filed_elsewhere=False)
+        ours = form_class.model.all().filter(filed_elsewhere=False, erased_at=None)
         original = get_object_or_404(ours, pk=number(request.GET["copy"]))
         return _Origin(original.supply, original.parent, acting.values_for_correction(original))
     if "parent" in request.GET:
@@ -102,7 +104,9 @@ def _choose_supply(request: HttpRequest, form_class: type[RequestForm]) -> HttpR
     context = {"form_class": form_class, "text": text, "supplies": []}
     if text:
         found = searching.supplies(text).filter(sector=form_class.sector)
-        context["supplies"] = found.select_related("customer", "distributor")[:_SUPPLIES_OFFERED]
+        offered = list(found.select_related("customer", "distributor")[:_SUPPLIES_OFFERED])
+        _noting.viewed(request, "search", [supply.customer_id for supply in offered])
+        context["supplies"] = offered
     return render(request, "desk/choose_supply.html", context)
 
 
@@ -112,6 +116,8 @@ def edit_request(request: HttpRequest, pk: int) -> HttpResponse:
     case = get_object_or_404(Case, pk=pk)
     if not isinstance(case, Request) or case.filed_elsewhere:
         raise Http404
+    if case.erased_at:
+        return redirect(case)
     if request.method != "POST" and not actions.is_draft(case):
         messages.error(request, _("Only a draft can be edited."))
         return redirect(case)
@@ -129,6 +135,8 @@ def _page(request: HttpRequest, form: RequestForm, case: Request | None) -> Http
     """Show the form, or file what it holds. While the clerk types, htmx asks only for the outlook."""
     if _chosen_files.is_asked_for(request):
         return _chosen_files.verdicts(request, form)
+    holder_ids = [_holders.of_case(each) for each in (case, form.parent) if each]
+    _noting.viewed(request, "request", [*holder_ids, form.supply.customer_id if form.supply else None])
     token = _token(request)
     is_preview = form.is_bound and bool(request.headers.get("HX-Request"))
     is_submitted = form.is_bound and not is_preview

@@ -1,7 +1,8 @@
 """What came in, and the tray of files that could not be used."""
 
 from django.contrib import messages
-from django.http import FileResponse, Http404, HttpRequest, HttpResponse
+from django.http import Http404, HttpRequest, HttpResponse
+from django.http.response import HttpResponseBase
 from django.shortcuts import get_object_or_404, redirect, render
 from django.urls import reverse
 from django.utils.translation import gettext as _
@@ -10,11 +11,11 @@ from django.views.decorators.http import require_POST
 from portal.cases import registry
 from portal.cases.flow import ACT, VIEW
 from portal.cases.models import Message
-from portal.desk import downloads, jobs
+from portal.desk import _noting, downloads, jobs
 from portal.desk.access import requires, way_back
 from portal.desk.views import records
 from portal.desk.views.lists import page_of
-from portal.exchange import sending, tasks, tray
+from portal.exchange import _mentions, sending, tasks, tray
 from portal.exchange.models import IncomingFile
 from portal.phrases import phrase
 from portal.supplies.rulebook import Rulebook
@@ -63,6 +64,7 @@ def poll(request: HttpRequest) -> HttpResponse:
 @requires(VIEW)
 def file_page(request: HttpRequest, pk: int) -> HttpResponse:
     file = get_object_or_404(IncomingFile.objects.defer("content"), pk=pk)
+    _noting.viewed(request, "incoming_file", _mentions.holders_in(file, Rulebook.current(), is_whole=False))
     content = file._as_message()
     members = IncomingFile.objects.filter(archive=file, archive__isnull=False)
     context = {
@@ -72,20 +74,23 @@ def file_page(request: HttpRequest, pk: int) -> HttpResponse:
         "source": records.source_text(content),
         "letters": Message.objects.filter(file_sha256=file.sha256).defer("content")[:_MESSAGES_SHOWN],
         "page": page_of(members.defer("content").order_by("position"), request),
-        "links": registry.file_links(file),
+        "links": [] if file.erased_at else registry.file_links(file),
     }
     return render(request, "desk/file.html", context)
 
 
 @requires(VIEW)
-def download(request: HttpRequest, pk: int) -> FileResponse:
+def download(request: HttpRequest, pk: int) -> HttpResponseBase:
     file = get_object_or_404(IncomingFile.objects.defer("content"), pk=pk)
+    if file.erased_at:
+        return redirect(file)
     try:
         stream = file._open()
     except FileNotFoundError:
         stream = None
     if stream is None:
         raise Http404
+    _noting.exported(request, "incoming_file", _mentions.holders_in(file, Rulebook.current(), is_whole=True))
     return downloads.attachment(file.name, stream)
 
 

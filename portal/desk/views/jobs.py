@@ -4,15 +4,16 @@ from django.db.models import QuerySet
 from django.http import FileResponse, Http404, HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, render
 
+from portal.cases import _holders
 from portal.cases.flow import SUPERVISE, VIEW
 from portal.contracts.models import Conflict
-from portal.desk import downloads
+from portal.desk import _noting, downloads
 from portal.desk.access import requires, way_back
 from portal.desk.jobs import LINES_KEPT
 from portal.desk.models import Job
 from portal.desk.views.lists import page_of
 from portal.requests.flow import DRAFT
-from portal.supplies import _headers
+from portal.supplies import _headers, _id_sets
 
 _LINES_ON_A_PAGE = 600
 
@@ -30,13 +31,17 @@ def own_job(request: HttpRequest, pk: int) -> Job:
 
 @requires(VIEW)
 def job_list(request: HttpRequest) -> HttpResponse:
-    found = _visible(request).select_related("user").defer("lines", "arguments").order_by("-pk")
+    found = _visible(request).select_related("user").defer("lines", "arguments", "customers").order_by("-pk")
     return render(request, "desk/jobs.html", {"page": page_of(found, request)})
 
 
 @requires(VIEW)
 def job_page(request: HttpRequest, pk: int) -> HttpResponse:
     job = own_job(request, pk)
+    if job.is_over and job.lines:
+        _noting.viewed(
+            request, "job", [*_holders.of_cases(job.cases.all()), *_id_sets.unpacked(job.customers or {})]
+        )
     columns = [
         {"position": position, "title": title, "read_as": read_as, "sample": sample}
         for position, (title, read_as, sample) in enumerate(job.arguments.get("columns", ()))
@@ -71,4 +76,5 @@ def result(request: HttpRequest, pk: int) -> FileResponse:
     job = own_job(request, pk)
     if not job.result:
         raise Http404
+    _noting.exported(request, "job", _id_sets.unpacked(job.customers or {}))
     return downloads.attachment(job.result_name, job.result.open("rb"))

@@ -18,11 +18,12 @@ from django.utils.translation import gettext
 from django.utils.translation import gettext_lazy as _
 from django.views.decorators.http import require_POST
 
+from portal.cases import _holders
 from portal.cases.filters import CaseFilter
 from portal.cases.flow import ACT, VIEW, Next
 from portal.cases.models import Case, Deadline, Message
 from portal.cases.roles import staff
-from portal.desk import _record_display, downloads, exports, jobs
+from portal.desk import _noting, _record_display, downloads, exports, jobs
 from portal.desk.access import requires, signed_in, way_back
 from portal.desk.navigation import tally
 from portal.desk.views.actions import Button, _correction_button, buttons
@@ -167,6 +168,8 @@ def case_list(request: HttpRequest) -> HttpResponse:
     elif order == "oldest":
         cases = cases.order_by("opened_at", "pk")
     page = page_of(with_people(cases), request)
+    if request.GET.get("q"):
+        _noting.viewed(request, "search", map(_holders.of_case, page))
     # Given the request, the table would run every context processor again for each cell.
     table = CaseTable(
         list(page),
@@ -191,6 +194,7 @@ def export(request: HttpRequest) -> HttpResponseBase:
         return redirect(jobs.start("export", phrase("Export of cases"), request, query=query, format=kind))
     file = tempfile.TemporaryFile()  # noqa: SIM115  (the response closes it)
     exports.write(cases, kind, file)
+    _noting.exported(request, "cases", _holders.of_cases(cases))
     return downloads.attachment(f"casos.{kind}", file)
 
 

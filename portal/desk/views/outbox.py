@@ -10,10 +10,11 @@ from django.shortcuts import get_object_or_404, redirect, render
 from django.utils.translation import gettext as _
 from django.views.decorators.http import require_POST
 
+from portal.cases import _holders
 from portal.cases.flow import ACT, VIEW
 from portal.cases.models import Case, Message
 from portal.cnmc.fields import MomentField
-from portal.desk import downloads
+from portal.desk import _noting, downloads
 from portal.desk.access import requires
 from portal.desk.navigation import tally
 from portal.exchange import outbox, sending
@@ -90,6 +91,9 @@ def send(request: HttpRequest, pk: int) -> HttpResponse:
 def download(request: HttpRequest, pk: int) -> FileResponse | HttpResponse:
     """A zip that still waits to be uploaded is not handed out once it holds what must not leave."""
     parcel = get_object_or_404(Parcel, pk=pk)
+    if parcel.erased_at:
+        messages.error(request, _("This file held personal data that has been erased."))
+        return redirect("outbox")
     is_unsettled = parcel.kind == Parcel.Kind.DOWNLOAD and not parcel.confirmed_at
     if is_unsettled and (outdated := outbox._outdated_in(parcel, Rulebook.current())):
         text = _(
@@ -98,6 +102,7 @@ def download(request: HttpRequest, pk: int) -> FileResponse | HttpResponse:
         )
         messages.error(request, text % {"cases": ", ".join(map(str, outdated[:SHOWN]))})
         return redirect("outbox")
+    _noting.exported(request, "outbox", _holders.of_messages(parcel.messages.all(), Rulebook.current()))
     return downloads.attachment(parcel.name, bytes(parcel.content))
 
 

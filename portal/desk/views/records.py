@@ -2,6 +2,8 @@
 
 from collections.abc import Iterator
 
+from django.db.models import TextField
+from django.db.models.functions import Cast
 from django.http import FileResponse, Http404, HttpRequest, HttpResponse
 from django.http.response import HttpResponseBase
 from django.shortcuts import get_object_or_404, redirect, render
@@ -9,18 +11,18 @@ from django.utils import timezone
 from django.utils.translation import gettext as _
 from django.views.decorators.http import require_POST
 
-from portal.cases import documents, housekeeping
+from portal.cases import _holders, documents, housekeeping
 from portal.cases.flow import ACT, VIEW
-from portal.cases.models import Document, Message
+from portal.cases.models import Case, Document, Message
 from portal.cnmc import reader, renderer, validation
 from portal.cnmc.calendar import day_of
-from portal.desk import downloads
+from portal.desk import _noting, downloads
 from portal.desk.access import requires, signed_in
 from portal.desk.views.errors import plain_page
 from portal.exchange.models import IncomingFile
 from portal.phrases import Problem
 from portal.requests import acting
-from portal.requests.flow import Request
+from portal.requests.flow import DRAFT, Request
 from portal.supplies.models import SupplyPoint
 from portal.supplies.rulebook import Rulebook
 from portal.text import decode, printable
@@ -31,6 +33,8 @@ SHOWN_RECORDS = 20
 
 def fields_of(message: Message, rules: Rulebook) -> list[renderer.Item]:
     """A message as labelled fields, by the schemas in force on its date."""
+    if message.erased_at:
+        return []
     pack = rules.pack(message.sector, day_of(message.issued_at))
     return renderer.render(reader.parse(bytes(message.content)), pack, message.schema)
 
@@ -65,9 +69,11 @@ def source_text(content: bytes) -> str:
 @requires(VIEW)
 def message_page(request: HttpRequest, pk: int) -> HttpResponse:
     message = get_object_or_404(Message, pk=pk)
+    rules = Rulebook.current()
+    _noting.viewed(request, "message", _holders.of_messages(Message.objects.filter(pk=pk), rules))
     context = {
         "message": message,
-        "items": fields_of(message, Rulebook.current()),
+        "items": fields_of(message, rules),
         "source": source_text(bytes(message.content)),
         "supply": SupplyPoint.objects.filter(cups20=message.cups20).first(),
         "file": IncomingFile.objects.filter(sha256=message.file_sha256).defer("content").first(),
@@ -76,24 +82,40 @@ def message_page(request: HttpRequest, pk: int) -> HttpResponse:
 
 
 @requires(VIEW)
-def message_xml(request: HttpRequest, pk: int) -> FileResponse:
+def message_xml(request: HttpRequest, pk: int) -> HttpResponseBase:
     message = get_object_or_404(Message, pk=pk)
+    if message.erased_at:
+        return redirect(message)
+    _noting.exported(
+        request, "message", _holders.of_messages(Message.objects.filter(pk=pk), Rulebook.current())
+    )
     name = message.file_name
     if not name.lower().endswith(".xml"):
         name += ".xml"
     return downloads.attachment(name, bytes(message.content))
 
 
-def _download(found: Document) -> FileResponse:
+def _download(request: HttpRequest, found: Document, *, where: str) -> FileResponse:
     try:
-        return downloads.attachment(found.name, found.file.open("rb"))
+        file = found.file.open("rb")
     except FileNotFoundError as error:
         raise Http404 from error
+    _noting.exported(request, where, _holders_of(found))
+    return downloads.attachment(found.name, file)
+
+
+def _holders_of(found: Document) -> Iterator[int | None]:
+    """Until it is sent, only a draft's values say whose it is."""
+    if found.case:
+        yield _holders.of_case(found.case)
+        return
+    drafts = Case.objects.filter(state=DRAFT).alias(text=Cast("data", TextField()))
+    yield from _holders.of_cases(drafts.filter(text__contains=found.token))
 
 
 @requires(VIEW)
 def document(request: HttpRequest, pk: int) -> FileResponse:
-    return _download(get_object_or_404(Document, pk=pk))
+    return _download(request, get_object_or_404(Document, pk=pk), where="document")
 
 
 def _may_fetch(request: HttpRequest, found: Document) -> bool:
@@ -109,7 +131,7 @@ def public_document(request: HttpRequest, token: str, name: str) -> HttpResponse
     found = documents.kept(token)
     if not (found and _may_fetch(request, found)):
         return plain_page(_("This link does not exist, has expired or was revoked."), status=404)
-    return _download(found)
+    return _download(request, found, where="public_document")
 
 
 @requires(ACT)

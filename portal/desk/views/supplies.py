@@ -11,12 +11,12 @@ from django.shortcuts import get_object_or_404, redirect, render
 from django.utils.translation import gettext as _
 from django.views.decorators.http import require_POST
 
-from portal.cases import registry, searching
+from portal.cases import _holders, registry, searching
 from portal.cases._supply_filters import SupplyFilter
 from portal.cases.flow import ACT, VIEW
 from portal.cases.models import Case, Message
 from portal.contracts import editing
-from portal.desk import _record_display, _supply_exports, downloads, jobs
+from portal.desk import _noting, _record_display, _supply_exports, downloads, jobs
 from portal.desk.access import posted, requires, signed_in
 from portal.desk.views.lists import EXPORTED_AT_ONCE, page_of, with_people
 from portal.phrases import phrase
@@ -44,12 +44,15 @@ def search(request: HttpRequest) -> HttpResponse:
     found = [*supplies, *by_code, *customers]
     if len(found) == 1:
         return redirect(found[0])
+    cases = by_code or list(_newest_cases(text))
+    holder_ids = [supply.customer_id for supply in supplies[:FOUND]] + [each.pk for each in customers]
+    _noting.viewed(request, "search", [*holder_ids, *map(_holders.of_case, cases)])
     context = {
         "text": text,
         "supplies": supplies[:FOUND],
         "customers": customers,
         "more": len(supplies) > FOUND,
-        "cases": by_code or _newest_cases(text),
+        "cases": cases,
     }
     return render(request, "desk/search.html", context)
 
@@ -63,6 +66,8 @@ def _newest_cases(text: str) -> QuerySet[Case]:
 def supply_list(request: HttpRequest) -> HttpResponse:
     chosen = SupplyFilter(request.GET)
     page = page_of(chosen.supplies.select_related("customer", "distributor"), request)
+    if request.GET.get("find"):
+        _noting.viewed(request, "search", [supply.customer_id for supply in page])
     return render(request, "desk/supplies.html", {"page": page, "filter": chosen})
 
 
@@ -79,19 +84,24 @@ def _export(request: HttpRequest) -> HttpResponseBase:
         title = phrase("Export of supply points")
         return redirect(jobs.start("export_supplies", title, request, query=query, format=kind))
     file = tempfile.TemporaryFile()  # noqa: SIM115  (the response closes it)
-    _supply_exports.write(supplies, kind, file, rules=Rulebook.current())
+    holder_ids = _supply_exports.write(supplies, kind, file, rules=Rulebook.current())
+    _noting.exported(request, "supplies", holder_ids)
     return downloads.attachment(f"suministros.{kind}", file)
 
 
 @requires(VIEW)
 def supply_page(request: HttpRequest, pk: int) -> HttpResponse:
     supply = get_object_or_404(SupplyPoint.objects.select_related("customer", "distributor"), pk=pk)
+    record = _record_display.SupplyRecord(supply, Rulebook.current())
+    # Its history names every holder that it has had.
+    named = [statement.customer_id for statement in record.record.statements]
+    _noting.viewed(request, "supply", [supply.customer_id, *named])
     offered = [(key, form) for key, form in request_forms().items() if form.offered_for(supply)]
     cases = with_people(Case.objects.filter(cups20=supply.cups20))
     letters = Message.objects.filter(cups20=supply.cups20).defer("content")
     context = {
         "supply": supply,
-        "record": _record_display.SupplyRecord(supply, Rulebook.current()),
+        "record": record,
         "conflicts": _record_display.conflict_rows(
             supply.conflicts.select_related("holding__user", "rival__user")
         ),
@@ -129,6 +139,9 @@ class ContactForm(forms.ModelForm):
 @requires(ACT)
 def edit_contact(request: HttpRequest, pk: int) -> HttpResponse:
     supply = get_object_or_404(SupplyPoint, pk=pk)
+    if supply.customer.erased_at:
+        return redirect(supply)
+    _noting.viewed(request, "customer_form", [supply.customer_id])
     form = ContactForm(*posted(request), instance=supply.customer)
     if not form.is_valid():
         return render(request, "desk/contact.html", {"supply": supply, "form": form})

@@ -9,6 +9,7 @@ from django.core.exceptions import ValidationError
 from django.db import models, transaction
 from django.db.models import Q
 from django.urls import reverse
+from django.utils.translation import gettext
 from django.utils.translation import gettext_lazy as _
 
 from portal.cnmc import _holders, identifiers, labels
@@ -41,6 +42,8 @@ class Customer(models.Model):
     email = models.EmailField(_("e-mail"), max_length=120, blank=True)
     # A list gave the name in one cell, and no person has checked how the portal split it.
     name_is_guess = models.BooleanField(_("name to be checked"), default=False, editable=False)
+    # The row then stays for what refers to it, with a mark in place of its NIF and no other detail.
+    erased_at = models.DateTimeField(_("personal data erased"), null=True, editable=False)
 
     class Meta:
         indexes = [models.Index(fields=["id"], condition=Q(name_is_guess=True), name="customer_name_guessed")]
@@ -79,6 +82,8 @@ class Customer(models.Model):
 
     @property
     def name(self) -> str:
+        if self.erased_at:
+            return gettext("Erased customer")
         return self.company_name or " ".join(
             filter(None, (self.first_name, self.surname, self.second_surname))
         )

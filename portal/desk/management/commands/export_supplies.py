@@ -20,7 +20,10 @@ class Command(ExportCommand):
     def _write(self, kind: str, target: IO[bytes], options: dict[str, Any]) -> None:
         on = _day(str(options["on"])) if options["on"] else None
         supplies = SupplyPoint.objects.all()
-        _supply_exports.write(supplies, kind, target, rules=Rulebook.current(), on=on, progress=self.progress)
+        holder_ids = _supply_exports.write(
+            supplies, kind, target, rules=Rulebook.current(), on=on, progress=self.progress
+        )
+        self._note(holder_ids, where="supplies")
 
 
 def _day(text: str) -> date:

@@ -1,0 +1,42 @@
+"""Puts the admin's pages of personal data in the log of views."""
+
+from collections.abc import Iterable
+from typing import Any, cast
+
+from django.contrib import admin
+from django.contrib.auth.models import User
+from django.db.models import Model
+from django.http import HttpRequest, HttpResponse
+from django.utils import timezone
+
+from portal.supplies import _viewings
+
+
+class NotesViews(admin.ModelAdmin):
+    """Records each page of one row, and the results of a search."""
+
+    # The look-up that leads from a row to its customer.
+    customer_path = "customer"
+
+    def customers_of(self, rows: list[Any]) -> Iterable[int | None]:
+        shown = self.model._default_manager.filter(pk__in=[row.pk for row in rows])
+        return shown.values_list(self.customer_path, flat=True)
+
+    def get_object(self, request: HttpRequest, object_id: str, from_field: str | None = None) -> Model | None:
+        row = super().get_object(request, object_id, from_field)
+        if row:
+            self._note(request, [row])
+        return row
+
+    def changelist_view(
+        self, request: HttpRequest, extra_context: dict[str, Any] | None = None
+    ) -> HttpResponse:
+        response = super().changelist_view(request, extra_context)
+        listing = (getattr(response, "context_data", None) or {}).get("cl")
+        if listing and listing.query:
+            self._note(request, list(listing.result_list))
+        return response
+
+    def _note(self, request: HttpRequest, rows: list[Any]) -> None:
+        user = cast(User, request.user)
+        _viewings.note(user, self.customers_of(rows), how=_viewings.VIEWED, where="admin", now=timezone.now())
