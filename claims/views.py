@@ -31,6 +31,8 @@ def _back_to(case: Case, request: HttpRequest, error: Problem) -> HttpResponse:
 def claim_delay(request: HttpRequest, pk: int) -> HttpResponse:
     """Open the claim for a deadline that the distributor missed."""
     deadline = get_object_or_404(Deadline, pk=pk)
+    if deadline.case.erased_at:
+        return redirect(deadline.case)
     try:
         claim = against_distributor.for_delay(deadline, rules=Rulebook.current(), by=signed_in(request))
     except Problem as error:
@@ -43,6 +45,8 @@ def claim_delay(request: HttpRequest, pk: int) -> HttpResponse:
 def claim_rejection(request: HttpRequest, pk: int, subtype: str) -> HttpResponse:
     """Open a claim about a case that the distributor rejected."""
     case = get_object_or_404(Case, pk=pk)
+    if case.erased_at:
+        return redirect(case)
     try:
         claim = against_distributor.for_rejection(
             case, subtype, rules=Rulebook.current(), by=signed_in(request)

@@ -29,11 +29,14 @@ def rewrite(supply: SupplyPoint) -> None:
     activations = list(supply.statements.filter(role=Statement.Role.BEGINS).order_by("start_date", "said_at"))
     if not activations:
         return
-    supply.participations.filter(case=None).delete()
+    # Those of an erased message could not be read again.
+    supply.participations.filter(case=None, message__erased_at=None).delete()
     for activation in activations:
         day = activation.start_date
         message = Message.objects.get(pk=activation.message_id or 0)
         assert day
+        if message.erased_at:
+            continue
         named = {data["cau"]: data for data in messages.installations(Node(parse(bytes(message.content))))}
         earlier = in_force(supply.participations.filter(start_date__lt=day), on=day)
         left = {cau: ended(row.data) for cau, row in earlier.items()}

@@ -10,10 +10,10 @@ class SelfConsumptionConfig(AppConfig):
     def ready(self) -> None:
         from portal.cases import registry
         from portal.cases.signals import _cases_written
-        from portal.contracts.signals import activations_recorded
+        from portal.contracts.signals import _personal_data_erased, activations_recorded
         from portal.desk._signals import tidying
         from portal.requests.electricity.forms import IncidentReplyForm
-        from selfconsumption import _arrivals, _lists, _upgrading, participation, views
+        from selfconsumption import _arrivals, _lists, _personal_data, _upgrading, participation, views
         from selfconsumption.d1 import _outcomes
         from selfconsumption.d1 import demo as d1_demo  # noqa: F401
         from selfconsumption.d1 import forms as d1_forms
@@ -46,6 +46,9 @@ class SelfConsumptionConfig(AppConfig):
         registry.report_links.add(views.report_links)
         registry.supply_panels.add(views.supply_panels)
         registry.self_consumptions.add(participation.caus_in_force)
+        registry._personal_data.add(_personal_data.sections)
+        registry._shared_documents.add(_personal_data.shared_documents)
+        _personal_data_erased.connect(_personal_data.erase)
         activations_recorded.connect(_arrivals.follow_activations)
         activations_recorded.connect(_outcomes.follow_activations)
         _cases_written.connect(_lists.follow_cases)

@@ -62,6 +62,13 @@ def owner_of(generator: Mapping[str, Any]) -> str:
     return " ".join(map(str, name.values())) if isinstance(name, dict) else ""
 
 
+def _without_personal_data(generator: Generator, *, keeps_place: bool) -> Generator:
+    """Only what describes the plant, and where it is if that is still someone's."""
+    kept = ["CIL", "TecGenerador", "Combustible", "PotInstaladaGen", "TipoInstalacion", "EsquemaMedida"]
+    kept += ["SSAA", "UnicoContrato", *(("RefCatastro", "UTM") if keeps_place else ())]
+    return {name: value for name, value in generator.items() if name in kept}
+
+
 def supply_values(node: Node) -> SupplyValues:
     values: SupplyValues = {}
     if (period := node.text("PeriodicidadFacturacion")) in ("01", "02"):

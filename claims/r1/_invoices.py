@@ -11,7 +11,7 @@ _MOST_READ = 120
 
 def held(cups20: str) -> list[messages._Invoice]:
     """The latest first."""
-    stored = Message.objects.filter(cups20=cups20, process="F1").order_by("-issued_at", "-pk")
+    stored = Message.objects.filter(cups20=cups20, process="F1", erased_at=None).order_by("-issued_at", "-pk")
     invoices = []
     for message in stored[:_MOST_READ]:
         try:

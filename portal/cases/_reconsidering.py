@@ -23,7 +23,7 @@ def for_customers(sender: object, *, changes: _Changes, rules: Rulebook, **kwarg
 def _reconsider(column: str, changes: _Changes, rules: Rulebook) -> None:
     # Not filtered by `is_open`, whose index would be chosen over this far narrower one.
     for case in Case.objects.filter(**{f"{column}__in": changes}).order_by("pk"):
-        if case.closed_by_hand or not (case.is_open or case.outlasts_closing):
+        if case.closed_by_hand or case.erased_at or not (case.is_open or case.outlasts_closing):
             continue
         if changed := set(changes[getattr(case, column)]) & set(case.depends_on()):
             move(case, "reconsider", rules=rules, changed=sorted(changed))

@@ -50,7 +50,7 @@ def stored_tellings(all_cups: Collection[str]) -> dict[str, list[Telling]]:
     """By CUPS, in the order in which they came."""
     found = defaultdict(list)
     messages = Message.objects.filter(cups20__in=all_cups).filter(
-        TELLING_STEPS, direction=Message.Direction.IN
+        TELLING_STEPS, direction=Message.Direction.IN, erased_at=None
     )
     for message in messages.order_by("pk"):
         try:
@@ -129,7 +129,7 @@ def adopt(supplies: Sequence[SupplyPoint], rules: Rulebook) -> None:
     by_cups = {supply.cups20: supply for supply in supplies}
     replay(supplies, rules)
     for case in Case.objects.filter(cups20__in=by_cups).order_by("opened_at"):
-        if not case.supply_id:
+        if not (case.supply_id or case.erased_at):
             move(case, "link_supply", rules=rules, supply=by_cups[case.cups20])
 
 

@@ -3,7 +3,7 @@
 from django.contrib.auth.models import User
 
 from portal.cases.models import Case, Document
-from portal.cases.moves import move
+from portal.cases.moves import NotAllowed, move
 from portal.phrases import Problem, phrase
 from portal.supplies.rulebook import Rulebook
 from portal.text import printable
@@ -15,8 +15,14 @@ class EmptyNote(Problem):
     """A note with nothing to read in it."""
 
 
+def _require_not_erased(case: Case) -> None:
+    if case.erased_at:
+        raise NotAllowed(phrase("The case's personal data has been erased, so it can no longer change."))
+
+
 def add_note(case: Case, *, text: str, rules: Rulebook, by: User | None) -> Case:
     """Add to the timeline. A long text becomes several notes, so that none of it is lost."""
+    _require_not_erased(case)
     text = printable(text).strip()
     if not text:
         raise EmptyNote(phrase("The note was empty."))
@@ -27,6 +33,7 @@ def add_note(case: Case, *, text: str, rules: Rulebook, by: User | None) -> Case
 
 def assign(case: Case, *, to: User | None, rules: Rulebook, by: User | None) -> Case:
     """Give the case to someone, or with None to nobody."""
+    _require_not_erased(case)
     return move(case, "assign", rules=rules, by=by, user=to)
 
 

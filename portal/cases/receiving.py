@@ -135,10 +135,14 @@ class _Batch:
         self._hear(message, arrival.record)
 
     def _apply_to_its_case(self, arrival: Arrival) -> None:
-        """Where it has none and opens none, it takes the arrival's `model` away."""
+        """Where it has none and opens none, or has an erased one, it takes the arrival's `model` away."""
         record = arrival.record
         sender = self.distributor_with(record.sector, record.sender)
-        if found := self._find_case(arrival, sender):
+        found = self._find_case(arrival, sender)
+        if found and found.erased_at:  # its process could not judge the message without the facts
+            arrival.model = None
+            return
+        if found:
             step = arrival._read_as(type(found))
             case = self._locked(found, record)
             if _repeats_wrongly(case, step):

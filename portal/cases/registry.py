@@ -72,6 +72,10 @@ file_links = Hook[Link]()
 supply_panels = Hook[tuple[str, dict[str, object]]]()
 # Called with the ids of some supply points and a day: each id with each CAU in force, for exports.
 self_consumptions = Hook[tuple[int, str]]()
+# Called with a customer: the name of a section and its data, fit for JSON, for the export of all their data.
+_personal_data = Hook[tuple[str, object]]()
+# Called with a case: the tokens of its documents that are about other people too, and so are not exported.
+_shared_documents = Hook[str]()
 
 
 def register(model: type[Case], *, notices: Iterable[CustomerMail] = (), **screens: Any) -> None:

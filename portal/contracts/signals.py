@@ -8,3 +8,5 @@ facts_changed = Signal()
 customer_changed = Signal()
 # With `supplies`, whose records have gained a message that makes them ours, and perhaps `is_upgrade`.
 activations_recorded = Signal()
+# With `customer_ids` and `case_ids`, whose personal data has just been erased: an app erases its own copies.
+_personal_data_erased = Signal()

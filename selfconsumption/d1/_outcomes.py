@@ -85,7 +85,8 @@ class _Matching:
 
     def __init__(self, cups20: str, rules: Rulebook) -> None:
         self.rules = rules
-        self.cases = list(Case.objects.filter(cups20=cups20).select_related("supply").order_by("pk"))
+        cases = Case.objects.filter(cups20=cups20, erased_at=None)
+        self.cases = list(cases.select_related("supply").order_by("pk"))
         self.supply = next((case.supply for case in self.cases if case.supply), None)
         self.history = History(self.supply)
         self.notices = [case for case in self.cases if isinstance(case, NoticeCase) and case.asks_for_answer]

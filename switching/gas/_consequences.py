@@ -60,7 +60,7 @@ def _claim_its_ending(case: GasDepartureFacts, move: Move) -> None:
 
     def claim() -> None:
         endings = Message.objects.filter(cups20=case.cups20, process=case.spec.code, step__in=ENDINGS)
-        for message in endings.filter(code=case.code).exclude(case=case.pk):
+        for message in endings.filter(code=case.code, erased_at=None).exclude(case=case.pk):
             other = message.case
             if not isinstance(other, GasDepartureFacts) or len(other.arrivals(*ENDINGS.values())) != 1:
                 continue
@@ -77,7 +77,7 @@ def _pair_cancellations(case: GasDepartureFacts, move: Move) -> None:
 
     def pair() -> None:
         cancelled = _cancellations.cancelled_case_ids(case.cups20)
-        for each in case.all().filter(cups20=case.cups20).order_by("pk"):
+        for each in case.all().filter(cups20=case.cups20, erased_at=None).order_by("pk"):
             depends_on_them = each.arrived("announce") and not each.arrived("leave", "fall_through")
             is_off = each.pk in cancelled
             if depends_on_them and is_off != (each.state == KEPT):

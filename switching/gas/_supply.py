@@ -54,7 +54,7 @@ def take_over(case: GasArrivalFacts, move: Move) -> None:
 
 def _give_later_departures_their_holder(case: GasArrivalFacts, day: date, rules: Rulebook) -> None:
     assert case.supply
-    for other in case.supply.cases.order_by("pk"):
+    for other in case.supply.cases.filter(erased_at=None).order_by("pk"):
         if not isinstance(other, GasDepartureFacts) or day_of(other.opened_at) < day:
             continue
         last_day = other.left_date - DAY if other.left_date else day_of(other.opened_at)
