@@ -1,0 +1,528 @@
+import io
+import zipfile
+from unittest.mock import Mock
+
+import pytest
+from django.contrib import admin
+from django.core.management import CommandError, call_command
+from django.db import OperationalError
+from django.urls import reverse
+from lxml import etree
+from openpyxl import load_workbook
+
+from claims import workbook
+from portal.cases import registry
+from portal.cases.models import Case, Document, Event, Message
+from portal.cases.payments import record_payment, void_payment
+from portal.cnmc import GAS, reader
+from portal.contracts import editing, reading
+from portal.contracts.signals import _personal_data_erased
+from portal.demo import scripts, studio
+from portal.demo.scripts import rejection
+from portal.desk import alerts, figures
+from portal.desk._personal_data import erasing, erasing_records, files
+from portal.desk.models import MailTemplate
+from portal.exchange import _storing, outbox
+from portal.exchange.models import IncomingFile, Parcel
+from portal.phrases import say
+from portal.supplies.models import Customer, Distributor, SupplyPoint
+from portal.supplies.models._personal_data import Erasure
+from selfconsumption.demo import installation, notice
+from tests.support.collectives import caus, m2
+from tests.support.contracts import activation, gas, list_text, listed
+from tests.support.desk import START, cups, fresh, nif, xml
+from tests.support.pages import Visitor, upload
+from tests.support.personal_data import (
+    Exported,
+    close,
+    columns_with,
+    end,
+    erase,
+    files_with,
+    grow_old,
+    leave,
+    marks_in,
+    note,
+    person,
+)
+from tests.support.replies import CLAIM, R1_ACCEPTED, SWITCH_ANNOUNCED, SWITCHED_AWAY, d1, r1_closed, r1_news
+
+MARKED_WORDS = """Nombre Apellido correo Motivo Corregido Factura Borrador Documento Queja Olvido Noticia
+Adjunto Cierre Nota Generador CATASTRO Baja Rechazo Suelto Pago Devuelto""".split()  # noqa: SIM905
+HOLDING_TABLES = {
+    *("supplies_customer", "supplies_customerword", "supplies_supplypoint", "django_admin_log"),
+    *("contracts_statement", "contracts_summary", "contracts_payment", "desk_mail", "desk_job"),
+    *("cases_case", "cases_event", "cases_message", "cases_document", "selfconsumption_participation"),
+    *("exchange_incomingfile", "exchange_parcel"),
+}
+
+
+def zipped(members):
+    target = io.BytesIO()
+    with zipfile.ZipFile(target, "w", zipfile.ZIP_DEFLATED) as archive:
+        for name, content in members.items():
+            archive.writestr(name, content)
+    return target.getvalue()
+
+
+def gas_file(*supplies):
+    first, *others = [
+        reader.parse(
+            xml(
+                gas("A2S-42", documentnum=supply.customer.nif),
+                process="42",
+                code=f"{supply.pk:012}",
+                cups=supply.cups,
+                sector=GAS,
+            )
+        )
+        for supply in supplies
+    ]
+    first.extend(other[1] for other in others)
+    return etree.tostring(first)
+
+
+def rows(model, **filters):
+    return list(model.objects.filter(**filters).order_by("pk").values())
+
+
+def obstacles(desk):
+    return {
+        each.person.customer.pk: " ".join(map(say, each.obstacles)) for each in erasing.preview(desk.rules)
+    }
+
+
+def all_figures(desk):
+    """The dashboard as it was while the cases ran, and those two quarters' workbooks."""
+    sheets = []
+    for start in workbook.recent_quarters(today=START.date(), count=2):
+        target = io.BytesIO()
+        workbook.write(target, start, desk.rules)
+        sheets += [list(sheet.values) for sheet in load_workbook(target)]
+    return figures.refresh(START).figures, sheets
+
+
+def open_every_page(desk):
+    """Returns the addresses of the erased records' pages that do not say so."""
+    visitor = Visitor(desk.supervisor)
+    silent = []
+    for model in (Customer, SupplyPoint, Case, Message, IncomingFile):
+        erased = {"customer__erased_at__isnull" if model is SupplyPoint else "erased_at__isnull": False}
+        for row in model.objects.filter(**erased):
+            page = visitor.get(row)
+            assert page.status == 200, page.url
+            if "was erased on" not in page.text:
+                silent.append(page.url)
+    urls = ["/", "/cases/", "/supplies/", "/inbox/?show=all", "/inbox/?show=other", "/outbox/", "/jobs/"]
+    urls += ["/conflicts/", "/self-consumption/", "/self-consumption/discounts/", "/erasure/"]
+    urls += [
+        f"/self-consumption/cau/{cau}/" for cau in set(Case.objects.values_list("group", flat=True)) if cau
+    ]
+    for case in {(case.kind, case.state): case for case in Case.objects.all()}.values():
+        urls += [
+            f"/cases/{case.pk}/dossier/",
+            f"/cases/{case.pk}/do/acknowledge/",
+            f"/new/R1/?parent={case.pk}",
+        ]
+    for supply in SupplyPoint.objects.all()[:2]:
+        urls += [f"/supplies/{supply.pk}/{page}/" for page in ("edit", "contact", "holder", "payment")]
+        urls += [f"/customers/{supply.customer_id}/edit/", f"/new/R1/?supply={supply.pk}&subtype=009"]
+    urls += [
+        f"/messages/{Message.objects.first().pk}/xml/",
+        f"/inbox/{IncomingFile.objects.first().pk}/download/",
+    ]
+    urls += [f"/outbox/zips/{parcel.pk}/" for parcel in Parcel.objects.all()]
+    for model in admin.site._registry:
+        url = reverse(f"admin:{model._meta.app_label}_{model._meta.model_name}_changelist")
+        urls += [url, *(f"{url}{row.pk}/change/" for row in model.objects.all()[:1])]
+    for url in urls:
+        assert visitor.get(url).status == 200, url
+    for kind in ("csv", "zip"):
+        assert visitor.post("/cases/export/", format=kind).status == 200
+    assert visitor.post("/supplies/export/", format="csv").status == 200
+    return silent
+
+
+@pytest.mark.long
+def test_nothing_is_left_of_any_story_of_any_process_and_the_figures_stay(desk, monkeypatch):
+    monkeypatch.setattr(studio, "NAMES", ["Nombremarcado"])
+    monkeypatch.setattr(studio, "SURNAMES", ["Apellidomarcado"])
+    studio._create_distributors()
+    players = studio.Studio(START)
+    for stories in scripts.SEEDS:
+        stories(players)
+    desk.watch()
+    for case in Case.objects.all():
+        note(desk, case, "Notamarcada")
+    for distributor in Distributor.objects.all():
+        for shipment in outbox.released_shipments(distributor, desk.rules):
+            outbox.confirm(shipment.messages, desk.rules)
+    leave(desk, *SupplyPoint.objects.all())
+    conflicts = [
+        pk for supply in SupplyPoint.objects.all() for pk in supply.conflicts.values_list("pk", flat=True)
+    ]
+    assert not conflicts
+    marks = ["Nombremarcado", "Apellidomarcado", "Notamarcada", "Calle de Ejemplo", "F-000"]
+    marks += ["La lectura facturada", "no reconoce la instalaci", "Visita concertada", "Falta el contrato t"]
+    for customer in Customer.objects.all():
+        marks += filter(None, [customer.nif, customer.email, f'"{customer.phone}"', f">{customer.phone}<"])
+    grow_old(desk)
+    desk.watch()
+    before = all_figures(desk)
+    assert len(columns_with(marks)) > 200
+
+    outcome = erase(desk)
+    assert not outcome.kept
+    assert set(Case.objects.exclude(erased_at=None).values_list("kind", flat=True)) == set(registry.PROCESSES)
+    assert columns_with(marks) == set()
+    assert all_figures(desk) == before
+    assert open_every_page(desk) == []
+
+
+@pytest.mark.long
+def test_nothing_is_left_in_any_column_or_file_and_another_person_stays_whole(
+    shared_desk, settings, monkeypatch
+):
+    desk = shared_desk
+    settings.EMAIL_ENABLED = True
+    monkeypatch.setattr(_storing, "LARGEST_IN_A_ROW", 2000)
+    MailTemplate.objects.update(enabled=True)
+    clerk, supervisor = Visitor(desk.clerk), Visitor(desk.supervisor)
+    row = {"nif": nif(4321), "nombre": "NombreZq", "apellido1": "ApellidoZq", "telefono": "677100001"}
+    row |= {"email": "correozq@example.com", "direccion": "Calle Zq", "vulnerable": "S"}
+    supply = listed(**row)
+    customer = supply.customer
+    gas_supply = desk.supply(GAS, address="Plaza Zq")
+    editing.change_holder(
+        gas_supply, customer, day=desk.rules.today, reason="MotivoZq", rules=desk.rules, by=desk.clerk
+    )
+    gas_supply = fresh(gas_supply)
+    Customer.objects.exclude(pk=customer.pk).delete()
+    other, others_gas = desk.supply(customer=person("Otro", 9)), desk.supply(GAS)
+    details = {"nif": nif(4322), "first_name": "CorregidoZq", "surname": "ApellidoZq", "phone": "677100002"}
+    supervisor.post(f"/admin/supplies/customer/{customer.pk}/change/", **details, email=row["email"])
+    supply = fresh(supply)
+
+    for button, name in (("Send", "FacturaZq.pdf"), ("Save", "BorradorZq.pdf")):
+        clerk.get(f"/new/R1/?supply={supply.pk}&subtype=009").press(
+            button, document1_file=upload(name, b"%PDF DocumentoZq"), **CLAIM | {"comments": "QuejaZq"}
+        )
+    clerk.get(f"/new/R1/?supply={supply.pk}&subtype=009").press(
+        "Send", document1_file=upload("OlvidoZq.pdf", b"%PDF OlvidoZq")
+    )
+    claim = supply.cases.earliest("pk")
+    others_claim = desk.queue("R1", other, **CLAIM)
+    outbox.confirm_download(
+        outbox.prepare_download(desk.distributor, desk.rules), desk.rules, at=desk.rules.now
+    )
+    news = desk.answer(claim, r1_news("02", "NoticiaZq"))
+    members = {"ApellidoZq.xml": news, "otro.xml": desk.answer(others_claim, R1_ACCEPTED)}
+    desk.take(
+        zipped(members | {"adjunto.pdf": f"%PDF {nif(4322)} AdjuntoZq", "relleno.txt": bytes(range(256))})
+    )
+    desk.take(news.replace(b"><", b">\n<") + b" " * 3000, news[:-30], gas_file(gas_supply, others_gas))
+    desk.hear(claim, r1_closed(Observaciones="CierreZq"))
+    note(desk, claim, "NotaZq")
+    data = installation(supply)
+    data["DatosCAU"]["DatosInstGen"]["TitularRepresentanteGen"] = {
+        "IdTitular": {"TipoIdentificador": "NI", "Identificador": nif(4322)},
+        "Nombre": {"NombreDePila": "GeneradorZq", "PrimerApellido": "ApellidoZq"},
+    }
+    data["DatosCAU"]["DatosInstGen"]["RefCatastro"] = "CATASTROZQ1234567890"
+    desk.arrives(notice("04", data), supply)
+    desk.arrives(m2("04", data), supply)
+    desk.hear(desk.file("B1", supply, motive="01", comments="BajaZq"), rejection("02", "99", "RechazoZq"))
+    desk.arrives(rejection("02", "99", "SueltoZq"), supply, process="C2")
+    payment = record_payment(supply, reference="PagoZq", rules=desk.rules, by=desk.clerk).payment
+    void_payment(payment, reason="DevueltoZq", rules=desk.rules, by=desk.supervisor)
+    alerts.queue_all(desk.rules)
+    leave(desk, supply, gas_supply)
+    grow_old(desk)
+    clerk.login().post("/import/supplies/", file=upload("lista.csv", list_text(row)), preview="")
+    desk.work()
+    marks = [
+        *(f"{word}Zq" for word in MARKED_WORDS),
+        "Calle Zq",
+        "Plaza Zq",
+        nif(4321),
+        nif(4322),
+        "677100001",
+        "677100002",
+    ]
+    others = [other.cups20, others_gas.cups20]
+    whole = [
+        rows(Case, cups20__in=others),
+        rows(Message, cups20__in=others),
+        rows(Event, case__cups20__in=others),
+    ]
+    found = {place.partition(".")[0] for place in columns_with(marks)}
+    assert found >= HOLDING_TABLES and len(files_with(marks, settings.DATA_DIR / "documents")) > 4
+
+    assert not erase(desk).kept
+    assert columns_with(marks) == set()
+    assert files_with(marks, settings.DATA_DIR) == set()
+    assert not Document.objects.exists() and not fresh(supply).vulnerable
+    assert whole == [
+        rows(Case, cups20__in=others),
+        rows(Message, cups20__in=others),
+        rows(Event, case__cups20__in=others),
+    ]
+    assert IncomingFile.objects.get(name__endswith="otro.xml").content
+    assert open_every_page(desk) == []
+
+
+def test_it_is_off_until_a_supervisor_sets_the_years(desk, supervisor, clerk):
+    leave(desk, desk.supply())
+    with pytest.raises(CommandError, match="Erasure is off"):
+        call_command("erase_personal_data")
+    page = supervisor.post("/erasure/")
+    assert "Erasure is off" in page.text and "Preview the erasure" not in page.text
+    assert "five years (RD 88/2026)" in page.follow("Set the years").text
+    assert clerk.get("/erasure/").status == 403 and not Erasure.objects.exists()
+
+
+def test_a_supervisor_previews_and_confirms_and_only_those_who_were_shown_and_are_still_due_go(desk):
+    due, returns, busy, unseen = (desk.supply(customer=person(f"N{number}", number)) for number in range(4))
+    open_case = desk.file("R1", busy, **CLAIM)
+    unseens_case = desk.file("R1", unseen, **CLAIM)
+    for supply in (due, returns, busy, unseen):
+        end(desk, supply)
+    grow_old(desk)
+    supervisor = Visitor(desk.supervisor)
+    supervisor.get("/erasure/").press("Preview the erasure")
+    preview = supervisor.get(desk.work())
+    assert "to be erased: 2; kept back: 2" in preview.text and f"Case {open_case} is open" in preview.text
+    assert "Nothing was erased" in preview.press("Erase their personal data").text
+    assert not Customer.objects.exclude(erased_at=None).exists()
+
+    close(desk, unseens_case)
+    desk.draft("R1", returns, **CLAIM)
+    preview.press("Erase their personal data", understood="on")
+    assert (
+        "Customers erased: 1, with 0 cases and 0 messages. Kept back: 1" in supervisor.get(desk.work()).text
+    )
+    assert list(Customer.objects.exclude(erased_at=None)) == [due.customer]
+    assert columns_with(["NombreN0", due.customer.nif]) == set()
+    assert Erasure.objects.values_list("user__username", "customers").get() == ("supervisor", 1)
+    assert "no longer valid" in preview.press("Erase their personal data", understood="on").text
+
+
+def test_the_dry_run_says_who_and_erases_nobody(desk):
+    supply = desk.supply()
+    leave(desk, supply)
+    grow_old(desk)
+    output = io.StringIO()
+    call_command("erase_personal_data", "--dry-run", stdout=output)
+    assert f"{supply.customer.nif} Iñigo Ejemplo: To be erased" in output.getvalue()
+    assert not fresh(supply.customer).erased_at
+    call_command("erase_personal_data", stdout=output)
+    assert fresh(supply.customer).erased_at and "Customers erased: 1" in output.getvalue()
+
+
+def test_whoever_still_has_something_with_us_is_kept_back(desk):
+    supplies = {name: desk.supply() for name in ("contract", "prospect", "recent", "conflict", "tray")}
+    desk.arrives(activation("C1-06", "2026-12-21"), supplies["conflict"])
+    leave(desk, *(supply for name, supply in supplies.items() if name != "conflict"))
+    desk.travel("2027-02-01")
+    listed(cups=supplies["conflict"].cups, nif=supplies["conflict"].customer.nif)
+    others = {"contract": desk.supply(), "prospect": desk.supply(status="prospect"), "recent": desk.supply()}
+    for name, other in others.items():
+        other.customer = supplies[name].customer
+        other.save()
+    desk.take(f"<roto>{supplies['tray'].cups} {others['contract'].cups}".encode())
+    desk.travel("2030-01-10")
+    end(desk, others["recent"])
+    grow_old(desk)
+    said = obstacles(desk)
+    expected = {
+        "contract": "still have a contract",
+        "prospect": "are a prospect",
+        "recent": "ended on 10/01/2030",
+        "conflict": "sources disagree",
+        "tray": "has not been read",
+    }
+    for name, text in expected.items():
+        assert text in said[supplies[name].customer_id], name
+    erase(desk)
+    assert not any(fresh(supply.customer).erased_at for supply in supplies.values())
+
+
+def test_a_contract_is_due_the_day_after_its_years_have_passed(desk):
+    supply = desk.supply()
+    leave(desk, supply)
+    desk.set(retention_years=5)
+    desk.travel("2031-12-21")
+    assert obstacles(desk) == {}
+    desk.travel("2031-12-22")
+    assert obstacles(desk) == {supply.customer_id: ""}
+
+
+def test_a_later_holder_of_the_same_cups_stays_whole_and_goes_in_their_turn(desk):
+    supply = desk.supply(customer=person("Viejo", 1), address="Calle Común, 1", main_home=True)
+    former = supply.customer
+    contract = {"Autoconsumo": installation(supply)}
+    desk.arrives(activation("C1-05", "2026-12-01", contract), supply)
+    close(desk, desk.arrives(d1(supply, "06"), supply))
+    close(desk, desk.file("B1", supply, motive="01"))
+    desk.travel("2027-03-01")
+    later = Customer.objects.create(nif=nif(500), **person("Nuevo", 2))
+    reason = f"Falleció {former.name}."
+    editing.change_holder(supply, later, day=desk.rules.today, reason=reason, rules=desk.rules, by=desk.clerk)
+    case = desk.file("R1", fresh(supply), **CLAIM)
+    desk.arrives(SWITCH_ANNOUNCED, supply, process="C1")
+    grow_old(desk)
+
+    def theirs():
+        mine = rows(Case, pk=case.pk), rows(Message, issued_at__year=2027), rows(Customer, pk=later.pk)
+        return mine, rows(SupplyPoint), reading.contracts(supply, desk.rules), caus(supply)
+
+    before = theirs()
+    erase(desk)
+    assert theirs() == before and caus(supply)
+    assert columns_with(["Viejo", former.nif]) == set()
+    clerk = Visitor(desk.clerk)
+    for url in (f"/supplies/{supply.pk}/", *(f"/new/{kind}/?supply={supply.pk}" for kind in ("M1", "B1"))):
+        assert clerk.get(url).status == 200
+    erased_cases = rows(Case, contract_holder=former)
+    desk.arrives(d1(supply, "06"), supply)
+    desk.arrives(m2("06", installation(supply)), supply)
+    record_payment(supply, rules=desk.rules, by=desk.clerk)
+    desk.findings("B1", fresh(supply), motive="03")
+    assert rows(Case, contract_holder=former) == erased_cases
+
+    leave(desk, supply)
+    desk.travel("2040-01-10")
+    erase(desk)
+    assert columns_with(["Nuevo", "Calle Com"]) == set()
+
+
+def test_a_collectives_document_stays_until_its_last_user_goes(desk, clerk):
+    first, second = desk.supply(), desk.supply()
+    notices = [desk.arrives(d1(supply, "19", collective=True), supply) for supply in (first, second)]
+    clerk.get(f"/self-consumption/cau/{notices[0].group}/").press(
+        "Send",
+        decision="accept",
+        agreement_file=upload("acuerdo.pdf", b"%PDF acuerdo"),
+        coefficients_url="https://example.com/reparto",
+    )
+    desk.work()
+    desk.deliver(notices[0])
+    leave(desk, first)
+    grow_old(desk)
+    erase(desk)
+    document = Document.objects.get()
+    assert fresh(first.customer).erased_at and document.case.supply == second
+    assert document.file.read() == b"%PDF acuerdo"
+
+
+def test_an_erased_message_is_still_a_duplicate_and_what_comes_late_goes_with_the_next_run(desk):
+    supply = desk.supply()
+    case = desk.file("R1", supply, **CLAIM)
+    news = desk.answer(case, r1_news("02", "NoticiaAntigua"))
+    desk.take(news)
+    leave(desk, supply)
+    grow_old(desk)
+    erase(desk)
+    erased = rows(Case)
+    intake = desk.take(news, desk.answer(case, r1_closed(Observaciones="CierreTardio")))
+    assert (intake.totals["duplicate"], intake.totals["other"], intake.problems) == (1, 1, [])
+    clerk = Visitor(desk.clerk)
+    assert "can no longer change" in clerk.post(f"/cases/{case.pk}/note/", text="NotaTardia").text
+    assert rows(Case) == erased
+    desk.arrives(SWITCHED_AWAY, supply, process="C1", at="2026-12-22")
+    erase(desk)
+    assert columns_with(["NoticiaAntigua", "CierreTardio", "NotaTardia"]) == set()
+
+
+def test_a_claim_without_a_supply_point_is_theirs_by_the_nif_in_its_form(desk):
+    supply = desk.supply(customer=person("Suelto", 1))
+    typed = {
+        "nif": supply.customer.nif,
+        "name": "NombreSuelto",
+        "surname": "ApellidoSuelto",
+        "phone": "677100001",
+    }
+    claim = desk.draft("R1", None, **CLAIM, **typed, cups=cups(800), distributor=desk.distributor.pk)
+    leave(desk, supply)
+    grow_old(desk)
+    assert f"Case {claim} is open" in obstacles(desk)[supply.customer_id]
+    close(desk, claim)
+    erase(desk)
+    assert columns_with(["Suelto"]) == set()
+
+
+def test_a_former_holders_claim_neither_gives_away_nor_keeps_the_later_holder(desk):
+    supply = desk.supply()
+    former = supply.customer
+    later = Customer.objects.create(nif=nif(500), **person("Nuevo", 2))
+    desk.travel("2027-03-01")
+    editing.change_holder(supply, later, day=desk.rules.today, reason="", rules=desk.rules, by=desk.clerk)
+    typed = {
+        "nif": former.nif,
+        "name": "Iñigo",
+        "surname": "Ejemplo",
+        "phone": former.phone,
+        "email": former.email,
+    }
+    claim = desk.draft("R1", fresh(supply), **CLAIM, **typed, contact="Iñigo")
+    assert claim.contract_holder == former and "NombreNuevo" in str(claim.values)
+    assert marks_in(Exported(desk, former).content, ["NombreNuevo", "ApellidoNuevo", later.nif]) == set()
+
+    desk.supply().customer.supplies.update(customer=former)
+    end(desk, supply)
+    grow_old(desk)
+    assert f"Case {claim} is open" in obstacles(desk)[later.pk]
+    close(desk, claim)
+    erase(desk)
+    assert columns_with(["NombreNuevo", later.nif]) == set()
+    assert "Ejemplo" in Visitor(desk.clerk).get(claim).text
+
+
+def test_a_customer_who_returns_is_a_new_one(desk):
+    supply = listed()
+    leave(desk, supply)
+    grow_old(desk)
+    erase(desk)
+    again = listed(fecha_alta="2033-05-30")
+    assert (again.status, again.customer.name) == ("active", "Ana Ejemplo")
+    assert again.customer != supply.customer and str(fresh(supply.customer)) == "Erased customer"
+    erase(desk)
+    assert not fresh(again.customer).erased_at
+
+
+@pytest.mark.parametrize(("module", "name"), [(erasing_records, "erase"), (files, "erase_carriers")])
+def test_an_interrupted_erasure_leaves_nobody_half_erased_and_the_next_finishes_it(
+    desk, monkeypatch, module, name
+):
+    supply = desk.supply(customer=person("Cortado", 1))
+    case = desk.hear(desk.file("R1", supply, **CLAIM), r1_news("02", "NoticiaCortado"))
+    leave(desk, supply)
+    grow_old(desk)
+    with monkeypatch.context() as patch, pytest.raises(OperationalError):
+        patch.setattr(module, name, Mock(side_effect=OperationalError("disk I/O error")))
+        erase(desk)
+    assert bool(fresh(case).erased_at) == bool(fresh(supply.customer).erased_at)
+    erase(desk)
+    erase(desk)
+    assert columns_with(["Cortado"]) == set()
+    runs = Erasure.objects.order_by("pk")
+    assert [bool(run.finished_at) for run in runs] == [False, True, True]
+    assert sum(run.customers for run in runs) == 1
+
+
+def test_the_apps_hear_of_it(desk):
+    supply = desk.supply()
+    case = desk.file("R1", supply, **CLAIM)
+    leave(desk, supply)
+    grow_old(desk)
+    heard = []
+
+    def hear(sender, *, customer_ids, case_ids, **kwargs):
+        heard.append((customer_ids, case_ids))
+
+    _personal_data_erased.connect(hear)
+    try:
+        erase(desk)
+    finally:
+        _personal_data_erased.disconnect(hear)
+    assert heard == [([supply.customer_id], [case.pk])]
