@@ -219,7 +219,7 @@ def test_a_page_neither_waits_for_another_writer_nor_loses_its_entry(shared_desk
                 cursor.execute("BEGIN")
                 cursor.execute("UPDATE supplies_customer SET nif = nif || 'x'")
                 locked.set()
-                released.wait()
+                released.wait(settings.DATABASE_WAIT_SECONDS - 5)  # a page that waited would outlast it
                 cursor.execute("ROLLBACK")
         finally:
             connection.close()
@@ -229,6 +229,7 @@ def test_a_page_neither_waits_for_another_writer_nor_loses_its_entry(shared_desk
     try:
         assert locked.wait(30)
         statuses = [clerk.get(customer).status, clerk.get(customer).status, supervisor.get(LOG).status]
+        assert writer.is_alive()
     finally:
         released.set()
         writer.join()
