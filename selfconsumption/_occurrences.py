@@ -24,5 +24,6 @@ DISCOUNT_GRANTED = EventType(
     "delay_discount.granted",
     _("A delay discount was granted"),
     {"discounts": {"type": "array", "items": {"type": "object", "properties": _DISCOUNT}}},
+    personal=["discounts"],
 )
 DISCOUNT_ANNULLED = EventType("delay_discount.annulled", _("A delay discount was annulled"), {})

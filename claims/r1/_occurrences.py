@@ -10,6 +10,7 @@ CLAIM_RESOLVED = EventType(
     "claim.resolved",
     _("A claim was resolved"),
     {"subtype": TEXT, "result": TEXT, "detail": TEXT, "compensation": TEXT_OR_NULL, "invoice": TEXT},
+    personal=["invoice"],
 )
 
 

@@ -152,7 +152,7 @@ HOUSEKEEPING: dict[str, type[Action]] = {
 
 def names(case: Case, deadlines: Sequence[Deadline], *, rules: Rulebook, by: User) -> list[str]:
     """Those that the case's page would offer this user now."""
-    if not by.has_perm(ACT):
+    if case.erased_at or not by.has_perm(ACT):
         return []
     shortcuts = [shortcut.name for shortcut in acting.shortcuts(case, deadlines, rules)]
     return [*acting.possible_actions(case, by), *_rewritings(case), *shortcuts]
@@ -169,6 +169,8 @@ def _rewritings(case: Case) -> Iterator[str]:
 
 def find(case: Case, name: str, *, rules: Rulebook, by: User) -> Action:
     """Raises whatever says best why it cannot be done."""
+    if case.erased_at:
+        raise NotAllowed(acting.NO_SUCH_ACTION)
     if name in HOUSEKEEPING:
         return HOUSEKEEPING[name](case, name, rules, by)
     if isinstance(case, Request) and name in _rewritings(case):

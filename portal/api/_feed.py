@@ -80,11 +80,17 @@ def numbers_after(last: int, *, types: Collection[str], most: int) -> list[int]:
     return sorted(number for key in types for number in settled.filter(type=key)[:most])[:most]  # type: ignore[type-var,return-value]
 
 
+def customers_in(numbers: Sequence[int]) -> list[int | None]:
+    return list(
+        FeedEvent.objects.filter(number__in=numbers, number__isnull=False).values_list("customer", flat=True)
+    )
+
+
 def as_json(numbers: Sequence[int]) -> list[dict[str, object]]:
     """Oldest first. Names and sentences are looked up now, so that the feed itself holds none."""
     rows = FeedEvent.objects.filter(number__in=numbers, number__isnull=False).order_by("number")
     columns = (
-        *("number", "type", "at", "data", "supply__cups", "customer__nif"),
+        *("number", "type", "at", "data", "supply__cups", "customer__nif", "customer__erased_at"),
         *("case", "case__process", "case__code", "case__cups", "entry__headline", "entry__user__username"),
     )
     return [
@@ -93,7 +99,7 @@ def as_json(numbers: Sequence[int]) -> list[dict[str, object]]:
             "type": row["type"],
             "timestamp": row["at"].astimezone(MADRID).isoformat(timespec="seconds"),
             "cups": row["supply__cups"] or row["case__cups"] or None,
-            "nif": row["customer__nif"],
+            "nif": None if row["customer__erased_at"] else row["customer__nif"],
             "case": row["case"]
             and {"id": row["case"], "process": row["case__process"], "code": row["case__code"]},
             "text": say(row["entry__headline"]) or None,

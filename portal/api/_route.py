@@ -23,6 +23,7 @@ from portal.api._errors import BadInput, FieldError, Refusal
 from portal.api._idempotency import Attempt
 from portal.cases import moves
 from portal.cases.flow import ACT, VIEW
+from portal.supplies import _viewings
 from portal.supplies.rulebook import Rulebook
 
 
@@ -92,6 +93,7 @@ class Route(APIView):
 
     def note_viewing(self, customer_ids: Iterable[int | None]) -> None:
         """For the log of who has seen which customer."""
+        _viewings.note(self.user, customer_ids, how=_viewings.VIEWED, where="api", now=self.rules.now)
 
     def write(self, work: Callable[[], Response]) -> Response:
         """All of it or nothing, and only once for an Idempotency-Key."""

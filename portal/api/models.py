@@ -103,6 +103,9 @@ class FeedEvent(models.Model):
             models.Index(fields=["id"], condition=Q(number=None), name="feed_unnumbered"),
             models.Index(fields=["type", "number"], name="feed_type"),
             models.Index(fields=["customer"], condition=Q(customer__isnull=False), name="feed_customer"),
+            models.Index(
+                fields=["case"], condition=Q(customer=None, entry=None), name="feed_without_customer"
+            ),
         ]
 
     def __str__(self) -> str:

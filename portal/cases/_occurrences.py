@@ -24,8 +24,12 @@ DEADLINE_MISSED = EventType("deadline.missed", _("A deadline was missed"), _DEAD
 DEADLINE_EXPIRED = EventType("deadline.expired", _("A term ended in silence"), _DEADLINE_FIELDS)
 
 _PAYMENT_FIELDS = {"payment": NUMBER, "reference": TEXT, "paid": TEXT}
-PAYMENT_RECORDED = EventType("payment.recorded", _("A payment was recorded"), _PAYMENT_FIELDS)
-PAYMENT_VOIDED = EventType("payment.voided", _("A payment was voided"), _PAYMENT_FIELDS)
+PAYMENT_RECORDED = EventType(
+    "payment.recorded", _("A payment was recorded"), _PAYMENT_FIELDS, personal=["reference"]
+)
+PAYMENT_VOIDED = EventType(
+    "payment.voided", _("A payment was voided"), _PAYMENT_FIELDS, personal=["reference"]
+)
 
 _DEADLINES_AT_ONCE = 500
 

@@ -24,9 +24,14 @@ _CONTRACT_FIELDS = {
     "vulnerable": FLAG,
     "leaving_date": DAY_OR_NULL,
 }
-SUPPLY_ADDED = EventType("supply.added", _("A supply point was added"), _CONTRACT_FIELDS)
+SUPPLY_ADDED = EventType(
+    "supply.added", _("A supply point was added"), _CONTRACT_FIELDS, personal=_facts.PROTECTIONS
+)
 CONTRACT_BEGAN = EventType(
-    "contract.began", _("A contract began"), {"date": DAY, "holder_changed": FLAG, **_CONTRACT_FIELDS}
+    "contract.began",
+    _("A contract began"),
+    {"date": DAY, "holder_changed": FLAG, **_CONTRACT_FIELDS},
+    personal=_facts.PROTECTIONS,
 )
 CONTRACT_ENDED = EventType(
     "contract.ended", _("A contract ended"), {"date": DAY, "holder_changed": FLAG, "status": TEXT}
@@ -35,6 +40,7 @@ CONTRACT_CHANGED = EventType(
     "contract.changed",
     _("A contract changed"),
     {"date": DAY, "changed": {"type": "array", "items": TEXT}, **_CONTRACT_FIELDS},
+    personal=("changed", *_facts.PROTECTIONS),
 )
 SUPPLY_CUT = EventType("supply.cut", _("A supply was cut"), {"date": DAY, "status": TEXT})
 SUPPLY_RECONNECTED = EventType(

@@ -36,6 +36,8 @@ class EventType:
     label: Label
     # Those of its `data`. They name no person, so that the feed can be kept for ever.
     fields: Mapping[str, Shape]
+    # The texts, flags and lists among them that are blanked when their holder's personal data is erased.
+    personal: Sequence[str] = ()
 
     def __post_init__(self) -> None:
         EVENT_TYPES[self.key] = self

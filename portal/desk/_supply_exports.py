@@ -1,9 +1,7 @@
 """Supply points as JSON or as a spreadsheet, today or on any day. Both are written as a stream."""
 
 import json
-from collections import defaultdict
 from collections.abc import Iterator
-from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
 from typing import IO
@@ -11,84 +9,34 @@ from typing import IO
 from django.db.models import QuerySet
 from django.utils.translation import gettext as _
 
-from portal.cases import registry
+from portal.cases._describing import DatedSupply, dated_supplies
 from portal.cases._supply_filters import SupplyFilter
-from portal.contracts import _facts, _record
-from portal.contracts._weighing import Verdict
+from portal.contracts import _facts
 from portal.desk import jobs
 from portal.desk.exports import Report, _chunks
 from portal.phrases import phrase
-from portal.supplies import _powers
-from portal.supplies.models import Customer, DistributorCode, Sector, SupplyPoint
+from portal.supplies.models import DistributorCode, Sector
 from portal.supplies.models.customers import PERIODS
 from portal.supplies.rulebook import Rulebook
 from portal.supplies.sheets.writing import write_csv, write_xlsx
 
-# The key of the export that a conflict is about, where that is not the fact's own.
-_KEYS = {_facts.HOLDER: "nif", _facts.CUT: "status"}
 
-
-@dataclass
-class _Exported:
-    """A supply point as it stood on the day."""
-
-    supply: SupplyPoint
-    holder: Customer
-    is_essential: bool
-    caus: list[str]
-    conflicts: list[str]
-
-    @property
-    def powers(self) -> dict[int, int]:
-        return _powers.without_padding(self.supply.tariff, self.supply.powers)
-
-
-def _exported(supplies: QuerySet, on: date | None, rules: Rulebook, progress: Report) -> Iterator[_Exported]:
+def _exported(
+    supplies: QuerySet, on: date | None, rules: Rulebook, progress: Report
+) -> Iterator[DatedSupply]:
     for chunk in _chunks(supplies, progress):
-        records = _record.read(chunk, rules)
-        rows = [record.row(record.sum.facts(on or record.day)) for record in records]
-        holders = Customer.objects.in_bulk([row.customer_id for row in rows])
-        caus = defaultdict(list)
-        for supply_id, cau in registry.self_consumptions([row.pk for row in rows], on or rules.today):
-            caus[supply_id].append(cau)
-        for record, row in zip(records, rows, strict=True):
-            day = on or record.day
-            is_essential = row.essential or bool(row.essential_until and day <= row.essential_until)
-            conflicts = _disputed_keys(record.sum.verdicts(day))
-            yield _Exported(row, holders[row.customer_id], is_essential, sorted(caus[row.pk]), conflicts)
+        yield from dated_supplies(chunk, on, rules)
 
 
-def _disputed_keys(verdicts: dict[str, Verdict]) -> list[str]:
-    keys = set()
-    for fact, verdict in verdicts.items():
-        if verdict.rival and fact == _facts.TERMS:
-            keys.update(_facts.disputed_terms(verdict.value, verdict.rival.value) or ["powers"])
-        elif verdict.rival:
-            keys.add(_KEYS.get(fact, fact))
-    return sorted(keys)
-
-
-def _json(exported: Iterator[_Exported], target: IO[bytes]) -> None:
+def _json(exported: Iterator[DatedSupply], target: IO[bytes]) -> None:
     separator = "["
     for each in exported:
-        fields = {
-            "cups": each.supply.cups,
-            "sector": each.supply.sector,
-            "nif": each.holder.nif,
-            "status": each.supply.status,
-            "tariff": each.supply.tariff,
-            "powers": each.powers,
-            "essential": each.is_essential,
-            "vulnerable": each.supply.vulnerable,
-            "self_consumption": each.caus,
-            "conflicts": each.conflicts,
-        }
-        target.write(f"{separator}\n{json.dumps(fields)}".encode())
+        target.write(f"{separator}\n{json.dumps(each.as_json())}".encode())
         separator = ","
     target.write(b"[]\n" if separator == "[" else b"\n]\n")
 
 
-def _rows(exported: Iterator[_Exported]) -> Iterator[list[object]]:
+def _rows(exported: Iterator[DatedSupply]) -> Iterator[list[object]]:
     """Under the titles of a list, so that the file can be corrected and imported."""
     yield [
         *("cups", "nif", "nombre", "apellido1", "apellido2", "razon_social", "telefono", "email"),
@@ -134,7 +82,7 @@ def write(
     """`kind` is csv, xlsx or json. `progress` is told how many are done. Returns the holders' ids."""
     holder_ids: set[int] = set()
 
-    def remembering_holders() -> Iterator[_Exported]:
+    def remembering_holders() -> Iterator[DatedSupply]:
         for each in _exported(supplies, on, rules, progress):
             holder_ids.add(each.holder.pk)
             yield each

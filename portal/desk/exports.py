@@ -2,17 +2,16 @@
 
 import json
 import zipfile
-from collections import defaultdict
 from collections.abc import Callable, Iterator
 from typing import IO, Any
 
 from django.db.models import QuerySet
 from django.utils.translation import gettext as _
 
-from portal.cases import _holders
+from portal.cases import _describing, _holders
 from portal.cases.filters import CaseFilter
-from portal.cases.models import Case, Deadline, Message
-from portal.cnmc.calendar import MADRID, day_of
+from portal.cases.models import Message
+from portal.cnmc.calendar import day_of
 from portal.desk import jobs
 from portal.phrases import phrase, say
 from portal.supplies.sheets.writing import write_csv, write_xlsx
@@ -33,40 +32,12 @@ def _chunks(rows: QuerySet, progress: Report) -> Iterator[list[Any]]:
         progress(done)
 
 
-def _deadline(deadline: Deadline) -> dict[str, object]:
-    if deadline.hourly:
-        due = deadline.due_at.astimezone(MADRID).isoformat(timespec="seconds")
-    else:
-        due = deadline.due.isoformat()
-    return {
-        "name": say(deadline.name),
-        "party": deadline.party,
-        "due": due,
-        "met": deadline.done_at is not None,
-    }
-
-
-def _case(case: Case, deadlines: list[dict[str, object]]) -> dict[str, object]:
-    return {
-        "process": case.process,
-        "code": case.code,
-        "cups": case.cups,
-        "state": case.state,
-        "is_open": case.is_open,
-        "steps": case.steps,
-        "warnings": [say(warning) for warning in case.warnings],
-        "deadlines": deadlines,
-    }
-
-
 def _json(cases: QuerySet, target: IO[bytes], progress: Report) -> None:
     separator = "["
     for chunk in _chunks(cases, progress):
-        deadlines = defaultdict(list)
-        for deadline in Deadline.objects.filter(case__in=chunk):
-            deadlines[deadline.case_id].append(_deadline(deadline))
+        deadlines = _describing.deadlines_of(chunk)
         for case in chunk:
-            fields = _case(case, deadlines[case.pk])
+            fields = _describing.of_case(case, deadlines[case.pk])
             target.write(f"{separator}\n{json.dumps(fields)}".encode())
             separator = ","
     target.write(b"[]\n" if separator == "[" else b"\n]\n")

@@ -41,7 +41,7 @@ def possible_actions(case: Case, user: User, *, only: str | None = None) -> dict
 
     Makes no query, since lists ask for every row's next action. They name it in `only`, to skip the rest.
     """
-    if case.closed_by_hand or not user.has_perm(ACT):
+    if case.closed_by_hand or case.erased_at or not user.has_perm(ACT):
         return {}
     possible: dict[str, FollowUp | Verb] = {}
     for name, follow_up in case.follow_ups().items():

@@ -7,13 +7,15 @@ from django.db import connection
 from django.test.utils import CaptureQueriesContext
 
 from portal.cases.models import Case
+from portal.demo.scripts import rejection
 from portal.requests import bulk
 from portal.requests.forms import request_forms
 from tests.support.api import Program, errors
 from tests.support.contracts import CUPS, HOLDER, activation, conditions, exported, listed
-from tests.support.debts import cut_off
-from tests.support.desk import cups, nif
-from tests.support.replies import CLAIM, d1
+from tests.support.debts import cut_off, pay
+from tests.support.desk import cups, nif, undone
+from tests.support.personal_data import Exported, erase, grow_old, leave, logged
+from tests.support.replies import CLAIM, d1, r1_closed
 
 ROW = {"nif": HOLDER, "nombre": "Ana", "apellido1": "Ejemplo", "tarifa": "2.0TD", "potencia_p1": 4.6}
 
@@ -158,3 +160,40 @@ def test_texts_follow_the_callers_language(desk, program, settings):
     assert program.get("cases/9/").json()["detail"] == "No hay nada con ese identificador."
     in_english = program.send("GET", "cases/9/", "", Accept_Language="en-GB", Accept="text/html")
     assert in_english.json()["detail"] == "There is nothing with that id."
+
+
+def test_what_a_token_reads_of_a_customer_is_in_the_log_of_views(desk, program):
+    cut = cut_off(desk)
+    routes = (
+        "supplies/",
+        f"supplies/{cut.cups}/",
+        f"cases/{cut.pk}/",
+        "events/",
+        f"messages/{cut.messages.first().pk}/xml/",
+    )
+    for route in routes:
+        with undone():
+            program.get(route)
+            assert logged(cut.supply.customer) == [("API: billing", "viewed", "api")], route
+
+
+def test_an_erased_customer_is_gone_from_every_route_and_the_feed_has_no_gap(desk, program):
+    supply = desk.supply(vulnerable=True, customer={"surname": "Marcado"})
+    claim = desk.hear(desk.file("R1", supply, **CLAIM | {"invoice": "MARCADA-1"}), r1_closed())
+    desk.hear(desk.file("B1", supply, motive="01"), rejection("02", "99", "Marcado"))
+    pay(desk, supply, "MARCADA-2")
+    assert "MARCADA-2" in str(Exported(desk, supply.customer)["events"])
+    leave(desk, supply)
+    grow_old(desk)
+    before = program.all("events/")
+    assert erase(desk).entry.customers == 1
+
+    after = program.all("events/")
+    assert [event["id"] for event in after] == [event["id"] for event in before]
+    cases = [program.get(f"cases/{case['id']}/").json() for case in program.all("cases/")]
+    everything = json.dumps([after, cases, program.all("supplies/")]).lower()
+    assert not [
+        mark for mark in ("marcad", supply.customer.nif.lower(), '"vulnerable": true') if mark in everything
+    ]
+    assert [case["actions"] for case in cases] == [[], []]
+    assert program.act(claim, "add_note", text="x").status_code == 409

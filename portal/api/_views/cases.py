@@ -11,7 +11,7 @@ from rest_framework.response import Response
 from portal.api import _actions, _answers, _bodies, _paging, _shapes
 from portal.api._openapi import operation
 from portal.api._route import Route
-from portal.cases import moves, searching
+from portal.cases import _holders, moves, searching
 from portal.cases.filters import CaseFilter
 from portal.cases.flow import ACT
 from portal.cases.forms import cups_field
@@ -51,6 +51,8 @@ class CaseList(Route):
         """List the cases, oldest first."""
         rows = _paging.filtered(Filter(request.query_params)).select_related("supply")
         cases, following = _paging.page(request, rows, order=self._order())
+        if "q" in request.query_params:
+            self.note_viewing(map(_holders.of_case, cases))
         return Response(
             {"results": _answers.of_cases(cases, rules=self.rules, by=self.user), "next": following}
         )
@@ -66,7 +68,7 @@ class CaseDetail(Route):
     def get(self, request: Request, pk: int) -> Response:
         """Read one case, with its timeline and its messages."""
         case = get_object_or_404(Case, pk=pk)
-        self.note_viewing([case.contract_holder_id])
+        self.note_viewing([_holders.of_case(case)])
         return Response(_answers.in_full(case, rules=self.rules, by=self.user))
 
 
@@ -79,7 +81,7 @@ class CaseAction(Route):
         """Describe the fields that an action takes on this case now."""
         case = get_object_or_404(Case, pk=pk)
         fields = list(_actions.find(case, action, rules=self.rules, by=self.user).fields())
-        self.note_viewing([case.contract_holder_id])
+        self.note_viewing([_holders.of_case(case)])
         return Response({"fields": fields})
 
     @operation(
@@ -113,8 +115,8 @@ class MessageXml(Route):
     @operation("messages_xml", {(200, "application/xml"): _shapes.BYTES, 404: "Failure"})
     def get(self, request: Request, pk: int) -> HttpResponse:
         """Download a message, byte for byte. A case lists the ids of its own."""
-        message = get_object_or_404(Message.objects.select_related("case"), pk=pk)
-        self.note_viewing([message.case.contract_holder_id] if message.case else [])
+        message = get_object_or_404(Message, pk=pk)
+        self.note_viewing(_holders.of_messages(Message.objects.filter(pk=pk), self.rules))
         name = safe_file_name(f"{message.process}_{message.code}_{message.step}_{message.pk}.xml")
         headers = {"Content-Disposition": content_disposition_header(True, name) or ""}
         return HttpResponse(bytes(message.content), content_type="application/xml", headers=headers)

@@ -42,6 +42,7 @@ class EventList(Route):
         size = _paging.limit(request, usual=_USUAL_EVENTS)
         numbers = _feed.numbers_after(last, types=self._types(), most=size + 1)
         following = _paging.following(request, "after", numbers[size - 1]) if len(numbers) > size else None
+        self.note_viewing(_feed.customers_in(numbers[:size]))
         return Response({"results": _feed.as_json(numbers[:size]), "next": following})
 
     def _types(self) -> set[str]:

@@ -30,7 +30,8 @@ class _Supplies(Route):
 
     def _as_json(self, supplies: Sequence[SupplyPoint]) -> list[dict[str, object]]:
         dated = list(_describing.dated_supplies(supplies, self._day(), self.rules))
-        self.note_viewing([each.holder.pk for each in dated])
+        if self.request.method != "PUT":  # whoever gives the data learns nothing of the holder
+            self.note_viewing(each.holder.pk for each in dated)
         return [each.as_json() for each in dated]
 
 

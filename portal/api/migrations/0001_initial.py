@@ -9,8 +9,8 @@ class Migration(migrations.Migration):
     initial = True
 
     dependencies = [
-        ('cases', '0007_message_copies'),
-        ('supplies', '0004_exchange_habits'),
+        ('cases', '0009_personal_data'),
+        ('supplies', '0005_personal_data'),
         migrations.swappable_dependency(settings.AUTH_USER_MODEL),
     ]
 
@@ -119,6 +119,10 @@ class Migration(migrations.Migration):
         migrations.AddIndex(
             model_name='feedevent',
             index=models.Index(condition=models.Q(('customer__isnull', False)), fields=['customer'], name='feed_customer'),
+        ),
+        migrations.AddIndex(
+            model_name='feedevent',
+            index=models.Index(condition=models.Q(('customer', None), ('entry', None)), fields=['case'], name='feed_without_customer'),
         ),
         migrations.AddConstraint(
             model_name='feedevent',

@@ -4,7 +4,7 @@ from django.db import migrations, models
 class Migration(migrations.Migration):
 
     dependencies = [
-        ('cases', '0007_message_copies'),
+        ('cases', '0008_deadline_reports'),
     ]
 
     operations = [
