@@ -13,6 +13,8 @@ _PRIVATE = re.compile(
       | \b[A-Z]?\d{7,8}[A-Z]\b | \b[A-Z]\d{8}\b   # NIF
       | [\w.+-]+@[\w.-]+                    # e-mail
       | (?<=/d/)\S+ | (?<=/setup/)\S+ | (?<=/reset/)\S+   # links that are secrets
+      | (?i:(?<=%2Fd%2F)|(?<=%2Fsetup%2F)|(?<=%2Freset%2F))\S+   # the same, inside ?next=
+      | (?<=[?&]code=)\S+ | (?<=[?&]state=)\S+           # the answer of the single sign-on provider
     """,
     re.VERBOSE,
 )

@@ -7,7 +7,7 @@ from urllib.parse import urlsplit
 
 import environ
 
-from portal import data_dir, limits
+from portal import _addresses, data_dir, limits
 from portal.api import _settings as api_settings
 
 env = environ.Env()
@@ -45,6 +45,8 @@ SECURE_HSTS_PRELOAD = HTTPS
 SECURE_HSTS_SECONDS = 365 * 24 * 3600 if HTTPS else 0
 SECURE_PROXY_SSL_HEADER = ("HTTP_X_FORWARDED_PROTO", "https") if HTTPS else None
 SECURE_REDIRECT_EXEMPT = [r"^healthz$"]
+# None by default: a proxy that does not set X-Forwarded-For passes on whatever a client wrote in it.
+TRUSTED_PROXIES = _addresses.checked_proxies(env.list("ATR_TRUSTED_PROXIES", default=[]))
 SESSION_COOKIE_AGE = 12 * 3600
 SESSION_COOKIE_NAME = "atr_demo_session" if DEMO else "atr_session"
 CSRF_FAILURE_VIEW = "portal.desk.views.errors.expired_form"
@@ -145,9 +147,11 @@ AXES_COOLOFF_TIME = 0.25
 AXES_RESET_ON_SUCCESS = True
 AXES_ENABLE_ADMIN = False
 AXES_LOCKOUT_TEMPLATE = "registration/locked_out.html"
-# A whole office shares one address behind the proxy, so the lock is by user name.
-AXES_LOCKOUT_PARAMETERS = ["username"]
-SILENCED_SYSTEM_CHECKS = ["axes.W006"]
+# By name alone, a stranger could lock a clerk out; by address alone, a clerk could lock out the office.
+AXES_LOCKOUT_PARAMETERS = [["username", "ip_address"]]
+AXES_CLIENT_IP_CALLABLE = "portal.desk._signing_in.lockout.origin"
+AXES_HANDLER = "portal.desk._signing_in.lockout.Handler"
+SILENCED_SYSTEM_CHECKS: list[str] = []
 
 LANGUAGE_CODE = "es"
 LANGUAGES = [("es", "Español"), ("en", "English")]
@@ -206,6 +210,8 @@ LOGGING = {
         "django-q": {"handlers": ["console"], "level": "WARNING", "propagate": False},
         "asyncssh": {"level": "ERROR"},
         "axes": {"level": "ERROR"},
+        # Its own handler would write the whole address of a request that is malformed or fails.
+        "gunicorn.error": {"handlers": ["console"], "propagate": False},
     },
 }
 
