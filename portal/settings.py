@@ -1,5 +1,6 @@
 """Settings, from the environment. docs/settings.md describes each variable."""
 
+import os
 import warnings
 from pathlib import Path
 from typing import Any
@@ -9,6 +10,7 @@ import environ
 
 from portal import _addresses, data_dir, limits
 from portal.api import _settings as api_settings
+from portal.desk._signing_in import configuration as _single_sign_on
 
 env = environ.Env()
 # asyncssh still names DSA, which the portal uses only where old ciphers are allowed.
@@ -70,6 +72,11 @@ INSTALLED_APPS = [
     "django.contrib.sessions",
     "django.contrib.messages",
     "django.contrib.staticfiles",
+    "allauth",
+    "allauth.account",
+    "allauth.mfa",
+    "allauth.socialaccount",
+    "allauth.socialaccount.providers.openid_connect",
     "axes",
     "bootstrap",
     "crispy_forms",
@@ -93,6 +100,8 @@ MIDDLEWARE = [
     "django.contrib.messages.middleware.MessageMiddleware",
     "django.middleware.clickjacking.XFrameOptionsMiddleware",
     "portal.desk.middleware.Guard",
+    "portal.desk.middleware._SecondFactorGate",
+    "allauth.account.middleware.AccountMiddleware",
     "axes.middleware.AxesMiddleware",
 ]
 ROOT_URLCONF = "portal.urls"
@@ -152,6 +161,45 @@ AXES_LOCKOUT_PARAMETERS = [["username", "ip_address"]]
 AXES_CLIENT_IP_CALLABLE = "portal.desk._signing_in.lockout.origin"
 AXES_HANDLER = "portal.desk._signing_in.lockout.Handler"
 SILENCED_SYSTEM_CHECKS: list[str] = []
+
+# In the database, so that every process and machine counts the same wrong codes. A full cache drops
+# entries that are still in force, so its limit is far above what sign-ins can fill.
+CACHES = {
+    "default": {
+        "BACKEND": "django.core.cache.backends.db.DatabaseCache",
+        "LOCATION": "portal_cache",
+        "OPTIONS": {"MAX_ENTRIES": 100_000},
+    }
+}
+ACCOUNT_ADAPTER = "portal.desk._signing_in.adapters.Accounts"
+ACCOUNT_EMAIL_VERIFICATION = "none"
+ACCOUNT_REAUTHENTICATION_METHODS = ["password"]
+# The address comes last, so that a user who is already locked uses up nothing of their office's limit.
+ACCOUNT_RATE_LIMITS = {"login_failed": "5/15m/key,30/d/key,60/m/ip", "reauthenticate": None}
+MFA_ADAPTER = "portal.desk._signing_in.adapters.SecondFactor"
+MFA_SUPPORTED_TYPES = ["totp", "webauthn", "recovery_codes"]
+MFA_TOTP_ISSUER = "Portal ATR"
+# One period of 30 seconds either way, for a phone's clock and for slow typing.
+MFA_TOTP_TOLERANCE = 1
+
+OIDC_ISSUER = env.str("ATR_OIDC_ISSUER", "").rstrip("/")
+OIDC_LABEL = env.str("ATR_OIDC_LABEL", "")
+OIDC_GROUPS_CLAIM = env.str("ATR_OIDC_GROUPS_CLAIM", "") or "groups"
+OIDC_GROUPS = {
+    "viewer": _single_sign_on.group_names(env.str("ATR_OIDC_VIEWER_GROUPS", "")),
+    "clerk": _single_sign_on.group_names(env.str("ATR_OIDC_CLERK_GROUPS", "")),
+    "supervisor": _single_sign_on.group_names(env.str("ATR_OIDC_SUPERVISOR_GROUPS", "")),
+}
+SOCIALACCOUNT_ADAPTER = "portal.desk._signing_in.sso_views.Adapter"
+SOCIALACCOUNT_REQUESTS_TIMEOUT = 10
+SOCIALACCOUNT_PROVIDERS = _single_sign_on.providers(
+    issuer=OIDC_ISSUER,
+    client_id=env.str("ATR_OIDC_CLIENT_ID", ""),
+    # Not through `env`, which would take a secret that starts with $ for the name of another variable.
+    secret=os.environ.get("ATR_OIDC_CLIENT_SECRET", ""),
+    scopes=env.str("ATR_OIDC_SCOPES", ""),
+    groups=OIDC_GROUPS,
+)
 
 LANGUAGE_CODE = "es"
 LANGUAGES = [("es", "Español"), ("en", "English")]

@@ -77,6 +77,7 @@ urlpatterns = [
     path("jobs/<int:pk>/columns/", uploads._map_columns, name="job_columns"),
     path("dashboard/", dashboard.dashboard, name="dashboard"),
     path("login/", accounts.Login.as_view(), name="login"),
+    path("login/", accounts.Login.as_view(), name="account_login"),  # the name by which allauth finds it
     path("logout/", auth.LogoutView.as_view(), name="logout"),
     path("password/", accounts.ChangePassword.as_view(), name="password_change"),
     path("reset/", accounts.ResetPassword.as_view(), name="password_reset"),

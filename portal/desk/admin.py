@@ -3,14 +3,16 @@
 from string import Template
 from typing import Any
 
-from axes.utils import reset
+from allauth.account import admin as allauth_account
+from allauth.mfa import admin as allauth_mfa
+from allauth.socialaccount import admin as allauth_social
 from django import forms
 from django.conf import settings
-from django.contrib import admin
+from django.contrib import admin, messages
 from django.contrib.admin.models import LogEntry
 from django.contrib.auth import admin as auth_admin
 from django.contrib.auth.models import Group, User
-from django.db.models import ManyToManyField, QuerySet
+from django.db.models import Exists, ManyToManyField, OuterRef, QuerySet
 from django.http import HttpRequest
 from django.utils.translation import gettext
 from django.utils.translation import gettext_lazy as _
@@ -19,6 +21,8 @@ from django_q import admin as queue
 from portal.admin_site import ReadOnly
 from portal.cases import registry, roles
 from portal.desk import _posting, mail
+from portal.desk._signing_in import factors, identities, resetting
+from portal.desk.access import signed_in
 from portal.desk.models import Job, Mail, MailTemplate, Snapshot
 from portal.supplies.admin import Permanent
 from portal.text import Label
@@ -31,6 +35,16 @@ ROLES = {
 
 # django-q2's pages go too: its schedules would let a supervisor run any function.
 admin.site.unregister([User, Group, queue.Schedule, queue.Success, queue.Failure, queue.OrmQ])
+# And allauth's: they show the factors' secrets, and would link any account of the provider's to any user.
+admin.site.unregister(
+    [
+        allauth_account.EmailAddress,
+        allauth_mfa.Authenticator,
+        allauth_social.SocialAccount,
+        allauth_social.SocialApp,
+        allauth_social.SocialToken,
+    ]
+)
 
 
 def _described(group: Group) -> str:
@@ -48,10 +62,10 @@ class RoleField(forms.ModelMultipleChoiceField):
 class UserAdmin(auth_admin.UserAdmin):
     """Users are switched off, never deleted: the audit log names them."""
 
-    list_display = ["username", "email", "role", "is_active", "last_login"]
+    list_display = ["username", "email", "role", "second_factor", "single_sign_on", "is_active", "last_login"]
     list_filter = ["is_active", "groups"]
     filter_horizontal = ()
-    actions = ["unlock"]
+    actions = ["unlock", "reset_second_factor", "unlink"]
     fieldsets = [
         (
             None,
@@ -59,6 +73,12 @@ class UserAdmin(auth_admin.UserAdmin):
         )
     ]
     add_fieldsets = [(None, {"fields": ["username", "email", "groups", "password1", "password2"]})]
+
+    def get_queryset(self, request: HttpRequest) -> QuerySet[User]:
+        """Without the users that stand for API tokens."""
+        is_linked = Exists(identities.links().filter(user=OuterRef("pk")))
+        people = roles._people().annotate(has_factor=factors.has_factor(), is_linked=is_linked)
+        return people.order_by("username")
 
     def formfield_for_manytomany(
         self, db_field: ManyToManyField, request: HttpRequest, **kwargs: Any
@@ -75,8 +95,36 @@ class UserAdmin(auth_admin.UserAdmin):
     @admin.action(description=_("Unlock after too many wrong passwords"), permissions=["change"])
     def unlock(self, request: HttpRequest, queryset: QuerySet[User]) -> None:
         for user in queryset:
-            reset(username=user.username)
+            resetting.unlock(user)
         self.message_user(request, _("Done."))
+
+    @admin.action(description=_("Reset the second factor"), permissions=["change"])
+    def reset_second_factor(self, request: HttpRequest, queryset: QuerySet[User]) -> None:
+        supervisor = signed_in(request)
+        for user in queryset:
+            named = {"name": user.username}
+            if user == supervisor:  # or an unattended session could drop its own, with no password asked
+                text = _("Change your own second factor under “Sign-in security”.")
+                self.message_user(request, text, messages.WARNING)
+            elif resetting.reset_second_factor(user, by=supervisor):
+                self.message_user(request, _("The second factor of %(name)s has been reset.") % named)
+            else:
+                self.message_user(request, _("%(name)s has no second factor.") % named, messages.WARNING)
+
+    @admin.action(description=_("Unlink the company account"), permissions=["change"])
+    def unlink(self, request: HttpRequest, queryset: QuerySet[User]) -> None:
+        for user in queryset:
+            if identities.unlink(user):
+                self.log_change(request, user, gettext("Unlink the company account"))
+        self.message_user(request, _("Done."))
+
+    @admin.display(description=_("Second factor"), boolean=True, ordering="has_factor")
+    def second_factor(self, user: User) -> bool:
+        return user.has_factor  # type: ignore[attr-defined]
+
+    @admin.display(description=_("Company account"), boolean=True, ordering="is_linked")
+    def single_sign_on(self, user: User) -> bool:
+        return user.is_linked  # type: ignore[attr-defined]
 
     @admin.display(description=_("Role"))
     def role(self, user: User) -> str:

@@ -10,6 +10,7 @@ from django.utils import translation
 from django.utils.cache import add_never_cache_headers
 
 from portal import faults
+from portal.desk._signing_in import gate
 from portal.desk.views.errors import plain_page
 
 logger = logging.getLogger(__name__)
@@ -43,6 +44,11 @@ def _has_null_character(request: HttpRequest) -> bool:
     return any("\0" in text for text in [request.path, *query_values])
 
 
+def _fault_page(error: Exception) -> HttpResponse:
+    logger.error("A request failed", exc_info=error)
+    return plain_page(faults.explain(error), status=503)
+
+
 class Guard(Middleware):
     """The content security policy, and plain words when the machine fails."""
 
@@ -60,5 +66,17 @@ class Guard(Middleware):
     def process_exception(self, request: HttpRequest, error: Exception) -> HttpResponse | None:
         if not isinstance(error, DatabaseError | InterfaceError | OSError):
             return None
-        logger.error("A request failed", exc_info=error)
-        return plain_page(faults.explain(error), status=503)
+        return _fault_page(error)
+
+
+class _SecondFactorGate(Middleware):
+    """Stands before every view, the admin's and other apps' too, so that none can forget to ask."""
+
+    def __call__(self, request: HttpRequest) -> HttpResponse:
+        return self.get_response(request)
+
+    def process_view(self, request: HttpRequest, *view: object) -> HttpResponse | None:
+        try:
+            return gate.detour(request)
+        except (DatabaseError, InterfaceError) as error:  # `Guard` hears only of a view's own errors
+            return _fault_page(error)

@@ -1,5 +1,6 @@
 """What an installation needs before its first use."""
 
+from django.contrib.auth.hashers import UNUSABLE_PASSWORD_PREFIX
 from django.contrib.auth.models import Group, User
 from django.core.exceptions import ValidationError
 from django.core.management import call_command
@@ -39,7 +40,10 @@ def token() -> str | None:
     """The secret of the set-up page, which works until there is a supervisor."""
     if staff(roles.SUPERVISOR).exists():
         return None
-    return salted_hmac("set-up", "", algorithm="sha256").hexdigest()[:40]
+    # The provider can take the last supervisor's role away, and a link already used must not work again then.
+    with_password = roles._people().exclude(password__startswith=UNUSABLE_PASSWORD_PREFIX)
+    newest = with_password.order_by("pk").values_list("pk", flat=True).last()
+    return salted_hmac("set-up", str(newest or ""), algorithm="sha256").hexdigest()[:40]
 
 
 def admits(given_token: str) -> bool:

@@ -6,6 +6,7 @@ from django.core.exceptions import ImproperlyConfigured
 from portal._addresses import checked_proxies, client_address
 from portal.logs import _PRIVATE
 from tests.support.desk import PASSWORD
+from tests.support.factors import quick_hashes  # noqa: F401
 from tests.support.pages import Visitor
 
 OFFICE = "198.51.100.7"
@@ -27,11 +28,6 @@ def attempt(address, password=PASSWORD, name="clerk"):
 def guess(address, times=5):
     for _time in range(times):
         attempt(address, "mala")
-
-
-@pytest.fixture(autouse=True)
-def quick_hashes(monkeypatch):
-    monkeypatch.setattr("django.contrib.auth.hashers.PBKDF2PasswordHasher.iterations", 1)
 
 
 @pytest.mark.parametrize(

@@ -16,6 +16,7 @@ from django.db.migrations.recorder import MigrationRecorder
 
 from portal import _running
 from portal.desk._moving.tables import Table
+from portal.desk._signing_in import cache
 from portal.phrases import Problem, phrase
 
 _MIGRATIONS = MigrationRecorder.Migration._meta.db_table
@@ -74,6 +75,8 @@ def _require_nothing_else(source: sqlite3.Connection, tables: list[Table]) -> No
     known = {table.name: {field.column for field in table.fields} for table in tables}
     listing = "SELECT name FROM sqlite_master WHERE type = 'table' AND name NOT GLOB 'sqlite_*' AND name <> ?"
     for (name,) in source.execute(listing, [_MIGRATIONS]).fetchall():
+        if name == cache.table():  # the last hours' wrong codes, which are nobody's data
+            continue
         columns = {column for (column,) in source.execute("SELECT name FROM pragma_table_info(?)", [name])}
         has_rows = source.execute(f"SELECT 1 FROM {connection.ops.quote_name(name)} LIMIT 1").fetchone()
         if has_rows and columns - known.get(name, set()):

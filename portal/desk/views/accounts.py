@@ -6,7 +6,7 @@ from django import forms
 from django.conf import settings
 from django.contrib.auth import login
 from django.contrib.auth import views as auth
-from django.contrib.auth.forms import UserCreationForm
+from django.contrib.auth.forms import AuthenticationForm, UserCreationForm
 from django.contrib.auth.models import User
 from django.contrib.messages.views import SuccessMessageMixin
 from django.db import transaction
@@ -16,6 +16,8 @@ from django.urls import reverse_lazy
 from django.utils.translation import gettext_lazy as _
 
 from portal.desk import setting_up
+from portal.desk._signing_in import identities, sessions
+from portal.desk._signing_in.forms import ResetForm, SignInForm
 from portal.desk.access import posted
 from portal.supplies.models import Retailer
 
@@ -24,9 +26,15 @@ class Login(auth.LoginView):
     """The sign-in page, which also says when the portal is not set up yet."""
 
     template_name = "registration/sign_in.html"
+    form_class = SignInForm
+
+    def form_valid(self, form: AuthenticationForm) -> HttpResponse:
+        return sessions.sign_in(self.request, form.get_user(), then=self.get_success_url())
 
     def get_context_data(self, **kwargs: Any) -> dict[str, Any]:
-        return super().get_context_data(**kwargs, needs_set_up=bool(setting_up.token()))
+        return super().get_context_data(
+            **kwargs, needs_set_up=bool(setting_up.token()), provider=identities.provider_label()
+        )
 
 
 class ChangePassword(SuccessMessageMixin, auth.PasswordChangeView):
@@ -42,6 +50,7 @@ class ResetPassword(SuccessMessageMixin, auth.PasswordResetView):
     """E-mails a link to a user who has forgotten it."""
 
     template_name = "registration/password.html"
+    form_class = ResetForm
     success_url = reverse_lazy("login")
     success_message = _("If that address belongs to a user, a link to choose a new password is on its way.")
     title = _("Reset your password")
