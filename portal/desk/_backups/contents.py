@@ -9,7 +9,7 @@ from django.db import connection, models
 from django.db.migrations.loader import MigrationLoader
 from django.db.migrations.recorder import MigrationRecorder
 
-from portal.desk._backups import archive, logins, snapshots
+from portal.desk._backups import archive, factors, logins, snapshots
 from portal.desk.models import Job
 from portal.phrases import Phrase, Problem, phrase
 from portal.supplies import secrets
@@ -68,7 +68,7 @@ def require_restorable(contents: Contents) -> None:
 
 def gaps(contents: Contents) -> list[Phrase]:
     """What would be lacking after a restore. None of it keeps the rest from being restored."""
-    return [*_lost_files(contents), *_unreadable_logins(contents)]
+    return [*_lost_files(contents), *_unreadable_logins(contents), *_unreadable_factors(contents)]
 
 
 def _lost_files(contents: Contents) -> Iterator[Phrase]:
@@ -100,3 +100,8 @@ def _unreadable_logins(contents: Contents) -> Iterator[Phrase]:
                 yield phrase(
                     "The backup's key does not open the login of %(name)s. Enter it again.", name=name
                 )
+
+
+def _unreadable_factors(contents: Contents) -> Iterator[Phrase]:
+    for name in factors.unreadable(contents.snapshot, contents.manifest.encryption_key):
+        yield phrase("The backup's key does not open the second factor of %(name)s. Reset it.", name=name)

@@ -1,10 +1,11 @@
-"""The stored logins: every column whose name starts with `encrypted_`."""
+"""The stored logins: every column whose name starts with `encrypted_`, and users' second factors."""
 
 from contextlib import suppress
 
 from django.apps import apps
 from django.db import models, transaction
 
+from portal.desk._backups import factors
 from portal.supplies import secrets
 
 
@@ -19,6 +20,7 @@ def columns() -> dict[type[models.Model], list[str]]:
 @transaction.atomic
 def encrypt_again(old_key: str) -> None:
     """A backup may come from an installation with another key. What that key cannot open is left."""
+    factors.encrypt_again(old_key)
     for model, names in columns().items():
         rows = model._base_manager
         for name in names:
