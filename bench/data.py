@@ -89,6 +89,11 @@ def _record_models() -> list[type[Model]]:
     return [apps.get_model("contracts", name) for name in ("Statement", "Summary")]
 
 
+def _feed_models() -> list[type[Model]]:
+    """None under a release that has no API."""
+    return [apps.get_model("api", "FeedEvent")] if apps.is_installed("portal.api") else []
+
+
 def statements() -> int:
     return _record_models()[0]._default_manager.count()
 
@@ -115,7 +120,7 @@ def history(count: str) -> None:
 def _copy(most: int) -> None:
     """Copies the first `most` cases with all that they have. Each copy's ids come after all others."""
     models: list[type[Model]] = [Customer, CustomerWord, SupplyPoint, Case, Message, Event, Deadline]
-    models += _record_models()
+    models += _record_models() + _feed_models()
     shift = {model: model._default_manager.aggregate(last=Max("pk"))["last"] for model in models}
     last = Case.objects.order_by("pk").values_list("pk", flat=True)[min(most, Case.objects.count()) - 1]
     supplies = Case.objects.filter(pk__lte=last).aggregate(last=Max("supply"))["last"]
@@ -147,6 +152,9 @@ def _copy(most: int) -> None:
             "facts": f"json_replace(facts, '$.holder', json_extract(facts, '$.holder') + {shift[Customer]})"
         }
         limits[model] = f"supply_id <= {supplies}"
+    for model in _feed_models():
+        special[model] = {"number": f"id + {model._default_manager.aggregate(last=Max('number'))['last']}"}
+        limits[model] = f"case_id <= {last} OR case_id IS NULL AND supply_id <= {supplies}"
     with connection.cursor() as cursor:
         for model in models:
             values: dict[str, str] = {}

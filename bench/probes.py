@@ -27,8 +27,11 @@ def main() -> None:
     from bench import clerks, data, timings
 
     assert Path(portal.__file__).resolve().is_relative_to(Path(code).resolve()), portal.__file__
-    if name == "reconnections":  # no release can run it
+    if name == "reconnections":  # no release can run this one or the next
         print(json.dumps(import_module("bench.reconnections").waits(*arguments)))
+        return
+    if name == "calling":
+        import_module("bench.api").calling()
         return
     probes: dict[str, Callable[..., object]] = {
         "corpus": data.corpus,

@@ -7,7 +7,7 @@ from statistics import quantiles
 
 from bench.installation import Installation
 from bench.reporting import report
-from bench.turns import PAGES, RECORD_PAGES, VISITS, in_turns
+from bench.turns import API_PAGES, PAGES, RECORD_PAGES, VISITS, Side, in_turns
 
 MOST_MEGABYTES = 300
 MOST_GROWTH = 1.5
@@ -55,6 +55,7 @@ def pages(folder: Path, release: Path, count: int) -> None:
     large.probe("history", count * 10)
 
     _visits(small, large, f"{count * 10:,} against {count:,}")
+    _api(small, large, f"{count * 10:,} against {count:,}")
     _deadline_pass(small, large)
     _dashboard(large, release)
 
@@ -73,9 +74,27 @@ def _visits(small: Installation, large: Installation, sizes: str) -> None:
         for name, address in (PAGES | RECORD_PAGES).items():
             few, many = in_turns(visit_small, visit_large, address, turns=VISITS)
             growth = many.median / few.median
-            p95 = quantiles(many.times, n=20)[-1]
+            p95 = _p95(many)
             figure = f"{growth:.2f}× the time, p95 {p95 * 1e3:.0f} ms, {few.count} and {many.count} queries"
             report(f"{name}, {sizes}", figure, met=growth <= MOST_GROWTH and many.count <= few.count)
+
+
+def _p95(side: Side) -> float:
+    return quantiles(side.times, n=20)[-1]
+
+
+def _api(small: Installation, large: Installation, sizes: str) -> None:
+    """Each route takes turns with itself on the smaller desk, and then with the case list on the larger."""
+    with small.asking("calling") as call_small, large.asking("calling") as call_large:
+        for name, address in API_PAGES.items():
+            few, many = in_turns(call_small, call_large, address, turns=VISITS)
+            route, page = in_turns(
+                call_large, lambda _address: call_large(PAGES["List"]), address, turns=VISITS
+            )
+            growth = many.median / few.median
+            share = _p95(route) / _p95(page)
+            figure = f"{growth:.2f}× the time, p95 {share:.2f}× the case list's ({_p95(route) * 1e3:.0f} ms)"
+            report(f"{name}, {sizes}", figure, met=growth <= MOST_GROWTH and share <= 1)
 
 
 def _deadline_pass(small: Installation, large: Installation) -> None:

@@ -28,6 +28,12 @@ RECORD_PAGES = {
     "Delay discounts": "/self-consumption/discounts/",
     "Conflicts": "/conflicts/",
 }
+API_PAGES = {
+    "API cases": "/api/v1/cases/?cursor={cursor}",
+    "API cases, filtered": "/api/v1/cases/?process=B1&situation=open",
+    "API events": "/api/v1/events/?after={after}",
+    "API events, filtered": "/api/v1/events/?after={after}&type=supply.cut,contract.ended",
+}
 VISITS = 100
 
 

@@ -164,12 +164,14 @@ SILENCED_SYSTEM_CHECKS: list[str] = []
 
 # In the database, so that every process and machine counts the same wrong codes. A full cache drops
 # entries that are still in force, so its limit is far above what sign-ins can fill.
-CACHES = {
+CACHES: dict[str, dict[str, Any]] = {
     "default": {
         "BACKEND": "django.core.cache.backends.db.DatabaseCache",
         "LOCATION": "portal_cache",
         "OPTIONS": {"MAX_ENTRIES": 100_000},
-    }
+    },
+    # django-q2 saves its figures twice a second, which must not take the database's lock.
+    "worker": {"BACKEND": "django.core.cache.backends.locmem.LocMemCache"},
 }
 ACCOUNT_ADAPTER = "portal.desk._signing_in.adapters.Accounts"
 ACCOUNT_EMAIL_VERIFICATION = "none"
@@ -233,6 +235,7 @@ SFTP_TIMEOUT_SECONDS = env.float("ATR_SFTP_TIMEOUT_SECONDS", 30)
 Q_CLUSTER = {
     "name": "atr",
     "orm": "default",
+    "cache": "worker",
     "workers": env.int("ATR_WORKERS", 4),
     "timeout": 3600,
     "retry": 3700,

@@ -50,9 +50,12 @@ def page(request: Request, rows: QuerySet[_Row], *, order: Sequence[str]) -> tup
     found = list(rows.order_by(*order)[: size + 1])
     if len(found) <= size:
         return found, None
-    position = json.dumps([str(getattr(found[size - 1], name)) for name in order])
-    cursor = base64.urlsafe_b64encode(position.encode()).decode().rstrip("=")
-    return found[:size], following(request, "cursor", cursor)
+    return found[:size], following(request, "cursor", cursor_at(found[size - 1], order))
+
+
+def cursor_at(row: Model, order: Sequence[str]) -> str:
+    position = json.dumps([str(getattr(row, name)) for name in order])
+    return base64.urlsafe_b64encode(position.encode()).decode().rstrip("=")
 
 
 def following(request: Request, name: str, value: object) -> str:

@@ -24,6 +24,7 @@ from portal.desk import _posting, mail
 from portal.desk._signing_in import factors, identities, resetting
 from portal.desk.access import signed_in
 from portal.desk.models import Job, Mail, MailTemplate, Snapshot
+from portal.supplies._viewing_admin import NotesViews
 from portal.supplies.admin import Permanent
 from portal.text import Label
 
@@ -188,9 +189,10 @@ class MailTemplateAdmin(Permanent):
 
 
 @admin.register(Mail)
-class MailAdmin(ReadOnly):
+class MailAdmin(NotesViews, ReadOnly):
     """Every e-mail, to customers or to staff, and whether it left."""
 
+    customer_path = "case__contract_holder"
     list_display = ["created_at", "recipient", "subject", "status", "attempts", "error"]
     list_filter = ["status"]
     search_fields = ["recipient"]

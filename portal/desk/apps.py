@@ -14,6 +14,7 @@ class DeskConfig(AppConfig):
 
         from portal.cases.signals import customer_mails_raised
         from portal.desk import _payment_jobs, _supply_exports, bulk_jobs, exports, mail  # noqa: F401
+        from portal.desk._personal_data import jobs  # noqa: F401
         from portal.desk._signing_in import cache, factors, sessions  # noqa: F401
 
         customer_mails_raised.connect(mail.queue_customer_mails)

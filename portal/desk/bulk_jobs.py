@@ -16,7 +16,6 @@ from portal.contracts._changes import Change, Rank
 from portal.contracts.importing import import_supplies
 from portal.contracts.models import Conflict
 from portal.desk import jobs
-from portal.desk._personal_data import jobs as _erasure_jobs  # noqa: F401  (registers them and their setting)
 from portal.desk.jobs import Line, Progress
 from portal.desk.models import Job
 from portal.exchange import tray

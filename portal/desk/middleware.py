@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 from django.conf import settings
 from django.db import DatabaseError, InterfaceError
-from django.http import HttpRequest, HttpResponse
+from django.http import HttpRequest, HttpResponse, JsonResponse
 from django.utils import translation
 from django.utils.cache import add_never_cache_headers
 
@@ -54,9 +54,10 @@ class Guard(Middleware):
 
     def __call__(self, request: HttpRequest) -> HttpResponse:
         if _has_null_character(request):
-            return plain_page(
-                translation.gettext("The address holds a character that is not allowed."), status=400
-            )
+            cause = translation.gettext("The address holds a character that is not allowed.")
+            if gate._is_for_programs(request.path_info):
+                return JsonResponse({"detail": cause}, status=400)
+            return plain_page(cause, status=400)
         response = self.get_response(request)
         response.headers.setdefault("Content-Security-Policy", POLICY)
         if "Cache-Control" not in response:

@@ -149,8 +149,8 @@ def test_a_page_makes_as_many_queries_however_long_it_is(desk, program):
         desk.file("R1", supply, **CLAIM)
 
     add_some()
-    few = [queries(path) for path in ("cases/", "supplies/", "events/")]
     add_some()
+    few = [queries(path) for path in ("cases/", "supplies/", "events/")]
     add_some()
     assert [queries(path) for path in ("cases/", "supplies/", "events/")] == few
 

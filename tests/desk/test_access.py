@@ -4,8 +4,11 @@ import pytest
 from django.apps import apps
 from django.contrib import admin
 from django.core import mail
+from django.test import Client
 from django.urls import URLPattern, get_resolver, reverse
 
+from portal.api import _tokens
+from portal.api.models import Endpoint, Token
 from portal.cases.models import Case, Document
 from portal.cases.payments import record_payment
 from portal.demo.scripts import rejection
@@ -13,6 +16,7 @@ from portal.desk.models import Job
 from portal.exchange import outbox
 from portal.exchange.models import IncomingFile
 from selfconsumption.demo import COLLECTIVE_CAU
+from tests.support.api import Program
 from tests.support.desk import PASSWORD, undone
 from tests.support.pages import Visitor, upload
 from tests.support.replies import CLAIM, d1
@@ -91,9 +95,70 @@ claim_delay             clerk       POST  deadline
 claim_rejection         clerk       POST  rejected 035
 claim_file              clerk       POST  file
 practice                clerk       GET
+account_login           anyone      GET
+mfa_authenticate        anyone      GET
+sso                     anyone      GET
+openid_connect_callback anyone      GET
+mfa_index               viewer      GET
+account_reauthenticate  viewer      GET
+mfa_activate_totp       viewer      GET
+mfa_deactivate_totp     viewer      GET
+mfa_add_webauthn        viewer      GET
+mfa_remove_webauthn     viewer      GET   1
+mfa_view_recovery_codes viewer      GET
+mfa_generate_recovery_codes viewer  GET
+mfa_download_recovery_codes viewer  GET
+sso_link                viewer      POST
+export_customer         supervisor  POST  customer
+erasure                 supervisor  GET
+erasure                 supervisor  POST
+confirm_erasure         supervisor  POST  job
+api_reference           viewer      GET
+api_openapi             anyone      GET
+api_unknown             anyone      GET
 admin:index             supervisor  GET
 """
 ROWS = [line.split() for line in TABLE.strip().splitlines()]
+# Found by nobody on a desk that is set up, is no demo, and has no provider and no second factor.
+ABSENT = {
+    *(
+        "set_up",
+        "practice",
+        "api_unknown",
+        "sso",
+        "sso_link",
+        "openid_connect_callback",
+        "mfa_deactivate_totp",
+    ),
+    *("mfa_remove_webauthn", "mfa_view_recovery_codes", "mfa_download_recovery_codes"),
+}
+
+TOKEN_ROLES = ["none", "revoked", "monitor", "viewer", "clerk", "supervisor"]
+# The routes that take a token: the least role, the method, its status with an empty body, and its arguments.
+TOKEN_TABLE = """
+metrics             monitor     GET   200
+api_supplies        viewer      GET   200
+api_supply          viewer      GET   200  cups
+api_cases           viewer      GET   200
+api_case            viewer      GET   200  case
+api_message_xml     viewer      GET   200  message
+api_processes       viewer      GET   200
+api_file            viewer      GET   200  file
+api_events          viewer      GET   200
+api_supply          clerk       PUT   400  cups
+api_action          clerk       GET   200  case reject
+api_action          clerk       POST  200  draft discard
+api_action          clerk       POST  400  case add_note
+api_requests        clerk       POST  400
+api_request_fields  clerk       GET   200  R1
+api_payments        clerk       POST  400
+api_files           clerk       POST  400
+api_documents       clerk       POST  400
+api_action          supervisor  GET   200  case close_by_hand
+api_action          supervisor  POST  400  case close_by_hand
+api_void_payment    supervisor  POST  400  payment
+"""
+TOKEN_ROWS = [line.split() for line in TOKEN_TABLE.strip().splitlines()]
 OUR_MODELS = [
     m for m in apps.get_models() if m.__module__.startswith(("portal", "selfc")) and not m._meta.proxy
 ]
@@ -101,6 +166,8 @@ OUR_MODELS = [
 
 @pytest.fixture
 def things(desk, clerk):
+    Endpoint.objects.create(name="crm", url="https://example.com", events=["case.opened"])
+    Program().post("payments/", {}, Idempotency_Key="one")
     supply = desk.supply()
     case = desk.arrives(d1(supply, "19", collective=True), supply)
     rejected = desk.hear(desk.file("B1", supply, motive="01"), rejection("02", "99"))
@@ -125,6 +192,7 @@ def things(desk, clerk):
     }
     return {name: row.pk for name, row in rows.items()} | {
         "cau": COLLECTIVE_CAU,
+        "cups": supply.cups,
         "token": rows["document"].token,
     }
 
@@ -132,7 +200,7 @@ def things(desk, clerk):
 def test_the_table_has_every_url():
     named = {entry.name for entry in get_resolver().url_patterns if isinstance(entry, URLPattern)}
     included = [entry.namespace for entry in get_resolver().url_patterns if not isinstance(entry, URLPattern)]
-    assert (named | {"admin:index"}, included) == ({row[0] for row in ROWS}, ["admin"])
+    assert (named | {"admin:index"}, included) == ({row[0] for row in ROWS + TOKEN_ROWS}, ["admin"])
 
 
 @pytest.mark.parametrize("role", ROLES)
@@ -146,10 +214,55 @@ def test_every_url_for_every_role(desk, things, role):
             response = getattr(Visitor(user).client, method.lower())(url, data, follow=True)
             sent_to_login = any("/login/?next=" in place for place, _status in response.redirect_chain)
             if ROLES.index(role) >= ROLES.index(least):
-                assert response.status_code == (404 if name in ("set_up", "practice") else 200), name
+                assert response.status_code == (404 if name in ABSENT else 200), name
                 assert not sent_to_login or role == "anyone", name
             else:
                 assert sent_to_login if role == "anyone" else response.status_code == 403, name
+
+
+def client_with_token(desk, role):
+    if role == "none":
+        return Client()
+    program = Program("supervisor" if role == "revoked" else role)
+    if role == "revoked":
+        _tokens.revoke(Token.objects.filter(pk=program.token.pk), now=desk.rules.now)
+    return program.client
+
+
+def statuses_by_token_route(client, things):
+    for name, least, method, status, *arguments in TOKEN_ROWS:
+        with undone():
+            url = reverse(name, args=[things.get(argument, argument) for argument in arguments])
+            yield (method, url), least, int(status), client.generic(method, url).status_code
+
+
+@pytest.mark.parametrize("role", TOKEN_ROLES)
+def test_every_route_of_the_api_for_every_token(desk, things, role):
+    for route, least, allowed, status in statuses_by_token_route(client_with_token(desk, role), things):
+        refused = 401 if role in ("none", "revoked") else 403
+        assert status == (allowed if TOKEN_ROLES.index(role) >= TOKEN_ROLES.index(least) else refused), route
+
+
+def test_the_table_of_tokens_has_every_method_of_every_route():
+    views = {
+        entry.name: entry.callback for entry in get_resolver().url_patterns if isinstance(entry, URLPattern)
+    }
+    methods = {
+        (name, method)
+        for name in {row[0] for row in TOKEN_ROWS}
+        for method in ("GET", "POST", "PUT", "PATCH", "DELETE")
+        if hasattr(views[name].view_class, method.lower())
+    }
+    assert methods == {(row[0], row[2]) for row in TOKEN_ROWS}
+
+
+def test_no_session_opens_a_route_of_the_api_and_no_token_a_page(desk, things, supervisor):
+    assert {status for *_row, status in statuses_by_token_route(supervisor.client, things)} == {401}
+    client = client_with_token(desk, "supervisor")
+    for name, least, method, *arguments in ROWS:
+        if least != "anyone":
+            url = reverse(name, args=[things.get(argument, argument) for argument in arguments])
+            assert "/login/?next=" in client.generic(method, url).get("Location", ""), name
 
 
 def test_no_odd_value_in_an_address_gives_an_error(desk, things, supervisor):

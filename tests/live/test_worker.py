@@ -6,6 +6,7 @@ import signal
 from contextlib import suppress
 
 import pytest
+from django.db import connection
 from django.utils import timezone
 
 from portal.exchange import tasks
@@ -44,6 +45,14 @@ def test_it_goes_on_whichever_of_its_processes_is_killed(portal, shared_desk):
         os.kill(victim, signal.SIGKILL)
         until(lambda: victim not in (family := worker.family()) and len(family) == PROCESSES)  # noqa: B023
         assert does_a_task()
+
+
+def test_an_idle_worker_writes_nothing_to_the_shared_cache(portal, shared_desk):
+    started(portal)
+    assert does_a_task()
+    with connection.cursor() as cursor:
+        cursor.execute("SELECT count(*) FROM portal_cache WHERE cache_key LIKE '%django_q%'")
+        assert cursor.fetchone() == (0,)
 
 
 def test_a_frozen_queue_is_started_again(portal, shared_desk):
