@@ -1,5 +1,6 @@
 """The `atr-portal` command: Django's `manage.py`, with plain words for a storage fault."""
 
+import gc
 import io
 import os
 import signal
@@ -16,9 +17,12 @@ from portal.faults import explain
 from portal.phrases import Problem
 
 _SERVICES = ("serve", "demo", "qcluster", "runserver")
+# Starting makes half a million objects that all stay, and Python would go over them every 700.
+_OBJECTS_BETWEEN_COLLECTIONS = 50_000
 
 
 def main() -> None:
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     os.environ.setdefault("DJANGO_SETTINGS_MODULE", "portal.settings")
     if isinstance(sys.stdout, io.TextIOWrapper):  # Spanish must not crash an ASCII terminal
         sys.stdout.reconfigure(errors="replace")

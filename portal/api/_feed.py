@@ -16,7 +16,7 @@ from portal.api.models import Delivery, Endpoint, FeedEvent
 from portal.cases.models import Counter
 from portal.cnmc.calendar import MADRID
 from portal.contracts.feed import Occurrence
-from portal.inserting import _update, insert
+from portal.inserting import _insert_columns, _update, insert
 from portal.phrases import say
 
 _NUMBERED_AT_ONCE = 2000
@@ -24,37 +24,33 @@ _NUMBERED_AT_ONCE = 2000
 
 def store(sender: object, *, occurrences: Sequence[Occurrence], **kwargs: object) -> None:
     """Receives what is published, inside its transaction. The deliveries are written with it."""
-    events = [
-        FeedEvent(
-            type=each.type.key,
-            at=each.at,
-            data=each.data,
-            supply_id=each.supply_id,
-            customer_id=each.customer_id,
-            case_id=each.case_id,
-            entry_id=each.entry_id,
-        )
-        for each in occurrences
-    ]
     now = timezone.now()
     with transaction.atomic(savepoint=False):
-        if connection.vendor == "sqlite":
-            _give_numbers(events, now)
-        insert(events)
+        count = len(occurrences)
+        columns: dict[str, Sequence[object]] = {
+            "number": _next_numbers(count, now) if connection.vendor == "sqlite" else [None] * count,
+            "type": [each.type.key for each in occurrences],
+            "at": [each.at for each in occurrences],
+            "data": [each.data for each in occurrences],
+            "supply": [each.supply_id for each in occurrences],
+            "customer": [each.customer_id for each in occurrences],
+            "case": [each.case_id for each in occurrences],
+            "entry": [each.entry_id for each in occurrences],
+        }
+        stored = list(zip(_insert_columns(FeedEvent, columns), occurrences, strict=True))
         for endpoint_id, wanted in Endpoint.objects.filter(is_active=True).values_list("pk", "events"):
-            queue([event.pk for event in events if event.type in wanted], endpoint_id=endpoint_id, now=now)
+            queue([pk for pk, each in stored if each.type.key in wanted], endpoint_id=endpoint_id, now=now)
 
 
 def queue(event_ids: Sequence[int], *, endpoint_id: int, now: datetime) -> None:
     insert([Delivery(endpoint_id=endpoint_id, event_id=pk, queued_at=now, retry_at=now) for pk in event_ids])
 
 
-def _give_numbers(events: Sequence[FeedEvent], now: datetime) -> None:
+def _next_numbers(count: int, now: datetime) -> range:
     """They follow the clock, so that none is used again after an old backup is restored."""
     last = FeedEvent.objects.filter(number__isnull=False).aggregate(last=Max("number"))["last"] or 0
     first = max(last + 1, int(now.timestamp() * 1000))
-    for number, event in enumerate(events, start=first):
-        event.number = number
+    return range(first, first + count)
 
 
 def number_the_committed() -> None:
@@ -64,7 +60,8 @@ def number_the_committed() -> None:
         with transaction.atomic():
             Counter.locked("event numbers")
             events = list(unnumbered[:_NUMBERED_AT_ONCE])
-            _give_numbers(events, timezone.now())
+            for event, number in zip(events, _next_numbers(len(events), timezone.now()), strict=True):
+                event.number = number
             _update(events, ["number"])
         has_more = len(events) == _NUMBERED_AT_ONCE
 

@@ -120,8 +120,10 @@ class B1Facts(ContractRequest):
 
     def _moments_of(self, action: str) -> list[datetime]:
         """When what each such message accepts happened, oldest first. It may have been sent later."""
+        dates = self.received.get(action)
+        if not dates:
+            return []
         stated = self._stated_moments
-        dates = self.received.get(action, ())
         return sorted(datetime.fromisoformat(stated.get(f"{action} {dated}", dated)) for dated in dates)
 
     @property
@@ -137,9 +139,11 @@ class B1Facts(ContractRequest):
     @property
     def _outlasts_cancellations(self) -> bool:
         """Whether it was accepted, and nothing has undone it since."""
-        if not self._accepted_at:
+        accepted_at = self._accepted_at
+        if not accepted_at:
             return False
-        return not self._undone_at or self._undone_at < self._accepted_at
+        undone_at = self._undone_at
+        return not undone_at or undone_at < accepted_at
 
     @property
     def is_dark(self) -> bool:
@@ -149,7 +153,7 @@ class B1Facts(ContractRequest):
     @property
     def was_cut_after_cancelling(self) -> bool:
         """The distributor accepted our cancellation, and then cut the supply all the same."""
-        return self.is_dark and bool(self._undone_at)
+        return bool(self.cut_date and self._undone_at) and self.is_dark
 
     @property
     def _has_ended_dark(self) -> bool:
