@@ -164,7 +164,7 @@ SILENCED_SYSTEM_CHECKS: list[str] = []
 
 # In the database, so that every process and machine counts the same wrong codes. A full cache drops
 # entries that are still in force, so its limit is far above what sign-ins can fill.
-CACHES: dict[str, dict[str, Any]] = {
+CACHES = {
     "default": {
         "BACKEND": "django.core.cache.backends.db.DatabaseCache",
         "LOCATION": "portal_cache",

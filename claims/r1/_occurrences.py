@@ -15,11 +15,11 @@ CLAIM_RESOLVED = EventType(
 
 
 def publish_outcome(claim: R1Facts, move: Move) -> None:
-    move.publish(
-        CLAIM_RESOLVED,
-        subtype=claim.topic,
-        result=claim.outcome["result"],
-        detail=claim.outcome["detail"],
-        compensation=claim.outcome["compensation"],
-        invoice=claim.given.get("invoice", ""),
-    )
+    data = {
+        "subtype": claim.topic,
+        "result": claim.outcome["result"],
+        "detail": claim.outcome["detail"],
+        "compensation": claim.outcome["compensation"],
+        "invoice": claim.given.get("invoice", ""),
+    }
+    move.publish(CLAIM_RESOLVED, data)

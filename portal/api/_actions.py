@@ -13,7 +13,7 @@ from django.utils.translation import gettext_lazy as _
 from portal.api import _errors, _filing, _typing
 from portal.api._bodies import Order
 from portal.cases import housekeeping, roles
-from portal.cases.checks import Finding
+from portal.cases.checks import OWN_RULE, ChecksFailed, Finding, confirm
 from portal.cases.flow import ACT, FollowUp
 from portal.cases.forms import ActionForm
 from portal.cases.models import Case, Deadline
@@ -94,7 +94,21 @@ class _Filing(Action):
 
     def run(self, order: Order) -> tuple[Case, list[Finding]]:
         form = self.origin.filled(order.fields, self.rules)
+        if self.name in (_EDIT, CORRECT) and self.case.is_of_former_holder:
+            _require_consent_to_new_holder(order)
         return _filing.file(form, order, by=self.by, editing=self.origin.editing)
+
+
+def _require_consent_to_new_holder(order: Order) -> None:
+    """A page stops until the clerk has seen this. Here it would be only a warning, read after the sending."""
+    finding = confirm(
+        "new holder",
+        phrase("The holder has changed since this request was written, and it would now be the new one's."),
+        phrase("Go ahead only if the present holder has asked for it."),
+        basis=OWN_RULE,
+    )
+    if not order.consent.covers(finding, supervisor=False):
+        raise ChecksFailed([finding], [finding])
 
 
 class _NoteForm(ActionForm):

@@ -50,18 +50,19 @@ def supply_for(form: type[RequestForm], given: object) -> SupplyPoint | None:
 
 
 def new_form(form: type[RequestForm], given: Mapping[str, object], rules: Rulebook) -> RequestForm:
-    """Its columns are read as a spreadsheet's are. The rest, such as documents, go straight to the form."""
+    """Its columns are read as a spreadsheet's are. Documents, lists and the rest go straight to the form."""
     origin = Origin(form, supply_for(form, given.get("cups")))
     if origin.supply:  # a change of holder may be due since midnight
         _record.catch_up(rules, only=origin.supply.pk)
         origin.supply.refresh_from_db()
     columns = form.columns.names if form.columns else ()
-    rest = {name: value for name, value in given.items() if name not in columns}
+    cells = {name: value for name, value in given.items() if name in columns and not isinstance(value, list)}
+    rest = {name: value for name, value in given.items() if name not in cells}
     for name in rest:
-        if given.get(form.column_of.get(name, "")) is not None:
+        if cells.get(form.column_of.get(name, "")) is not None:
             raise bad_field(name, _("It is given twice."))
     if columns:
-        row = _cells.row_of({name: given[name] for name in columns if name in given}, columns)
+        row = _cells.row_of(cells, columns)
         values = form.values_from(row, origin.supply, rules)
         origin.values = {name: value for name, value in values.items() if value not in (None, "")}
     elif "cups" not in origin.blank(rules).fields:

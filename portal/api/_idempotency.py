@@ -27,7 +27,7 @@ PATTERN = r"^[ -~]{1,255}$"
 class Attempt:
     """One request that has a key."""
 
-    token: Token
+    user_id: int
     key: str
     fingerprint: str
     now: datetime
@@ -42,14 +42,18 @@ class Attempt:
             raise bad_field(HEADER, _("Give between 1 and 255 ASCII characters."))
         assert isinstance(request.auth, Token)
         asked = json.dumps([request.path, content], sort_keys=True)
-        return cls(request.auth, key, hashlib.sha256(asked.encode()).hexdigest(), now)
+        return cls(request.auth.user_id, key, hashlib.sha256(asked.encode()).hexdigest(), now)
 
     @transaction.atomic
     def once(self, work: Callable[[], Response]) -> Response:
         """The work and its answer are committed together. A twin that comes meanwhile waits for them."""
-        StoredAnswer.objects.filter(token=self.token, key=self.key, created_at__lt=self.now - KEPT).delete()
+        StoredAnswer.objects.filter(
+            user_id=self.user_id, key=self.key, created_at__lt=self.now - KEPT
+        ).delete()
         stored, is_first = StoredAnswer.objects.get_or_create(
-            token=self.token, key=self.key, defaults={"fingerprint": self.fingerprint, "created_at": self.now}
+            user_id=self.user_id,
+            key=self.key,
+            defaults={"fingerprint": self.fingerprint, "created_at": self.now},
         )
         if not is_first:
             return self._again(stored)
@@ -62,7 +66,9 @@ class Attempt:
 
     def once_without_locking(self, work: Callable[[], Response]) -> Response:
         """For work that is too long for one transaction, and harmless to do twice."""
-        fresh = StoredAnswer.objects.filter(token=self.token, key=self.key, created_at__gte=self.now - KEPT)
+        fresh = StoredAnswer.objects.filter(
+            user_id=self.user_id, key=self.key, created_at__gte=self.now - KEPT
+        )
         if stored := fresh.first():
             return self._again(stored)
         response = work()

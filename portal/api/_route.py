@@ -55,9 +55,7 @@ class Route(APIView):
         return dict(self.request.data)
 
     def dispatch(self, request: HttpRequest, *args: Any, **kwargs: Any) -> HttpResponseBase:
-        """Texts are in Spanish, unless the caller's first choice is another of the portal's languages."""
-        wanted = request.headers.get("Accept-Language", "")[:2].lower()
-        with translation.override(wanted if wanted in dict(settings.LANGUAGES) else settings.LANGUAGE_CODE):
+        with translation.override(language_of(request)):
             return super().dispatch(request, *args, **kwargs)
 
     def initial(self, request: Request, *args: Any, **kwargs: Any) -> None:
@@ -112,6 +110,12 @@ class Route(APIView):
             if not _errors.refusal_for(error):
                 raise
             return _errors.as_response(error)
+
+
+def language_of(request: HttpRequest) -> str:
+    """Spanish, unless the caller's first choice is another of the portal's languages."""
+    wanted = request.headers.get("Accept-Language", "")[:2].lower()
+    return wanted if wanted in dict(settings.LANGUAGES) else settings.LANGUAGE_CODE
 
 
 def unknown_name(name: str, known: Collection[str]) -> FieldError:

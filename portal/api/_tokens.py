@@ -48,7 +48,7 @@ def create(name: str, *, role: str, end_date: date | None = None, rules: Ruleboo
         name=name.strip(),
         role=role,
         end_date=end_date,
-        user=_new_user(name.strip(), role),
+        user=_user_for(name.strip(), role),
         sha256=_digest(secret),
         beginning=secret[:_SHOWN],
         created_at=rules.now,
@@ -56,9 +56,11 @@ def create(name: str, *, role: str, end_date: date | None = None, rules: Ruleboo
     return token, secret
 
 
-def _new_user(name: str, role: str) -> User:
-    """A token that takes over from another may have its name. The timeline tells them apart by a number."""
+def _user_for(name: str, role: str) -> User:
+    """One that replaces another is the same person to the two-person rule. Another role is numbered."""
     Counter.locked("tokens")
+    if former := Token.objects.filter(name=name, role=role).first():
+        return former.user
     plain = roles._PROGRAM_PREFIX + name
     candidates = (plain if number == 1 else f"{plain} ({number})" for number in count(1))
     user = User(username=next(each for each in candidates if not User.objects.filter(username=each).exists()))
@@ -75,10 +77,8 @@ def find(secret: str) -> Token | None:
     return Token.objects.select_related("user").filter(sha256=_digest(secret)).first()
 
 
-@transaction.atomic
 def revoke(tokens: QuerySet[Token], *, now: datetime) -> list[Token]:
     """For good. Returns those that were not revoked yet."""
     standing = list(tokens.filter(revoked_at=None))
     Token.objects.filter(pk__in=[token.pk for token in standing]).update(revoked_at=now)
-    User.objects.filter(pk__in=[token.user_id for token in standing]).update(is_active=False)
     return standing

@@ -87,7 +87,8 @@ def _as_typed(name: str, value: object, field: forms.Field) -> object:
 def _text(name: str, value: object) -> str:
     if isinstance(value, bool) or not isinstance(value, str | int | float):
         raise bad_field(name, _("It takes a text or a number."))
-    return printable(str(value))
+    is_whole = isinstance(value, float) and value.is_integer()
+    return printable(str(int(value) if is_whole else value))
 
 
 def _number(name: str, value: object, field: forms.Field) -> object:

@@ -251,6 +251,6 @@ class FeedEventAdmin(ReadOnly):
 class StoredAnswerAdmin(ReadOnly):
     """Which keys a program has used in the last days."""
 
-    list_display = ["created_at", "token", "key", "status"]
+    list_display = ["created_at", "user", "key", "status"]
     search_fields = ["key"]
-    fields = ["created_at", "token", "key", "status"]
+    fields = ["created_at", "user", "key", "status"]

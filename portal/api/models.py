@@ -28,8 +28,8 @@ class Token(models.Model):
     )
     role = models.CharField(_("role"), max_length=12, choices=Role)
     end_date = models.DateField(_("last valid day"), null=True, blank=True)
-    # Whom it acts as, so that the verbs treat it like anyone else.
-    user = models.OneToOneField(settings.AUTH_USER_MODEL, models.PROTECT, related_name="+", editable=False)
+    # Whom it acts as, so that the verbs treat it like anyone else. Those of one name and role share one.
+    user = models.ForeignKey(settings.AUTH_USER_MODEL, models.PROTECT, related_name="+", editable=False)
     sha256 = models.CharField(max_length=64, unique=True, editable=False)
     # Enough of it for a person to tell which one a program holds.
     beginning = models.CharField(_("begins with"), max_length=12, editable=False)
@@ -50,8 +50,9 @@ class Token(models.Model):
 class StoredAnswer(models.Model):
     """The first answer to a request with an Idempotency-Key."""
 
-    token = models.ForeignKey(
-        Token, models.CASCADE, related_name="+", db_index=False, verbose_name=_("API token")
+    # Not the token, so that a key still counts after the token is replaced.
+    user = models.ForeignKey(
+        settings.AUTH_USER_MODEL, models.CASCADE, related_name="+", db_index=False, verbose_name=_("who")
     )
     key = models.CharField(_("key"), max_length=255)
     # Of the request, to tell a repetition from a key that is used for something else.
@@ -64,7 +65,7 @@ class StoredAnswer(models.Model):
     class Meta:
         verbose_name = _("answer kept for a repetition")
         verbose_name_plural = _("answers kept for repetitions")
-        constraints = [models.UniqueConstraint(fields=["token", "key"], name="one_answer_per_key")]
+        constraints = [models.UniqueConstraint(fields=["user", "key"], name="one_answer_per_key")]
 
     def __str__(self) -> str:
         return self.key

@@ -9,7 +9,7 @@ from portal import _turns
 from portal.cases.models import Case, Deadline, Event
 from portal.cases.models._move import Move
 from portal.cnmc.calendar import MADRID
-from portal.contracts import feed
+from portal.contracts import feed, reading
 from portal.contracts.feed import FLAG, NUMBER, TEXT, EventType, Occurrence
 from portal.contracts.models import Payment
 from portal.supplies.rulebook import Rulebook
@@ -47,8 +47,11 @@ def of_move(case: Case, move: Move, entry: Event | None, *, is_new: bool, was_op
             "is_open": case.is_open,
         }
         found.append(Occurrence(kind, move.now, data, case_id=case.pk, entry_id=entry.pk if entry else None))
-    for kind, published in move._published:
-        found.append(Occurrence(kind, move.now, published, case.supply_id, case.contract_holder_id, case.pk))
+    for each in move._published:
+        holder_id = case.contract_holder_id
+        if each.holder_on and case.supply:
+            holder_id = reading.holder_id_on(case.supply, each.holder_on, move.rules)
+        found.append(Occurrence(each.kind, move.now, each.data, case.supply_id, holder_id, case.pk))
     return found
 
 

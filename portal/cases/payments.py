@@ -150,7 +150,19 @@ def _follow(receipt: Receipt, cases: list[Case], rules: Rulebook) -> None:
         case = Case.objects.get(pk=listed.pk)  # an earlier one's move may have moved it too
         if done := case.follow_payment(payment, rules):
             receipt.effects.append((Case.objects.get(pk=case.pk), done))
-    supply = SupplyPoint.objects.get(pk=payment.supply_id)
+    _warn(receipt)
+
+
+def _with_what_is_pending(repeated: Receipt, rules: Rulebook) -> Receipt:
+    """For whoever may have missed the first answer: the urgent cases on the supply point, as they now are."""
+    urgent = [case for case in repeated.payment.supply.cases.order_by("pk") if case.urgent]
+    receipt = Receipt(repeated.payment, False, [(case, case.upcoming(rules).text) for case in urgent])
+    _warn(receipt)
+    return receipt
+
+
+def _warn(receipt: Receipt) -> None:
+    supply = SupplyPoint.objects.get(pk=receipt.payment.supply_id)
     if supply.status == SupplyPoint.Status.CUT and not supply.cases.filter(urgent=True).exists():
         receipt.warning = phrase("The supply is cut, and no reconnection is under way. Look at its cases.")
     elif supply.status == SupplyPoint.Status.ENDED:

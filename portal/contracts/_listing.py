@@ -37,8 +37,9 @@ def listed_terms(entry: _Entry, known: Verdict, *, sector: str) -> Terms | None:
     """The row's tariff and powers. Raises `BadCell` if they do not fit each other, or what is `known`."""
     if not (entry.tariff or entry.powers):
         return None
+    column = f"potencia_p{min(entry.powers)}" if entry.powers else "tarifa"
     if entry.powers and sector == GAS:
-        raise BadCell("", phrase("A gas supply has no contracted powers."))
+        raise BadCell("", phrase("A gas supply has no contracted powers."), first_of=column)
     tariff = entry.tariff or known.value["tariff"]
     powers = entry.powers
     is_same_tariff = known.value["tariff"] in ("", tariff)
@@ -46,7 +47,7 @@ def listed_terms(entry: _Entry, known: Verdict, *, sector: str) -> Terms | None:
     if powers and is_same_tariff and may_lack_some:
         powers = _powers.without_padding(tariff, _facts.powers_in(known.value)) | powers
     if cause := _powers.fault(tariff, powers):
-        raise BadCell("", cause)
+        raise BadCell("", cause, first_of=column)
     # What the distributor said must not become our word, or it would outlive its annulment.
     is_ours = not known.word or known.word.source in OURS
     return _facts.terms(tariff, powers) if is_ours else _facts.terms(entry.tariff, entry.powers)

@@ -9,7 +9,8 @@ from typing import Any
 
 from django.db import DatabaseError, transaction
 
-from portal.contracts import _facts, _occurrences, feed
+from portal.cnmc.calendar import DAY
+from portal.contracts import _facts, _history, _occurrences, feed
 from portal.contracts._facts import HOLDER, PROTECTIONS, START, UNSAID, Facts
 from portal.contracts._summing import Sum
 from portal.contracts._weighing import Verdict
@@ -153,7 +154,8 @@ def store(records: Sequence[Record], *, quietly: bool = False, keep_rows: bool =
         present = _facts.of_supply(record.supply)
         changed.update(_facts.differing(present, former))
         if not quietly:
-            occurrences += _comparison(record, former, present, added[record.supply.pk]).occurrences()
+            news = _news(record, former, present, added[record.supply.pk])
+            occurrences += _occurrences.of_news(news, record.supply, record.rules.now)
         gained = _protections_gained(record, former, added[record.supply.pk])
         changed.update(gained)
         if any(_facts.ESSENTIAL_KIND in statement.facts for statement in added[record.supply.pk]):
@@ -171,27 +173,32 @@ def store(records: Sequence[Record], *, quietly: bool = False, keep_rows: bool =
         facts_changed.send(SupplyPoint, changes=changed_supplies, rules=records[0].rules)
 
 
-def _comparison(
-    record: Record, former: Facts, present: Facts, added: list[Statement]
-) -> _occurrences.Comparison:
-    """What has just taken effect was either just added, or had been waiting for its day."""
-    news = [each for each in added if (each.start_date or date.min) <= record.day]
+def _news(record: Record, former: Facts, present: Facts, added: list[Statement]) -> _history.News:
+    """What has happened since the record was last stored. `former` and `present` are the row's facts."""
     waited_for = record.summary.next_date if record.summary else None
-    if waited_for and waited_for <= record.day:
-        dated = [
-            each for each in record.statements if waited_for <= (each.start_date or date.min) <= record.day
-        ]
-        news += [each for each in dated if each not in added]
-    return _occurrences.Comparison(
-        record.supply,
-        before=former,
-        after=present,
-        total=record.sum,
-        statements=record.statements,
-        news=news,
-        day=record.day,
-        at=record.rules.now,
-    )
+    told_until = waited_for - DAY if waited_for and waited_for <= record.day else record.day
+    known = [
+        each for each in record.statements if each not in added or not (record.summary or each.start_date)
+    ]
+    if told_until == record.day and len(known) == len(record.statements):
+        news = _history.NO_NEWS
+    elif told_until == record.day and (day := _day_of_first_cut(record, added)):
+        return _history.news([], list(_history.turns_between(former, present, day)))
+    else:
+        told = _history.turns(Sum(known), until=told_until)
+        news = _history.news(told, _history.turns(record.sum, until=record.day))
+    if news == _history.NO_NEWS:  # what is said of no day in particular is told as of today
+        return _history.news([], list(_history.turns_between(former, present, record.day)))
+    return news
+
+
+def _day_of_first_cut(record: Record, added: list[Statement]) -> date | None:
+    """If that is all that was added, and it comes last. Cuts come by the thousand, and need no look back."""
+    words = record.sum.words.get(_facts.CUT, [])
+    is_all = len(words) == len(added) == 1 and words[0].statement is added[0] and len(added[0].facts) == 1
+    if is_all and words[0].start <= record.day and record.sum.days()[-1:] == [words[0].start]:
+        return words[0].start
+    return None
 
 
 def _protections_gained(record: Record, former: Facts, added: list[Statement]) -> list[str]:

@@ -65,7 +65,7 @@ def name_in(row: Row, nif: str) -> ListedName:
 
 def _no_name() -> BadCell:
     how = phrase("Give nombre and apellido1, or razon_social.")
-    return BadCell("", phrase("The holder has no name, or no surname. %(how)s", how=how))
+    return BadCell("", phrase("The holder has no name, or no surname. %(how)s", how=how), first_of="nombre")
 
 
 def phone_in(row: Row) -> str:

@@ -14,10 +14,10 @@ from portal.supplies.models import Holiday
 from selfconsumption.d1.messages import DISCOUNT_FIELDS
 from selfconsumption.demo import COLLECTIVE_CAU, notice
 from tests.support.api import errors
-from tests.support.collectives import data, gone, m2
-from tests.support.contracts import ANOTHER_HOLDER, HOLDER, activation, conditions, gas, listed
+from tests.support.collectives import data, gone, in_every_order, m2
+from tests.support.contracts import ANOTHER_HOLDER, CUPS, HOLDER, activation, conditions, gas, listed
 from tests.support.debts import cancellation_accepted, cut_off, pay
-from tests.support.desk import undone
+from tests.support.desk import undone, xml
 from tests.support.installation import ROOT
 from tests.support.replies import CLAIM, D1_ANNULLED, R1_ACCEPTED, b1_accepted, d1, r1_closed
 
@@ -32,7 +32,7 @@ def test_the_types_are_a_stable_list_and_the_manual_gives_each_with_its_fields()
     assert set(EVENT_TYPES) >= {
         *("case.opened", "case.updated", "case.closed", "deadline.missed", "deadline.expired"),
         *("supply.added", "supply.cut", "supply.reconnected", "payment.recorded", "payment.voided"),
-        *("contract.began", "contract.ended", "contract.changed", "claim.resolved"),
+        *("contract.began", "contract.ended", "contract.changed", "contract.corrected", "claim.resolved"),
         *("self_consumption.activated", "self_consumption.ended", "self_consumption.retracted"),
         *("delay_discount.granted", "delay_discount.annulled"),
     }
@@ -54,7 +54,7 @@ def test_a_cut_its_payment_and_its_reconnection_in_the_order_in_which_they_happe
     ]
     assert (events[5]["nif"], events[5]["data"]) == (
         cut.supply.customer.nif,
-        {"date": TODAY, "status": "cut"},
+        {"date": TODAY, "repeated": False},
     )
     assert (events[1]["by"], events[9]["data"]["state"]) == ("clerk", "reconnected")
 
@@ -108,7 +108,7 @@ def test_the_distributor_dates_a_contract_that_our_list_already_had(desk, reader
     supply = listed()
     reader.events()
     desk.arrives(activation("C1-05", "2026-12-15"), supply)
-    assert reader.news("date") == [("contract.began", "2026-12-15"), ("contract.changed", "2026-12-15")]
+    assert reader.news("date") == [("contract.began", "2026-12-15")]
 
 
 def test_a_start_that_is_heard_of_after_the_end_leaves_the_end_as_the_last_word(desk, reader):
@@ -117,6 +117,83 @@ def test_a_start_that_is_heard_of_after_the_end_leaves_the_end_as_the_last_word(
     reader.events()
     desk.arrives(activation("C1-05", "2026-12-01"), supply)
     assert reader.news("date") == [("contract.began", "2026-12-01"), ("contract.ended", "2026-12-18")]
+
+
+def test_a_change_that_comes_late_has_the_story_told_again_from_its_day(desk, reader):
+    supply = listed()
+    desk.arrives(activation("M1-05", "2026-12-15", conditions("018", 5750, 5750)), supply, process="M1")
+    desk.arrives(activation("C1-06", "2026-12-18"), supply)
+    reader.events()
+    desk.arrives(activation("M1-05", "2026-11-01", conditions("018", 3300, 3300)), supply, process="M1")
+    assert reader.news("date", "repeated", "powers") == [
+        ("contract.corrected", "2026-11-01", None, None),
+        ("contract.changed", "2026-11-01", False, {"1": 3300, "2": 3300}),
+        ("contract.changed", "2026-12-15", True, {"1": 5750, "2": 5750}),
+        ("contract.ended", "2026-12-18", True, None),
+    ]
+
+
+def test_an_end_that_is_corrected_into_the_future_is_taken_back_and_told_on_its_day(desk, reader):
+    supply = listed()
+    desk.arrives(activation("C1-06", "2026-12-10"), supply, code="1" * 12, at="2026-12-11")
+    reader.events()
+    desk.arrives(activation("C1-06", "2026-12-28"), supply, code="1" * 12, sequence="02")
+    assert reader.news("date", "status") == [("contract.corrected", "2026-12-10", "active")]
+    desk.watch("2026-12-28")
+    assert reader.news("date") == [("contract.ended", "2026-12-28")]
+
+
+def test_a_late_end_is_that_of_whoever_held_the_contract_on_its_day(desk, reader):
+    listed()
+    supply = listed(**ANOTHER_HOLDER)
+    reader.events()
+    desk.arrives(activation("C1-06", "2026-12-10"), supply)
+    assert reader.news("date") == [("contract.corrected", "2026-12-10"), ("contract.ended", "2026-12-10")]
+    assert reader.heard[1]["nif"] == HOLDER
+
+
+def test_all_that_takes_effect_while_the_worker_is_down_is_told(desk, reader):
+    supply = listed()
+    desk.arrives(activation("M1-05", "2026-12-22", conditions("018", 3300, 3300)), supply, process="M1")
+    desk.arrives(activation("C1-06", "2026-12-24"), supply)
+    reader.events()
+    desk.watch("2026-12-28")
+    assert reader.news("date") == [("contract.changed", "2026-12-22"), ("contract.ended", "2026-12-24")]
+
+
+def test_whatever_the_order_of_the_messages_a_reader_who_heeds_corrections_ends_with_one_story(desk, reader):
+    supply = desk.supply(status="prospect")
+    reader.events()
+    story = [
+        ("2026-10-02", activation("C1-05", "2026-10-01", conditions("018", 4600, 4600))),
+        ("2026-11-02", activation("M1-05", "2026-11-01", conditions("018", 3300, 3300))),
+        ("2026-12-02", activation("C1-06", "2026-12-01")),
+        ("2026-12-16", activation("A3-05", "2026-12-15", conditions("018", 5750, 5750))),
+    ]
+    for _order in in_every_order(desk, supply, *story):
+        reader.last = 0
+        believed = []
+        for kind, day, powers in reader.news("date", "powers")[1:]:
+            if kind == "contract.corrected":
+                believed = [each for each in believed if each[1] < day]
+            else:
+                believed.append((kind, day, powers and powers["1"]))
+        assert believed == [
+            ("contract.began", "2026-10-01", 4600),
+            ("contract.changed", "2026-11-01", 3300),
+            ("contract.ended", "2026-12-01", None),
+            ("contract.began", "2026-12-15", 5750),
+        ]
+
+
+def test_a_discount_is_owed_to_the_holder_of_its_days_even_if_the_supply_is_listed_later(desk, reader):
+    discount = notice("13", InfoRetardoActivAutocons=[{"FechaDesde": date(2026, 10, 1)}])
+    desk.take(xml(discount, process="D1", code="9" * 12, cups=CUPS))
+    listed()
+    supply = listed(**ANOTHER_HOLDER)
+    desk.arrives(discount, supply)
+    granted = reader.program.all("events/", type="delay_discount.granted")
+    assert [event["nif"] for event in granted] == [None, HOLDER, HOLDER]
 
 
 def test_gas_and_protections_are_told_alike(desk, reader):

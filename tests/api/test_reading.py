@@ -51,6 +51,7 @@ def test_a_put_does_not_outrank_the_distributor_and_says_so(desk, program):
         ({"nif": None}, "nif"),
         ({"nombre": True}, "nombre"),
         ({"nombre": ["Ana"]}, "nombre"),
+        ({"potencia_p1": 4600}, "potencia_p1"),
         ({"potencia_p1": -1}, "potencia_p1"),
         ({"potencia_p1": 1e300}, "potencia_p1"),
         ({"esencial": "quizá"}, "esencial"),

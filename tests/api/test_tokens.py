@@ -103,7 +103,7 @@ def test_every_entry_that_a_token_causes_names_it(desk, program, clerk):
 
     request = desk.file("B1", desk.supply(), motive="01")
     before = request.events.count()
-    Program(name="billing").send("POST", "files/", desk.answer(request, b1_accepted()), "application/xml")
+    Program("supervisor").send("POST", "files/", desk.answer(request, b1_accepted()), "application/xml")
     assert named_since(request, before) == ["API: billing (2)"]
     desk.deliver(cut)
     assert cut.events.latest("pk").user is None
@@ -117,6 +117,6 @@ def test_past_its_rate_a_token_waits_and_no_other_does(
     with django_assert_max_num_queries(3):
         refused = program.get("cases/")
     assert refused.status_code == 429 and "3 requests a minute" in refused.json()["detail"]
-    assert Program().get("cases/").status_code == 200
+    assert Program(name="crm").get("cases/").status_code == 200
     clock.shift(int(refused["Retry-After"]))
     assert program.get("cases/").status_code == 200

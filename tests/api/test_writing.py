@@ -13,6 +13,7 @@ from portal.demo.scripts import rejection
 from portal.exchange.models import IncomingFile
 from portal.requests import acting
 from tests.support.api import Program, errors, findings
+from tests.support.contracts import ANOTHER_HOLDER, listed
 from tests.support.debts import cut_off, steps_sent
 from tests.support.desk import THEM, cups, fresh, nif, xml
 from tests.support.pages import upload
@@ -100,6 +101,7 @@ def test_the_two_person_rule_holds_for_tokens(desk, program):
     own = boss.file("B1", cups=desk.supply().cups, motivo="03").json()
     assert (own["state"], own["findings"][0]["level"]) == ("draft", "wait")
     assert boss.act(own, "submit").json()["state"] == program.act(own, "submit").json()["state"] == "draft"
+    assert Program("supervisor").act(own, "submit").json()["state"] == "draft"
     assert desk.do(Case.objects.get(pk=own["id"]), "submit", by=desk.supervisor).state == "requested"
     clerks = program.file("B1", cups=desk.supply().cups, motivo="03").json()
     assert boss.act(clerks, "submit").json()["state"] == "requested"
@@ -245,6 +247,36 @@ def test_a_rejected_request_is_corrected_or_disputed(desk, program):
     assert (copy.state, copy.topic, fresh(rejected).corrected) == ("requested", "01", True)
 
 
+def test_a_request_is_not_rewritten_for_a_new_holder_unless_that_is_confirmed(desk, program):
+    draft = desk.draft("B1", listed(), motive="01")
+    listed(**ANOTHER_HOLDER)
+    assert findings(program.act(draft, "edit", submit=True)) == {"new holder": "confirm"}
+    confirmation = {"reason": "Lo pide Eva", "codes": ["new holder"]}
+    assert program.act(draft, "edit", submit=True, confirm=confirmation).json()["state"] == "requested"
+
+
+def test_a_value_means_the_same_in_a_new_request_and_in_an_edit(desk, program):
+    fields = {
+        "cups": desk.supply().cups,
+        "motivo": 3.0,
+        "fecha": "2027-01-11T23:00:00.000Z",
+        "referencia": 12345.0,
+    }
+    draft = case_of(program.file("B1", submit=False, **fields))
+    assert (draft.values["day"], draft.debt_reference) == ("2027-01-12", "12345")
+    assert case_of(program.act(draft, "edit", referencia=12345.0), 200).debt_reference == "12345"
+    claim = {
+        "subtipo": "009",
+        "num_factura": "F-1",
+        "comentarios": "Mal",
+        "disconformidad_autoconsumo": [1, "02"],
+    }
+    assert case_of(program.file("R1", cups=desk.supply().cups, **claim)).values["self_consumption"] == [
+        "01",
+        "02",
+    ]
+
+
 def test_a_late_distributor_is_claimed_against(desk, program):
     request = desk.file("B1", desk.supply(), motive="01")
     assert program.act(request, "claim_delay_answer").status_code == 404
@@ -279,6 +311,7 @@ def test_a_payment_reconnects_once_however_often_it_is_told(desk, program):
     assert (first["paid"], first["cases"][0]["state"]) == ("2026-12-21T09:30:00+01:00", "cancel_requested")
     second = program.post("payments/", payment).json()
     assert (second["id"], second["is_new"], steps_sent(cut)) == (first["id"], False, ["01", "03"])
+    assert first["needs_person"] and second["needs_person"] and second["cases"] == first["cases"]
     for field, value in (
         ("fecha", "2026-12-22"),
         ("referencia", "x" * 61),
@@ -350,7 +383,8 @@ def test_a_key_gives_the_first_answer_again_whatever_has_happened_since(desk, pr
     assert again["Idempotent-Replayed"] == "true" and Case.objects.count() == 1
     assert "different" in errors(program.post("payments/", {}, Idempotency_Key="one"), 422)["Idempotency-Key"]
     assert errors(program.post("payments/", {}, Idempotency_Key="x" * 256)).keys() == {"Idempotency-Key"}
-    assert case_of(Program().post("requests/", body, Idempotency_Key="one")) != case_of(first)
+    assert Program().post("requests/", body, Idempotency_Key="one").content == first.content
+    assert case_of(Program(name="crm").post("requests/", body, Idempotency_Key="one")) != case_of(first)
     desk.travel("2026-12-29")
     assert program.post("requests/", body, Idempotency_Key="one").status_code == 422
 

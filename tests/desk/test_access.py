@@ -17,7 +17,7 @@ from portal.exchange import outbox
 from portal.exchange.models import IncomingFile
 from selfconsumption.demo import COLLECTIVE_CAU
 from tests.support.api import Program
-from tests.support.desk import PASSWORD, undone
+from tests.support.desk import PASSWORD, fresh, undone
 from tests.support.pages import Visitor, upload
 from tests.support.replies import CLAIM, d1
 
@@ -323,6 +323,13 @@ def test_a_password_is_reset_by_e_mail_and_changed(desk):
         "/password/", old_password="otra-clave-larga", new_password1=PASSWORD, new_password2=PASSWORD
     )
     assert "Your password has been changed" in page.text
+
+
+def test_the_admin_sets_another_users_password_but_not_ones_own(desk, supervisor):
+    typed = {"password1": "otra-clave-larga", "password2": "otra-clave-larga", "usable_password": "true"}
+    for user, is_set in ((desk.clerk, True), (desk.supervisor, False)):
+        supervisor.post(f"/admin/auth/user/{user.pk}/password/", **typed)
+        assert fresh(user).check_password("otra-clave-larga") == is_set
 
 
 def test_pages_carry_a_strict_content_security_policy(clerk):

@@ -158,10 +158,10 @@ def test_an_email_that_two_users_share_finds_neither(provider):
 def test_an_email_passed_on_to_someone_else_finds_nobody_until_a_supervisor_unlinks(
     provider, desk, supervisor
 ):
-    arrive(provider, "u1", **CLERKS_EMAIL)
+    former = arrive(provider, "u1", **CLERKS_EMAIL).visitor
     assert arrive(provider, "u2", **CLERKS_EMAIL).status == 403
     supervisor.post("/admin/auth/user/", action="unlink", _selected_action=desk.clerk.pk)
-    assert LogEntry.objects.get().object_repr == "clerk"
+    assert LogEntry.objects.get().object_repr == "clerk" and former.get("/").url.startswith("/login/")
     assert who(arrive(provider, "u2", **CLERKS_EMAIL)) == "clerk"
 
 

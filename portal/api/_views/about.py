@@ -18,7 +18,7 @@ from rest_framework.request import Request
 from rest_framework.utils.encoders import JSONEncoder
 
 from portal.api import _metrics
-from portal.api._route import Route
+from portal.api._route import Route, language_of
 
 
 @cache
@@ -42,7 +42,8 @@ def reference(request: HttpRequest) -> HttpResponse:
 @csrf_exempt
 def no_such_route(request: HttpRequest) -> HttpResponse:
     """Else a missing slash would be redirected, and a POST would arrive as a GET."""
-    detail = _("There is no such route. Routes end in a slash, and /api/v1/openapi.json lists them.")
+    with translation.override(language_of(request)):
+        detail = _("There is no such route. Routes end in a slash, and /api/v1/openapi.json lists them.")
     return JsonResponse({"detail": detail}, status=404)
 
 

@@ -28,8 +28,8 @@ class NewPayment(Route):
     def post(self, request: Request) -> Response:
         """Record a payment.
 
-        It asks for the reconnection, or stops the cut, that follows from it. The same payment told twice is
-        recorded once.
+        It asks for the reconnection, or stops the cut, that follows from it. A repetition has `is_new` false,
+        and gives the urgent cases that are still open.
         """
         return self.write(self._record)
 
@@ -42,6 +42,8 @@ class NewPayment(Route):
             raise _errors.bad_field("fecha", str(error)) from error
         except payments._BadReference as error:
             raise _errors.bad_field("referencia", str(error)) from error
+        if not receipt.is_new:
+            receipt = payments._with_what_is_pending(receipt, self.rules)
         moved = [case for case, _done in receipt.effects]
         body = {
             **_as_json(receipt.payment),

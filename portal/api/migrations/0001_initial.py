@@ -74,6 +74,23 @@ class Migration(migrations.Migration):
             },
         ),
         migrations.CreateModel(
+            name='StoredAnswer',
+            fields=[
+                ('id', models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name='ID')),
+                ('key', models.CharField(max_length=255, verbose_name='key')),
+                ('fingerprint', models.CharField(max_length=64)),
+                ('status', models.PositiveSmallIntegerField(default=0, verbose_name='status')),
+                ('location', models.TextField(blank=True)),
+                ('body', models.TextField()),
+                ('created_at', models.DateTimeField(db_index=True, verbose_name='created')),
+                ('user', models.ForeignKey(db_index=False, on_delete=django.db.models.deletion.CASCADE, related_name='+', to=settings.AUTH_USER_MODEL, verbose_name='who')),
+            ],
+            options={
+                'verbose_name': 'answer kept for a repetition',
+                'verbose_name_plural': 'answers kept for repetitions',
+            },
+        ),
+        migrations.CreateModel(
             name='Token',
             fields=[
                 ('id', models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name='ID')),
@@ -84,28 +101,11 @@ class Migration(migrations.Migration):
                 ('beginning', models.CharField(editable=False, max_length=12, verbose_name='begins with')),
                 ('created_at', models.DateTimeField(editable=False, verbose_name='created')),
                 ('revoked_at', models.DateTimeField(editable=False, null=True, verbose_name='revoked')),
-                ('user', models.OneToOneField(editable=False, on_delete=django.db.models.deletion.PROTECT, related_name='+', to=settings.AUTH_USER_MODEL)),
+                ('user', models.ForeignKey(editable=False, on_delete=django.db.models.deletion.PROTECT, related_name='+', to=settings.AUTH_USER_MODEL)),
             ],
             options={
                 'verbose_name': 'API token',
                 'verbose_name_plural': 'API tokens',
-            },
-        ),
-        migrations.CreateModel(
-            name='StoredAnswer',
-            fields=[
-                ('id', models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name='ID')),
-                ('key', models.CharField(max_length=255, verbose_name='key')),
-                ('fingerprint', models.CharField(max_length=64)),
-                ('status', models.PositiveSmallIntegerField(default=0, verbose_name='status')),
-                ('location', models.TextField(blank=True)),
-                ('body', models.TextField()),
-                ('created_at', models.DateTimeField(db_index=True, verbose_name='created')),
-                ('token', models.ForeignKey(db_index=False, on_delete=django.db.models.deletion.CASCADE, related_name='+', to='api.token', verbose_name='API token')),
-            ],
-            options={
-                'verbose_name': 'answer kept for a repetition',
-                'verbose_name_plural': 'answers kept for repetitions',
             },
         ),
         migrations.AddIndex(
@@ -138,6 +138,6 @@ class Migration(migrations.Migration):
         ),
         migrations.AddConstraint(
             model_name='storedanswer',
-            constraint=models.UniqueConstraint(fields=('token', 'key'), name='one_answer_per_key'),
+            constraint=models.UniqueConstraint(fields=('user', 'key'), name='one_answer_per_key'),
         ),
     ]

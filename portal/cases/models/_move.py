@@ -3,7 +3,7 @@
 import hashlib
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
-from datetime import datetime, timedelta
+from datetime import date, datetime, timedelta
 from typing import Any, NamedTuple
 
 from django.contrib.auth.models import User
@@ -39,6 +39,14 @@ class RaisedMail(NamedTuple):
     values: dict[str, object]
 
 
+class Publication(NamedTuple):
+    """An event that a move asked for."""
+
+    kind: EventType
+    data: Mapping[str, object]
+    holder_on: date | None
+
+
 @dataclass
 class Move:
     """One action on one case. Transitions, checks and consequences all receive it.
@@ -67,9 +75,7 @@ class Move:
     arguments: Mapping[str, Any] = field(default_factory=dict)
     # Unsaved. The supply point learns of them only once the move is written.
     _milestones: list[SupplyChange] = field(default_factory=list, init=False, repr=False, compare=False)
-    _published: list[tuple[EventType, Mapping[str, object]]] = field(
-        default_factory=list, init=False, repr=False, compare=False
-    )
+    _published: list[Publication] = field(default_factory=list, init=False, repr=False, compare=False)
     _contract: reading.Standing | None = field(default=None, init=False, repr=False, compare=False)
 
     @property
@@ -129,9 +135,12 @@ class Move:
         """
         self.notices.append(RaisedMail(self.case, mail, values))
 
-    def publish(self, kind: EventType, /, **data: object) -> None:
-        """Tell other programs of something besides the case's own change, which they hear of anyway."""
-        self._published.append((kind, data))
+    def publish(self, kind: EventType, data: Mapping[str, object], *, holder_on: date | None = None) -> None:
+        """Tell other programs of something besides the case's own change, which they hear of anyway.
+
+        It concerns the case's holder, or else whoever held the supply point on that day.
+        """
+        self._published.append(Publication(kind, data, holder_on))
 
     def notify(self, notice: CustomerMail, **values: object) -> None:
         """What release 1.0 calls `mail_customer`."""

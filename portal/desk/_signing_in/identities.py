@@ -68,8 +68,10 @@ def link(user: User, person: Person) -> None:
 
 
 def unlink(user: User) -> bool:
-    """Whether they were linked."""
+    """Whether they were linked. The sessions that the provider may have opened end with the link."""
     removed, _by_model = SocialAccount.objects.filter(user=user).delete()
+    if removed:
+        sessions.end_all(user)
     return bool(removed)
 
 

@@ -47,6 +47,7 @@ _DATE_AND_TIME = re.compile(
     r"(.+?)(?:,?\s+(?:a las\s+)?|t)(\d{1,2}):(\d\d)(?::(\d\d)(?:[.,]\d+)?)?"
     r"\s*(?:h|([ap])\.?\s*m\.?)?\s*(z|utc|[+-]\d\d(?::?\d\d)?)?"
 )
+_MOMENT_IN_UTC = re.compile(r"2\d{3}-\d\d-\d\d[ t]\d\d:\d\d(:\d\d(\.\d+)?)?(z|\+00:?00)", re.ASCII)
 _EXCEL_MOMENT = re.compile(r"[3-7]\d{4}[.,]\d+")
 _LEADING_WEEKDAY = re.compile(r"^[a-z]+, ")
 _EXCEL_DAY_NUMBER = re.compile(r"[3-7]\d{4}")
@@ -59,8 +60,9 @@ _DAY_FIRST = re.compile(rf"(\d\d?){_GAP}(\d\d?|[a-z]{{3,10}}){_GAP}(\d{{4}}|\d\d
 class BadCell(Problem):
     """One row cannot be used. `column` is "" when no single cell is to blame."""
 
-    def __init__(self, column: str, cause: Phrase) -> None:
-        self.column = column
+    def __init__(self, column: str, cause: Phrase, *, first_of: str = "") -> None:
+        """`first_of` is the first of several columns that do not fit each other."""
+        self.column = column or first_of
         self.reason = cause
         if column:
             cause = phrase("%(column)s: %(cause)s", column=column, cause=cause)
@@ -216,6 +218,8 @@ def _spelled_moment(text: str) -> datetime | None:
 
 
 def _spelled_date(text: str) -> date | None:
+    if _MOMENT_IN_UTC.fullmatch(text):  # how programs write Madrid's midnight, on the day before
+        return datetime.fromisoformat(text.upper()).astimezone(MADRID).date()
     text = _TRAILING_TIME.sub("", text)
     text = _LEADING_WEEKDAY.sub("", text)
     if _EXCEL_DAY_NUMBER.fullmatch(text):
