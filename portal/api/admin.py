@@ -123,6 +123,9 @@ class EndpointAdmin(admin.ModelAdmin):
     readonly_fields = ["secret", "waiting", "given_up", "succeeded_at", "trouble"]
     actions = ["replay", "renew_secret"]
 
+    class Media:
+        css = {"all": ["api/admin.css"]}
+
     def get_fields(self, request: HttpRequest, obj: Endpoint | None = None) -> list[Any]:
         return ["name", "url", "is_active", *(self.readonly_fields if obj else []), "events"]
 
@@ -190,7 +193,7 @@ class EndpointAdmin(admin.ModelAdmin):
 class DeliveryAdmin(ReadOnly):
     """Each event that an endpoint was, or will be, sent."""
 
-    list_display = ["queued_at", "endpoint", "event", "status", "attempts", "retry_at", "trouble"]
+    list_display = ["queued_at", "endpoint", "kind", "status", "trouble"]
     list_filter = ["status", "endpoint"]
     list_select_related = ["endpoint", "event"]
     fields = ["endpoint", "event", "status", "queued_at", "delivered_at", "attempts", "retry_at", "trouble"]
@@ -205,6 +208,10 @@ class DeliveryAdmin(ReadOnly):
             self.log_change(request, endpoint, gettext("Send again"))
         count = delivering.replay(queryset, now=timezone.now())
         self.message_user(request, _("Events that will be sent again: %(count)s.") % {"count": count})
+
+    @admin.display(description=_("event"))
+    def kind(self, delivery: Delivery) -> str:
+        return delivery.event.type
 
     @admin.display(description=_("last error"))
     def trouble(self, delivery: Delivery) -> str:

@@ -1,5 +1,8 @@
 """What must hold in any life. Each raises an error of its own, so that a test can tell which one broke."""
 
+from datetime import date
+
+from portal.api.models import FeedEvent
 from portal.cases.models import Case
 from portal.contracts.models import Conflict
 from portal.phrases import say
@@ -29,6 +32,10 @@ class ClosedTooSoon(AssertionError):
 
 
 class WaitsInVain(AssertionError):
+    pass
+
+
+class BillingMisled(AssertionError):
     pass
 
 
@@ -116,6 +123,44 @@ def no_case_waits_in_vain(world):
         goes_with = {case.code, getattr(case, "request_code", "")}
         if not (goes_with & running or case.undelivered or case.due_at):
             raise WaitsInVain(f"{_named(case)} waits, and the distributor has finished with it")
+
+
+def feed_tells_the_record():
+    """7. A reader that heeds corrections knows each supply point's state, holder, powers and CAUs."""
+    for supply in SupplyPoint.objects.all():
+        events = list(FeedEvent.objects.filter(supply=supply).order_by("pk"))
+        recorded = supply.is_ours and (supply.status, supply.customer_id, supply.power_p1, supply.essential)
+        if (believed := _contract_by(events)) != recorded:
+            raise BillingMisled(f"The feed gives {believed} for {supply.cups}, and the record {recorded}")
+        if (caus := _caus_by(events)) != set(in_force(supply.participations.all(), on=date.max)):
+            raise BillingMisled(f"The feed gives the CAUs {caus} for {supply.cups}")
+
+
+def _contract_by(events):
+    story = []
+    for event in events:
+        if event.type == "contract.corrected":
+            story = [each for each in story if each.data.get("date", "") < event.data["date"]]
+        elif event.type.startswith(("contract.", "supply.")):
+            story.append(event)
+    status = holder = conditions = None
+    for event in story:
+        if event.type in ("supply.added", "contract.began"):
+            holder = event.customer_id
+        if "powers" in event.data:
+            conditions = (event.data["powers"].get("1"), event.data["essential"])
+        follows = {"contract.ended": "ended", "supply.cut": "cut", "contract.changed": status}
+        status = event.data.get("status") or follows.get(event.type, "active")
+    return status in ("active", "cut") and (status, holder, *conditions)
+
+
+def _caus_by(events):
+    told = {}
+    for event in events:
+        if event.type.startswith("self_consumption."):
+            told[event.data["date"], event.data["cau"]] = event.type.rpartition(".")[2]
+    last = {cau: what for (_day, cau), what in sorted(told.items()) if what != "retracted"}
+    return {cau for cau, what in last.items() if what == "activated"}
 
 
 def _named(case):

@@ -211,6 +211,7 @@ class Lives(RuleBasedStateMachine):
         invariants.record_is_true(self.world)
         invariants.no_case_is_closed_too_soon(self.world, self.clerk.dismissed)
         invariants.no_case_waits_in_vain(self.world)
+        invariants.feed_tells_the_record()
         invariants.every_open_case_is_in_sight(self.clerk)
 
     @invariant()
