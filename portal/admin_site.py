@@ -1,12 +1,25 @@
 """The admin is for supervisors, who sign in through the portal's own page."""
 
+from typing import Any
+
 from django.contrib import admin
 from django.contrib.admin import apps
+from django.contrib.admin.views.autocomplete import AutocompleteJsonView
 from django.core.exceptions import PermissionDenied
 from django.db.models import Model
 from django.http import HttpRequest, HttpResponse
 from django.urls import reverse
 from django.utils.translation import gettext_lazy as _
+
+
+class _Autocomplete(AutocompleteJsonView):
+    """Tells the log of views what it offers, where the model's admin keeps that log."""
+
+    def get_context_data(self, **kwargs: Any) -> dict[str, Any]:
+        context = super().get_context_data(**kwargs)
+        if note_rows := getattr(self.model_admin, "note_rows", None):
+            note_rows(self.request, list(context["object_list"]))
+        return context
 
 
 class Site(admin.AdminSite):
@@ -18,6 +31,9 @@ class Site(admin.AdminSite):
 
     def has_permission(self, request: HttpRequest) -> bool:
         return request.user.is_active and request.user.has_perm("cases.supervise")
+
+    def autocomplete_view(self, request: HttpRequest) -> Any:
+        return _Autocomplete.as_view(admin_site=self)(request)
 
     def login(self, request: HttpRequest, extra_context: dict[str, object] | None = None) -> HttpResponse:
         from django.contrib.auth.views import redirect_to_login  # needs the models, which load after this

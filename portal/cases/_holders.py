@@ -1,32 +1,60 @@
 """Whose data a case or a message is, for the log of views. Each function gives customers' ids."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from itertools import islice
 
-from django.db.models import QuerySet
+from django.db.models import BigIntegerField, OuterRef, QuerySet, Subquery
+from django.db.models.fields.json import KT
 from django.db.models.functions import Coalesce
 
 from portal.cases.models import Case, Message
 from portal.cnmc.calendar import day_of
 from portal.contracts import reading
 from portal.contracts.models import Statement
-from portal.supplies.models import SupplyPoint
+from portal.supplies.models import Customer, SupplyPoint
 from portal.supplies.rulebook import Rulebook
 
 _AT_ONCE = 500
 
 
 def of_case(case: Case) -> int | None:
-    return case.contract_holder_id or (case.supply.customer_id if case.supply else None)
+    """One without a supply point names its customer only in its form."""
+    if case.contract_holder_id:
+        return case.contract_holder_id
+    if case.supply:
+        return case.supply.customer_id
+    nif = case.data.get("values", {}).get("nif")
+    return Customer.objects.filter(nif=nif).values_list("pk", flat=True).first() if nif else None
 
 
 def of_cases(cases: QuerySet) -> Iterator[int | None]:
-    return cases.order_by().values_list(Coalesce("contract_holder", "supply__customer"), flat=True).iterator()
+    named = Subquery(Customer.objects.filter(nif=OuterRef("typed_nif")).values("pk"))
+    holder = Coalesce("contract_holder", "supply__customer", named, output_field=BigIntegerField())
+    return cases.order_by().alias(typed_nif=KT("data__values__nif")).values_list(holder, flat=True).iterator()
+
+
+def shown_by(case: Case) -> list[int | None]:
+    """Its holder, and any other customer that its form names, such as a new holder or a claimant."""
+    return [of_case(case), *in_values(case.data.get("values", {}))]
+
+
+def in_values(values: Mapping[str, object]) -> list[int]:
+    """The customers whose NIF is among a form's values."""
+    nifs = [value for name, value in values.items() if name.endswith("nif") and value]
+    return list(Customer.objects.filter(nif__in=nifs).values_list("pk", flat=True))
+
+
+def of_identifiers(identifiers: Iterable[str]) -> Iterator[int]:
+    """The customers with these NIFs, and everyone who has held these CUPS, each in its 20 characters."""
+    remaining = iter(identifiers)
+    while some := list(islice(remaining, _AT_ONCE)):
+        yield from Customer.objects.filter(nif__in=some).values_list("pk", flat=True)
+        yield from ever_of(list(SupplyPoint.objects.filter(cups20__in=some).values_list("pk", flat=True)))
 
 
 def of_messages(messages: QuerySet[Message], rules: Rulebook) -> Iterator[int | None]:
     """One without a case belongs to the holder of its day."""
-    yield from messages.exclude(case=None).values_list("case__contract_holder", flat=True).iterator()
+    yield from of_cases(Case.objects.filter(pk__in=messages.exclude(case=None).values("case")))
     loose = iter(list(messages.filter(case=None).values_list("cups20", "issued_at")))
     while some := list(islice(loose, _AT_ONCE)):
         supplies = SupplyPoint.objects.in_bulk({cups20 for cups20, _at in some}, field_name="cups20")

@@ -13,7 +13,7 @@ from portal.supplies import _viewings
 
 
 class NotesViews(admin.ModelAdmin):
-    """Records each page of one row, and the results of a search."""
+    """Records each page of one row, each page of the list, and what an autocomplete offers."""
 
     # The look-up that leads from a row to its customer.
     customer_path = "customer"
@@ -25,18 +25,20 @@ class NotesViews(admin.ModelAdmin):
     def get_object(self, request: HttpRequest, object_id: str, from_field: str | None = None) -> Model | None:
         row = super().get_object(request, object_id, from_field)
         if row:
-            self._note(request, [row])
+            self.note_rows(request, [row])
         return row
 
     def changelist_view(
         self, request: HttpRequest, extra_context: dict[str, Any] | None = None
     ) -> HttpResponse:
         response = super().changelist_view(request, extra_context)
-        listing = (getattr(response, "context_data", None) or {}).get("cl")
-        if listing and listing.query:
-            self._note(request, list(listing.result_list))
+        context = getattr(response, "context_data", None) or {}
+        if listing := context.get("cl"):
+            self.note_rows(request, list(listing.result_list))
+        elif "queryset" in context:  # the page on which an action is confirmed
+            self.note_rows(request, list(context["queryset"]))
         return response
 
-    def _note(self, request: HttpRequest, rows: list[Any]) -> None:
+    def note_rows(self, request: HttpRequest, rows: list[Any]) -> None:
         user = cast(User, request.user)
         _viewings.note(user, self.customers_of(rows), how=_viewings.VIEWED, where="admin", now=timezone.now())

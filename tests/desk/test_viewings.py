@@ -17,7 +17,8 @@ from portal.exchange.models import IncomingFile
 from portal.supplies import _id_sets, _viewings
 from portal.supplies.models._personal_data import Viewing, ViewingBlock
 from selfconsumption.demo import COLLECTIVE_CAU, notice
-from tests.support.desk import undone, xml
+from tests.support.contracts import list_text
+from tests.support.desk import cups, undone, xml
 from tests.support.pages import Visitor, upload
 from tests.support.personal_data import logged
 from tests.support.replies import CLAIM, SWITCH_ANNOUNCED, d1
@@ -97,6 +98,42 @@ def test_work_lists_record_nothing_and_a_search_records_its_results(desk, clerk)
     assert not Viewing.objects.exists()
     clerk.get("/search/", q="ejemplo")
     assert logged(supply.customer) == [("clerk", "viewed", "search")]
+
+
+@pytest.mark.parametrize(
+    "url",
+    [
+        "/admin/supplies/customer/",
+        "/admin/supplies/customer/?nif={nif}",
+        "/admin/supplies/supplypoint/?status__exact=active",
+        "/admin/autocomplete/?app_label=supplies&model_name=supplypoint&field_name=customer&term=Ejemplo",
+    ],
+)
+def test_the_admins_lists_and_autocomplete_are_recorded(desk, supervisor, url):
+    customer = desk.supply().customer
+    assert supervisor.get(url.format(nif=customer.nif)).status == 200
+    assert logged(customer) == [("supervisor", "viewed", "admin")]
+
+
+def test_a_case_without_a_supply_point_is_recorded_for_the_customer_that_it_names(desk, clerk):
+    customer = desk.supply().customer
+    typed = {"nif": customer.nif, "name": "Iñigo", "surname": "Ejemplo", "phone": customer.phone}
+    case = desk.draft("R1", None, **CLAIM, **typed, cups=cups(800), distributor=desk.distributor.pk)
+    clerk.get(case)
+    clerk.get(f"/cases/{case.pk}/edit/")
+    clerk.post("/cases/export/", format="csv")
+    assert [where for _who, _how, where in logged(customer)] == ["case", "request", "cases"]
+
+
+def test_the_preview_of_an_import_is_recorded_and_so_are_its_bad_rows(desk, clerk):
+    changed, bad, absent = desk.supply(), desk.supply(), desk.supply()
+    rows = [{"cups": changed.cups, "nif": changed.customer.nif}, {"cups": "ES1", "nif": bad.customer.nif}]
+    clerk.post("/import/supplies/", file=upload("lista.csv", list_text(*rows)), preview="")
+    job = desk.work()
+    clerk.get(job)
+    assert logged(changed.customer) == [("clerk", "viewed", "job")]
+    clerk.get(f"/jobs/{job.pk}/result/")
+    assert logged(bad.customer) == [("clerk", "exported", "job")] and logged(absent.customer) == []
 
 
 def test_every_export_is_recorded(desk, clerk, tmp_path):

@@ -98,7 +98,7 @@ def case_page(request: HttpRequest, pk: int) -> HttpResponse:
     case = _load(pk)
     if case.erased_at:
         return _erased_page(request, case)
-    _noting.viewed(request, "case", [_holders.of_case(case)])
+    _noting.viewed(request, "case", _holders.shown_by(case))
     rules = Rulebook.current()
     user = signed_in(request)
     step = case.upcoming(rules)
@@ -128,7 +128,7 @@ def dossier(request: HttpRequest, pk: int) -> HttpResponse:
     case = _load(pk)
     if case.erased_at:
         return _erased_page(request, case)
-    _noting.viewed(request, "dossier", [_holders.of_case(case)])
+    _noting.viewed(request, "dossier", _holders.shown_by(case))
     return render(request, "desk/dossier.html", _facts(case, Rulebook.current()))
 
 
@@ -208,7 +208,7 @@ def _action_page(
     error: str = "",
 ) -> HttpResponse:
     """Without the `findings` of a failed attempt, it shows what the checks say beforehand."""
-    _noting.viewed(request, "case_action", [_holders.of_case(case)])
+    _noting.viewed(request, "case_action", _holders.shown_by(case))
     user = signed_in(request)
     rules = form.rules
     is_possible = _is_possible(case, action, user)

@@ -136,6 +136,7 @@ def _page(request: HttpRequest, form: RequestForm, case: Request | None) -> Http
     if _chosen_files.is_asked_for(request):
         return _chosen_files.verdicts(request, form)
     holder_ids = [_holders.of_case(each) for each in (case, form.parent) if each]
+    holder_ids += _holders.in_values(form.initial)
     _noting.viewed(request, "request", [*holder_ids, form.supply.customer_id if form.supply else None])
     token = _token(request)
     is_preview = form.is_bound and bool(request.headers.get("HX-Request"))

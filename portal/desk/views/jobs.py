@@ -1,5 +1,8 @@
 """The progress and result of a job."""
 
+import json
+from collections.abc import Iterator
+
 from django.db.models import QuerySet
 from django.http import FileResponse, Http404, HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, render
@@ -12,6 +15,7 @@ from portal.desk.access import requires, way_back
 from portal.desk.jobs import LINES_KEPT
 from portal.desk.models import Job
 from portal.desk.views.lists import page_of
+from portal.exchange import _mentions
 from portal.requests.flow import DRAFT
 from portal.supplies import _headers, _id_sets
 
@@ -38,10 +42,9 @@ def job_list(request: HttpRequest) -> HttpResponse:
 @requires(VIEW)
 def job_page(request: HttpRequest, pk: int) -> HttpResponse:
     job = own_job(request, pk)
-    if job.is_over and job.lines:
-        _noting.viewed(
-            request, "job", [*_holders.of_cases(job.cases.all()), *_id_sets.unpacked(job.customers or {})]
-        )
+    page = page_of(job.lines, request, _LINES_ON_A_PAGE)
+    if job.is_over:
+        _noting.viewed(request, "job", _customers_shown(job, list(page)))
     columns = [
         {"position": position, "title": title, "read_as": read_as, "sample": sample}
         for position, (title, read_as, sample) in enumerate(job.arguments.get("columns", ()))
@@ -52,7 +55,7 @@ def job_page(request: HttpRequest, pk: int) -> HttpResponse:
     context = {
         "job": job,
         "back": way_back(request, ""),
-        "page": page_of(job.lines, request, _LINES_ON_A_PAGE),
+        "page": page,
         "is_cut_short": job.is_over and _is_cut_short(job),
         "has_cases": job.is_over and job.cases.exists(),
         "refused_count": job.refused_drafts.filter(state=DRAFT).count() if job.is_over else 0,
@@ -63,6 +66,23 @@ def job_page(request: HttpRequest, pk: int) -> HttpResponse:
         "meanings": _headers.MEANINGS,
     }
     return render(request, "desk/job.html", context)
+
+
+def _customers_shown(job: Job, lines: list[object]) -> Iterator[int | None]:
+    """A preview stores nothing, so only the NIFs and CUPS on its page say whose data it shows."""
+    if job.lines:
+        yield from _holders.of_cases(job.cases.all())
+        yield from _id_sets.unpacked(job.customers or {})
+    shown = json.dumps([lines, job.arguments.get("columns")])
+    yield from _holders.of_identifiers(_mentions.in_bytes(shown.encode()))
+
+
+def _customers_in_result(job: Job) -> Iterator[int]:
+    """An export has said whose data it holds. A file of bad rows has not."""
+    if job.customers is not None:
+        return _id_sets.unpacked(job.customers)
+    with job.result.storage.open(str(job.result.name), "rb") as file:
+        return _holders.of_identifiers(_mentions.in_stream(file.file))
 
 
 def _is_cut_short(job: Job) -> bool:
@@ -76,5 +96,5 @@ def result(request: HttpRequest, pk: int) -> FileResponse:
     job = own_job(request, pk)
     if not job.result:
         raise Http404
-    _noting.exported(request, "job", _id_sets.unpacked(job.customers or {}))
+    _noting.exported(request, "job", _customers_in_result(job))
     return downloads.attachment(job.result_name, job.result.open("rb"))
