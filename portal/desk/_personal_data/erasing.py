@@ -80,7 +80,7 @@ def describe(assessment: Assessment) -> list[Phrase]:
             "Cases: %(cases)s.",
             day=assessment.end_date,
             supplies=len(person.records),
-            cases=len(person.cases),
+            cases=len(person.cases) + len(person.doubtful_cases),
         )
     ]
 
@@ -120,7 +120,7 @@ def erase(
             )
             if obstacles:
                 outcome.kept[customer_id] = obstacles
-        files.erase_carriers(rules.now)
+        files.erase_carriers(rules)
         files.remove_from_the_disk()
         erasing_cases.erase_abandoned_documents(due_before, rules.now)
         erasing_cases.remove_documents()
@@ -163,6 +163,8 @@ def _lock(customer_id: int) -> None:
 
 def _erase_person(person: Person, entry: Erasure, rules: Rulebook) -> None:
     customer = person.customer
+    # With nothing in the way, whoever else these may belong to is due as well.
+    person.cases += person.doubtful_cases
     entry.messages += erasing_cases.erase(person, rules.now)
     entry.cases += len(person.cases)
     entry.customers += 0 if customer.erased_at else 1

@@ -17,7 +17,7 @@ from portal.supplies.rulebook import Rulebook
 def erase(person: Person, rules: Rulebook) -> None:
     """The contracts keep their dates, tariffs and powers, under a customer who has no details."""
     customer = person.customer
-    details = sorted(set(details_of([customer.pk])), key=len, reverse=True)
+    details = sorted(set(details_of([customer.pk])) - person.lost_nifs, key=len, reverse=True)
     mention = re.compile("|".join(map(re.escape, details)), re.IGNORECASE)
     customer.statements.filter(supply=None).delete()
     customer.words.all().delete()

@@ -14,9 +14,10 @@ from django.utils.translation import gettext as _
 from portal.cases import _viewing_log, registry
 from portal.cases.models import Case, Document, Event, Message
 from portal.cnmc import reader
-from portal.cnmc.calendar import DAY
+from portal.cnmc.calendar import DAY, day_of
 from portal.contracts import _facts
 from portal.contracts._record import Record
+from portal.contracts._summing import Sum
 from portal.contracts.models import Payment, Statement
 from portal.desk._personal_data import documents, people
 from portal.desk._personal_data.censoring import WITHHELD, Censor
@@ -29,6 +30,8 @@ from portal.supplies.rulebook import Rulebook
 from portal.text import safe_file_name
 
 _Json = dict[str, Any]
+# They stay with a supply point when its holder changes, but speak of whoever they were stated for.
+_HOUSEHOLDS_FACTS = (*_facts.PROTECTIONS, _facts.ESSENTIAL_KIND, _facts.ESSENTIAL_UNTIL, _facts.MAIN_HOME)
 
 
 def export(customer: Customer, target: IO[bytes], *, rules: Rulebook, by: User | None) -> None:
@@ -56,12 +59,11 @@ class _Writer:
     def write(self) -> None:
         person = self.person
         customer = person.customer
-        payments = customer.payments.select_related("supply", "user").order_by("pk")
         viewings = _viewings.of_customers([customer.pk]).select_related("user").order_by("at")
         sections: list[tuple[str, object]] = [
             ("customer", _customer(customer)),
             ("supply_points", [self._supply(record) for record in person.records.values()]),
-            ("payments", [_payment(payment) for payment in payments]),
+            ("payments", [_payment(payment) for payment in person.payments]),
             ("cases", [self._case(case) for case in person.cases]),
             (
                 "other_messages",
@@ -75,13 +77,47 @@ class _Writer:
                     for each in viewings
                 ],
             ),
-            *registry._personal_data(customer),
+            ("withheld", [_withheld(doubt) for doubt in self._doubts()]),
+            *((name, self._without_doubts(data)) for name, data in registry._personal_data(customer)),
         ]
         for name, data in sections:
             plain = json.loads(json.dumps(data, default=_as_text))
             text = json.dumps(self.censor.data(plain), ensure_ascii=False, indent=2)
             self.archive.writestr(f"{safe_file_name(name)}.json", text.encode(errors="replace"))
         self.archive.writestr("README.txt", self._explanation())
+
+    def _doubts(self) -> list[people.Doubt]:
+        person = self.person
+        doubts = [*person.doubts, *person.others_doubts]
+        for record in person.records.values():
+            for payment in record.supply.payments.exclude(customer=person.customer):
+                if person.holds(record, payment.day) and people.is_in_anothers_contract(payment, record):
+                    doubts.append(people.Doubt(payment, payment.day, {payment.customer_id}))
+        return sorted(doubts, key=lambda doubt: doubt.day)
+
+    def _without_doubts(self, section: object) -> object:
+        """An app's section, which repeats what is filed under them, rightly or not."""
+        if not isinstance(section, list):
+            return section
+        return [WITHHELD if self._is_in_doubt(entry) else entry for entry in section]
+
+    def _is_in_doubt(self, entry: object) -> bool:
+        """Whether it tells of something withheld, or of a time when the supply point was not theirs."""
+        person = self.person
+        text = json.dumps(entry, default=_as_text, ensure_ascii=False)
+        for doubt in person.doubts:
+            mark = doubt.about.code if isinstance(doubt.about, Case) else doubt.about.reference
+            if mark and json.dumps(mark, ensure_ascii=False) in text:
+                return True
+        at = entry.get("at") if isinstance(entry, dict) else None
+        if not isinstance(at, datetime) or any(case.code and case.code in text for case in person.cases):
+            return False
+        day = day_of(at)
+        for cups20, record in person.records.items():
+            if cups20 in text and not person.is_concerned(cups20, day):
+                is_long_after = person.holds(record, day)
+                return is_long_after or people.was_holder_revised(record, day, since=at)
+        return False
 
     def _explanation(self) -> str:
         text = _(
@@ -100,21 +136,27 @@ class _Writer:
         contracts = person.contracts_on(record)
         ends = [contract.end_date - DAY for contract in contracts if contract.end_date]
         last_day = record.day if supply.customer_id == person.customer.pk else max(ends, default=None)
-        statements = [each for each in record.statements if person.is_subject_of(each, record)]
+        statements = [each for each in record.statements if self._is_theirs(each, record)]
         return {
             "cups": supply.cups,
             "sector": supply.sector,
             "distributor": supply.distributor,
             "contracts": [{"start_date": each.start_date, "end_date": each.end_date} for each in contracts],
             "facts_date": last_day,
-            "facts": _without_ids(record.sum.facts(last_day)) if last_day else {},
+            "facts": _facts_on(last_day, record, statements) if last_day else {},
             "statements": [_statement(each) for each in sorted(statements, key=lambda each: each.learnt_at)],
             "milestones": [
                 {"date": change.day, "text": say(change.text)}
                 for change in supply.changes.all()
-                if person.holds(record, change.day)
+                if person.is_concerned(supply.cups20, change.day)
             ],
         }
+
+    def _is_theirs(self, statement: Statement, record: Record) -> bool:
+        """What is said of a supply point long after they left is about whoever lives there by then."""
+        if statement.customer_id:
+            return self.person.is_subject_of(statement, record)
+        return self.person.is_concerned(record.supply.cups20, statement.start_date or date.min)
 
     def _case(self, case: Case) -> _Json:
         shared = set(registry._shared_documents(case))
@@ -228,6 +270,28 @@ def _statement(statement: Statement) -> _Json:
         "user": statement.user,
         "facts": _without_ids(statement.facts),
         "reason": statement.reason,
+    }
+
+
+def _facts_on(day: date, record: Record, theirs: list[Statement]) -> _facts.Facts:
+    """Where others have lived too, a household's fact is given only as it was stated for this person.
+
+    The rest are withheld whatever their value, so that the mark itself tells nothing.
+    """
+    facts = _without_ids(record.sum.facts(day))
+    if len(theirs) == len(record.statements):
+        return facts
+    own = Sum(theirs)
+    return facts | {
+        fact: own.verdict(fact, day).value if fact in own.words else WITHHELD for fact in _HOUSEHOLDS_FACTS
+    }
+
+
+def _withheld(doubt: people.Doubt) -> _Json:
+    return {
+        "what": "case" if isinstance(doubt.about, Case) else "payment",
+        "date": doubt.day,
+        "withheld": _("It may be another person's."),
     }
 
 

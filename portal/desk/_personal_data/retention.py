@@ -1,6 +1,6 @@
 """Whose personal data is due to be erased, and what keeps someone back."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date
 
@@ -16,7 +16,7 @@ from portal.contracts.models import Statement
 from portal.desk._personal_data import people
 from portal.desk._personal_data.files import UnusedFiles
 from portal.desk._personal_data.people import Person
-from portal.exchange.models import Parcel
+from portal.exchange.models import IncomingFile, Parcel
 from portal.phrases import Phrase, Problem, phrase
 from portal.supplies.models import Customer, SupplyPoint
 from portal.supplies.options import Option
@@ -24,6 +24,7 @@ from portal.supplies.rulebook import Rulebook
 
 # RD 88/2026.
 YEARS_OF_CONSENT = 5
+_OTHERS_AT_ONCE = 50
 RETENTION_YEARS = Option(
     "retention_years",
     0,
@@ -79,17 +80,120 @@ def assess(customer_ids: Sequence[int], files: UnusedFiles, rules: Rulebook) -> 
             due.append(Assessment(person, max(ends), []))
     people.add_cases_and_messages([each.person for each in due])
     due = [each for each in due if _has_something_to_erase(each.person, files)]
+    others = _OtherCustomers(rules)
     for each in due:
         each.obstacles = [
-            *_contracts_in_the_way(each.person, due_before),
-            *_cases_in_the_way(each.person),
-            *files.obstacles(each.person),
+            *_own_obstacles(each.person, due_before),
+            *_doubts_in_the_way(each.person, others, due_before),
+            *_files_in_the_way(each.person, files, others, rules),
         ]
     return due
 
 
+def _own_obstacles(person: Person, due_before: date) -> Iterator[Phrase]:
+    yield from _contracts_in_the_way(person, due_before)
+    yield from _protections_in_the_way(person, due_before)
+    yield from _cases_in_the_way(person)
+
+
+class _OtherCustomers:
+    """What two people share goes only once both are due. It remembers whom it has looked at."""
+
+    def __init__(self, rules: Rulebook) -> None:
+        self.rules = rules
+        self._is_kept: dict[int, bool] = {}
+
+    def is_any_kept(self, customer_ids: Collection[int]) -> bool:
+        in_order = sorted(customer_ids)
+        for start in range(0, len(in_order), _OTHERS_AT_ONCE):
+            some = in_order[start : start + _OTHERS_AT_ONCE]
+            if unseen := [pk for pk in some if pk not in self._is_kept]:
+                self._look_at(unseen)
+            if any(self._is_kept.get(pk) for pk in some):
+                return True
+        return False
+
+    def _look_at(self, customer_ids: list[int]) -> None:
+        found = people.with_records(list(Customer.objects.filter(pk__in=customer_ids)), self.rules)
+        people.add_cases_and_messages(found)
+        for person in found:
+            has_obstacle = any(_own_obstacles(person, cutoff(self.rules)))
+            self._is_kept[person.customer.pk] = has_obstacle or not any(_ends(person))
+
+
+def _doubts_in_the_way(person: Person, others: _OtherCustomers, due_before: date) -> Iterator[Phrase]:
+    for doubt in person.doubts:
+        if doubt.day < due_before and not others.is_any_kept(doubt.other_ids):
+            continue
+        if isinstance(doubt.about, Case):
+            yield phrase("Case %(case)s may be another person's, whose data is still kept.", case=doubt.about)
+        else:
+            yield phrase(
+                "The payment of %(day)s on %(cups)s may be another person's, whose data is still kept.",
+                day=doubt.day,
+                cups=doubt.about.supply.cups,
+            )
+
+
+def _files_in_the_way(
+    person: Person, files: UnusedFiles, others: _OtherCustomers, rules: Rulebook
+) -> Iterator[Phrase]:
+    """A file's bytes are the only copy of what has not been applied, even if it was set aside."""
+    for file in sorted(files.about(person), key=lambda file: file.pk):
+        named = files.others_in(file, person, rules)
+        is_shared = named.has_strangers or bool(named.customer_ids)
+        is_recent = day_of(file.received_at) >= cutoff(rules)
+        is_in_the_tray = file.status == IncomingFile.Status.REFUSED
+        if is_shared and (is_recent or others.is_any_kept(named.customer_ids)):
+            yield phrase(
+                "Incoming file %(number)s names them and has not been read. It is the only copy, "
+                "and concerns another person whose data is still kept.",
+                number=file.pk,
+            )
+        elif file.status == IncomingFile.Status.PENDING or (is_shared and is_in_the_tray):
+            yield phrase(
+                "Incoming file %(number)s names them and has not been read. Read it or set it aside.",
+                number=file.pk,
+            )
+
+
+def _protections_in_the_way(person: Person, due_before: date) -> Iterator[Phrase]:
+    """Someone may depend on that supply now, however long ago our contract ended."""
+    for record in person.records.values():
+        for statement in record.statements:
+            day = _last_day_of_protection(statement)
+            if day and day >= due_before and _would_be_erased(statement, record, person):
+                yield phrase(
+                    "%(cups)s has a protection dated %(day)s, which is too recent to erase.",
+                    cups=record.supply.cups,
+                    day=day,
+                )
+                break
+
+
+def _last_day_of_protection(statement: Statement) -> date | None:
+    """The latest of the days on which it was learnt, starts and ends. None if it protects nothing."""
+    until = statement.facts.get(_facts.ESSENTIAL_UNTIL)
+    if not (until or any(statement.facts.get(fact) for fact in _facts.PROTECTIONS)):
+        return None
+    # One that is not stored is the row itself, read just now.
+    learnt_on = day_of(statement.learnt_at) if statement.pk else None
+    days = [learnt_on, statement.start_date, date.fromisoformat(until) if until else None]
+    return max(filter(None, days), default=None)
+
+
+def _would_be_erased(statement: Statement, record: Record, person: Person) -> bool:
+    """Theirs, or that of a holder who was erased before them."""
+    if person.is_subject_of(statement, record):
+        return True
+    subject_id = statement.customer_id or people.holder_id_on(record, statement.start_date or date.min)
+    return Customer.objects.filter(pk=subject_id, erased_at__isnull=False).exists()
+
+
 def _has_something_to_erase(person: Person, files: UnusedFiles) -> bool:
-    if not person.customer.erased_at or person.cases or person.loose_messages or files.about(person):
+    if not person.customer.erased_at or person.cases or person.doubtful_cases:
+        return True
+    if person.loose_messages or files.about(person):
         return True
     return person.customer.payments.exclude(reference="", void_reason="").exists()
 
@@ -140,14 +244,15 @@ def _cases_in_the_way(person: Person) -> Iterator[Phrase]:
     for case in person.noted_in:
         if case.is_open:
             yield phrase("Case %(case)s is open.", case=case)
-    if not person.cases:
+    cases = [*person.cases, *person.doubtful_cases]
+    if not cases:
         return
-    ids = [case.pk for case in person.cases]
+    ids = [case.pk for case in cases]
     unfinished = {
         *Message.objects.filter(case__in=ids, waiting=True).values_list("case", flat=True),
         *Deadline.objects.filter(case__in=ids, watch_at__isnull=False).values_list("case", flat=True),
     }
-    for case in person.cases:
+    for case in cases:
         if case.is_open:
             yield phrase("Case %(case)s is open.", case=case)
         elif case.needs_us or case.due_at or case.owed_at or case.pk in unfinished:
