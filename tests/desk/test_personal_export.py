@@ -113,6 +113,23 @@ def test_a_third_party_who_claims_for_them_is_withheld(desk):
     assert marks_in(Exported(desk, supply.customer).content, [*claimant.values(), "Ejemplo"]) == {"Ejemplo"}
 
 
+@pytest.mark.parametrize("contact", ["Tercera Gestora", "Zoe"])
+def test_a_contact_person_is_withheld(desk, contact):
+    supply = desk.supply()
+    desk.file("R1", supply, **CLAIM | {"contact": contact, "phone": "677000111"})
+    desk.file("B1", supply, motive="01", contact=contact, phone="677000111")
+    assert (
+        marks_in(Exported(desk, supply.customer).content, [f"{contact}<", f'{contact}"', "677000111"])
+        == set()
+    )
+
+
+def test_they_are_given_their_own_name_as_a_contact(desk):
+    supply = desk.supply()
+    desk.file("R1", supply, **CLAIM | {"contact": "IÑIGO"})
+    assert Exported(desk, supply.customer)["cases"][0]["form_values"]["contact"] == "IÑIGO"
+
+
 def test_only_their_record_of_a_gas_file_is_given(desk):
     supply, other = desk.supply(GAS), desk.supply(GAS)
     roots = [

@@ -27,6 +27,12 @@ _FORM_FIELDS = ("nif", "name", "surname", "second_surname", "phone", "email", "i
 # A gas message gives a person's details beside their number, and not in a block of their own.
 _GAS_DETAILS = re.compile(r"documentnum|firstname|familyname|lastname|secondname|telephone|fax|email")
 _SHORTEST_DETAIL = 6
+# Where a form or a message names whom to call, who has no NIF to tell them by.
+_CONTACT_FIELDS = ("contact", "new_contact")
+_CONTACT_ELEMENTS = ("{*}PersonaDeContacto", "{*}contactname")
+# The `Variable` under which a reply to a request for information gives a new contact person.
+_CONTACT_VARIABLE = "02"
+_WORD = re.compile(r"\w+")
 
 
 class Censor:
@@ -35,15 +41,36 @@ class Censor:
     def __init__(self, person: Person) -> None:
         self.nifs = person.nifs
         self.all_cups = {*person.records, *(case.cups20 for case in person.cases)}
-        own = set(details_of([person.customer.pk]))
-        others = set(details_of(_neighbours(person)))
+        own = set(details_of([person.customer.pk])) - person.lost_nifs
+        self._own_details = {detail.casefold() for detail in own}
+        self._own_words = {word for detail in own if "@" not in detail for word in _words(detail)}
+        self._own_words.update(_words(person.customer.name))
+        others = set(details_of(_neighbours(person))) | person.lost_nifs
+        typed = (detail.strip() for case in person.cases for detail in self._third_parties_in(case.data))
+        others.update(detail for detail in typed if len(detail) >= _SHORTEST_DETAIL)
         # The longest first, so that a whole name goes before its beginning.
         details = sorted(others | own, key=len, reverse=True)
-        self._own_details = {detail.casefold() for detail in own}
         self._details = re.compile(rf"(?<!\w)(?:{'|'.join(map(re.escape, details))})(?!\w)", re.IGNORECASE)
 
     def is_someone_else(self, nif: object) -> bool:
         return bool(nif) and identifiers.clean_nif(str(nif)) not in self.nifs
+
+    def _is_another_name(self, name: object) -> bool:
+        """Any part of their own name, in any order, is theirs."""
+        return isinstance(name, str) and not self._own_words.issuperset(_words(name))
+
+    def _third_parties_in(self, value: object) -> Iterator[str]:
+        """The names, phones and e-mails of the contact persons and claimants in a case's facts."""
+        if isinstance(value, dict):
+            yield from (str(value[key]) for key in self._another_contacts_fields(value) if value.get(key))
+            name = f"{value.get('claimant_name') or ''} {value.get('claimant_surname') or ''}"
+            if self._is_another_name(name):
+                yield name
+                yield from (str(value.get(key) or "") for key in ("claimant_phone", "claimant_email"))
+            value = list(value.values())
+        if isinstance(value, list):
+            for item in value:
+                yield from self._third_parties_in(item)
 
     def names_others(self, found: set[str]) -> bool:
         """`found` is what `_mentions` found in a file."""
@@ -89,9 +116,19 @@ class Censor:
         # A request notes the holder of its day, even if it is a former holder's claim or a newcomer's.
         if "holder_details" in values and self.is_someone_else(values.get("holder")):
             yield from ("holder", "holder_details")
+        yield from self._another_contacts_fields(values)
         for key, nif in values.items():
             if str(key).endswith("nif") and self.is_someone_else(nif):
                 yield from (key.removesuffix("nif") + name for name in _FORM_FIELDS)
+
+    def _another_contacts_fields(self, values: dict[str, Any]) -> Iterator[str]:
+        """A contact person's name, and the phone beside it unless we know it as the person's own."""
+        for key in _CONTACT_FIELDS:
+            if self._is_another_name(values.get(key)):
+                yield key
+                phone_key = key.removesuffix("contact") + "phone"
+                if str(values.get(phone_key)).casefold() not in self._own_details:
+                    yield phone_key
 
     def xml(self, content: bytes, *, with_links: bool = True) -> bytes:
         """The very same bytes, if it names nobody else. Raises `Unreadable`."""
@@ -108,6 +145,13 @@ class Censor:
         return etree.tostring(root, encoding="UTF-8", xml_declaration=True)
 
     def _another_persons_elements(self, root: etree._Element) -> Iterator[etree._Element]:
+        for name in root.iter(*_CONTACT_ELEMENTS):
+            if self._is_another_name(name.text):
+                yield name.getparent()  # with their phone and e-mail
+        for given in root.iter("{*}Valor"):
+            is_contact = given.getparent().findtext("{*}Variable") == _CONTACT_VARIABLE
+            if is_contact and self._is_another_name(given.text):
+                yield given
         for number in root.iter("{*}Identificador"):
             if self.is_someone_else((number.text or "").strip()):
                 # It lies in the person's identity, which lies in the person's block.
@@ -119,6 +163,10 @@ class Censor:
                     name = local_name(sibling)
                     if name.startswith(prefix) and _GAS_DETAILS.match(name.removeprefix(prefix)):
                         yield sibling
+
+
+def _words(text: str) -> list[str]:
+    return _WORD.findall(text.casefold())
 
 
 def _neighbours(person: Person) -> set[int]:
