@@ -490,6 +490,22 @@ def test_a_customer_who_returns_is_a_new_one(desk):
     assert not fresh(again.customer).erased_at
 
 
+def test_the_clerk_is_told_to_change_the_holder_of_a_supply_that_comes_back(desk):
+    supply = desk.supply()
+    leave(desk, supply)
+    grow_old(desk)
+    erase(desk)
+    desk.arrives(activation("C1-05", "2033-06-01"), supply, process="C1")
+    assert desk.findings("B1", fresh(supply), motive="01")["erased"] == "refuse"
+    assert "Change the holder" in desk.said and "Correct the customer" not in desk.said
+    page = Visitor(desk.clerk).get(supply)
+    assert "we do not know its holder" in page.text
+
+    typed = {"nif": nif(500), "first_name": "Ana", "surname": "Nueva", "phone": "677100002"}
+    page.follow("Change the holder").press("Save", **typed)
+    assert desk.queue("B1", fresh(supply), motive="01").contract_holder.nif == nif(500)
+
+
 @pytest.mark.parametrize(("module", "name"), [(erasing_records, "erase"), (files, "erase_carriers")])
 def test_an_interrupted_erasure_leaves_nobody_half_erased_and_the_next_finishes_it(
     desk, monkeypatch, module, name

@@ -57,6 +57,14 @@ def holder_checks(case: Request, move: Move | None = None) -> Iterator[Finding]:
         return
     contract = standing(case, move)
     customer = contract.supply.customer
+    if customer.erased_at:  # the distributor has given the supply back without naming its holder
+        yield refuse(
+            "erased",
+            phrase("The last holder's personal data has been erased, so we do not know who the holder is."),
+            phrase("Press “Change the holder” on the supply point's page, and enter the present one."),
+            basis=OWN_RULE,
+        )
+        return
     if _facts.HOLDER in contract.disputed:
         yield confirm(
             "holder",
