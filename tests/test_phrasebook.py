@@ -96,6 +96,7 @@ def test_a_users_text_stays_text(desk, case, text):
     assert case.events.latest("pk").details == [verbatim(text)]
 
 
+@pytest.mark.long
 def test_the_migration_goes_back_to_texts_and_forward_to_the_same_keys(shared_desk):
     supply = shared_desk.supply()
     case = shared_desk.arrives(d1(supply), supply, cups="ES1234000000000099JL0F")

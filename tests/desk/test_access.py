@@ -265,6 +265,7 @@ def test_no_session_opens_a_route_of_the_api_and_no_token_a_page(desk, things, s
             assert "/login/?next=" in client.generic(method, url).get("Location", ""), name
 
 
+@pytest.mark.long
 def test_no_odd_value_in_an_address_gives_an_error(desk, things, supervisor):
     names = (
         "q find page show supply parent copy subtype cau built back next sort format distributor due_to term "

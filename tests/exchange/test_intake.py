@@ -145,6 +145,7 @@ def test_an_announcement_that_arrives_after_its_switch_changes_nothing(desk):
     assert (fresh(supply).status, fresh(supply).leaving_date) == ("ended", None)
 
 
+@pytest.mark.long
 def test_no_value_in_any_field_breaks_the_intake_or_the_pages(desk, clerk):
     supply = desk.supply()
     header = {"code": "202612210001", "cups": supply.cups, "sector": ELECTRICITY}

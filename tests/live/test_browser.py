@@ -195,6 +195,7 @@ def test_a_collectives_files_are_checked_as_they_are_chosen(portal, shared_desk,
     until(lambda: fresh(notice).state == "accepted")
 
 
+@pytest.mark.long
 def test_a_collective_notice_is_accepted_with_a_generated_file_and_activated(practice, page):
     supply = practice.supply()
     notice = practice.arrives(d1(supply, "19", collective=True), supply)

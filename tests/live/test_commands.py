@@ -21,6 +21,7 @@ def set_up(portal, **environment):
     portal.run("import_supplies", "s.csv", **environment)
 
 
+@pytest.mark.long
 def test_a_days_work_from_the_command_line(empty_portal):
     portal, folder = empty_portal, empty_portal.folder
     assert "atr-portal init" in portal.run("export_cases", code=1).stderr
@@ -116,6 +117,7 @@ def test_the_cnmcs_own_release_is_installed_from_a_date(portal, shared_desk, ref
     assert valid(request.messages.get().content, "ModificacionDeATR", pack.folder)
 
 
+@pytest.mark.long
 def test_a_process_is_added_with_one_app_and_no_edit_to_the_portal(tmp_path):
 
     with Installation(tmp_path, ATR_EXTRA_APPS="tests.example_process") as portal:

@@ -64,6 +64,7 @@ def test_messages_past_each_limit_are_refused_and_stop_no_other(portal, shared_d
     assert all(expected[name] in reason for name, reason in reasons.items()), reasons
 
 
+@pytest.mark.long
 def test_spreadsheets_past_each_limit_are_refused_before_any_row_is_imported(portal, tmp_path):
     header, row = "cups;nif;razon_social\n", f"{cups(1)};{nif(1)};Ejemplo SL\n"
     (tmp_path / "rows").write_text(header + row * (limits.SHEET_ROWS + 1))
@@ -85,6 +86,7 @@ def test_spreadsheets_past_each_limit_are_refused_before_any_row_is_imported(por
     assert not SupplyPoint.objects.exists()
 
 
+@pytest.mark.long
 def test_an_hourly_file_for_100_members_is_checked_in_under_200_mb(portal, tmp_path):
     path = tmp_path / f"{COLLECTIVE_CAU}_2027.txt"
     with path.open("w", newline="\r\n") as file:

@@ -41,6 +41,7 @@ def stop_with_ctrl_c(server):
     assert "Traceback" not in server.log
 
 
+@pytest.mark.long
 def test_an_empty_portal_is_set_up_from_a_link_that_works_once(empty_portal, page):
     server = empty_portal.serve()
     link = server.says(r"http\S+/setup/\S+")
