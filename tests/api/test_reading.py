@@ -6,6 +6,7 @@ from django.core.management import call_command
 from django.db import connection
 from django.test.utils import CaptureQueriesContext
 
+from portal.api import _feed
 from portal.cases.models import Case
 from portal.demo.scripts import rejection
 from portal.requests import bulk
@@ -148,6 +149,7 @@ def test_a_page_makes_as_many_queries_however_long_it_is(desk, program):
         supply = cut_off(desk).supply
         desk.arrives(d1(supply), supply)
         desk.file("R1", supply, **CLAIM)
+        _feed.number_the_committed()  # as the worker does on PostgreSQL
 
     add_some()
     add_some()
