@@ -15,6 +15,7 @@ from portal.cases.moves import Move
 from portal.cnmc import _holders
 from portal.contracts import reading
 from portal.phrases import phrase
+from portal.requests.electricity.checks import _unknown_holder
 from portal.requests.flow import CANCELLED, DISCARDED, DRAFT, REJECTED
 from portal.supplies.models import SupplyPoint
 from portal.supplies.rulebook import Rulebook
@@ -131,7 +132,8 @@ def _invoices_known(claim: R1Facts, move: Move) -> Iterator[Finding]:
 
 def _bad_nifs(claim: R1Facts, move: Move) -> Iterator[Finding]:
     values = claim.values
-    customers = None if values.get("passport") else values.get("nif")
+    is_erased = claim.its_customer and claim.its_customer.erased_at  # correcting that NIF is no way out
+    customers = None if values.get("passport") or is_erased else values.get("nif")
     for nif in (customers, values.get("claimant_nif")):
         if nif and not _holders.is_acceptable(nif):
             yield refuse("36", phrase("The NIF %(nif)s is not valid.", nif=nif), phrase("Correct it."))
@@ -140,7 +142,11 @@ def _bad_nifs(claim: R1Facts, move: Move) -> Iterator[Finding]:
 def _not_the_holder(claim: R1Facts, move: Move) -> Iterator[Finding]:
     if not claim.supply:
         return
-    holder = move.contract().supply.customer.nif
+    customer = move.contract().supply.customer
+    if customer.erased_at:
+        yield _unknown_holder()
+        return
+    holder = customer.nif
     named = claim.values.get("nif", holder)
     if named != holder:
         finding = refuse if claim.values["claimant"] == messages.HOLDER else confirm

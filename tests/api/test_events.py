@@ -104,6 +104,20 @@ def test_a_change_of_holder_ends_one_contract_and_begins_another(desk, reader):
     assert [event["nif"] for event in reader.heard] == [HOLDER, ANOTHER_HOLDER["nif"]]
 
 
+def test_a_cut_outlasts_a_change_of_holder_and_the_payment_is_still_the_debtors(desk, reader):
+    cut = desk.hear(desk.file("B1", listed(), motive="03", debt="F-1"), b1_accepted(date(2026, 12, 21)))
+    desk.travel("2026-12-23")
+    reader.events()
+    pay(desk, listed(**ANOTHER_HOLDER), "F-1")
+    desk.hear(desk.deliver(cut), cancellation_accepted("2026-12-23"))
+    assert [(event["type"], event["nif"]) for event in reader.events() if event["nif"]] == [
+        ("contract.ended", HOLDER),
+        ("contract.began", ANOTHER_HOLDER["nif"]),
+        ("payment.recorded", HOLDER),
+        ("supply.reconnected", ANOTHER_HOLDER["nif"]),
+    ]
+
+
 def test_the_distributor_dates_a_contract_that_our_list_already_had(desk, reader):
     supply = listed()
     reader.events()

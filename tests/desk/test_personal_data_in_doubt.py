@@ -13,7 +13,6 @@ from portal.exchange import tray
 from portal.exchange.models import IncomingFile
 from portal.supplies.models import Customer
 from selfconsumption.demo import installation, notice
-from tests.desk.test_erasure import gas_file, obstacles, zipped
 from tests.support.contracts import activation, essential_notice
 from tests.support.desk import cups, fresh, nif, xml
 from tests.support.personal_data import (
@@ -21,10 +20,13 @@ from tests.support.personal_data import (
     close,
     columns_with,
     erase,
+    gas_file,
     grow_old,
     leave,
     marks_in,
+    obstacles,
     person,
+    zipped,
 )
 from tests.support.replies import CLAIM, R1_ACCEPTED
 

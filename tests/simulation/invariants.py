@@ -150,7 +150,8 @@ def _contract_by(events):
         if "powers" in event.data:
             conditions = (event.data["powers"].get("1"), event.data["essential"])
         follows = {"contract.ended": "ended", "supply.cut": "cut", "contract.changed": status}
-        status = event.data.get("status") or follows.get(event.type, "active")
+        if not event.data.get("holder_changed"):
+            status = event.data.get("status") or follows.get(event.type, "active")
     return status in ("active", "cut") and (status, holder, *conditions)
 
 

@@ -8,6 +8,7 @@ from django.test import Client
 from django.urls import resolve
 
 from portal.api import _tokens
+from portal.cases.models import Case
 from portal.supplies.rulebook import Rulebook
 
 
@@ -101,3 +102,8 @@ class Reader:
         """What has happened since it last asked, but for the timelines: each type, with these fields."""
         self.heard = [event for event in self.events() if not event["type"].startswith("case.")]
         return [(event["type"], *(event["data"].get(key) for key in keys)) for event in self.heard]
+
+
+def case_of(response, status=201):
+    assert response.status_code == status, response.content
+    return Case.objects.get(pk=response.json()["id"])

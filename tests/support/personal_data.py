@@ -5,14 +5,18 @@ import json
 import zipfile
 
 from django.db import connection
+from lxml import etree
 
 from portal.cases import housekeeping
 from portal.cases.models import Case
+from portal.cnmc import GAS, reader
 from portal.contracts import editing
 from portal.desk._personal_data import erasing, exporting
+from portal.phrases import say
 from portal.supplies import _viewings
 from portal.supplies.models import SupplyChange
-from tests.support.desk import fresh
+from tests.support.contracts import gas
+from tests.support.desk import fresh, xml
 
 YEARS_LATER = "2033-06-01"
 
@@ -111,3 +115,38 @@ def logged(customer):
     """Who, how and where, oldest first."""
     entries = _viewings.of_customers([customer.pk]).order_by("pk")
     return [(entry.user and entry.user.username, entry.how, entry.where) for entry in entries]
+
+
+def zipped(members):
+    target = io.BytesIO()
+    with zipfile.ZipFile(target, "w", zipfile.ZIP_DEFLATED) as archive:
+        for name, content in members.items():
+            archive.writestr(name, content)
+    return target.getvalue()
+
+
+def gas_file(*supplies):
+    first, *others = [
+        reader.parse(
+            xml(
+                gas("A2S-42", documentnum=supply.customer.nif),
+                process="42",
+                code=f"{supply.pk:012}",
+                cups=supply.cups,
+                sector=GAS,
+            )
+        )
+        for supply in supplies
+    ]
+    first.extend(other[1] for other in others)
+    return etree.tostring(first)
+
+
+def rows(model, **filters):
+    return list(model.objects.filter(**filters).order_by("pk").values())
+
+
+def obstacles(desk):
+    return {
+        each.person.customer.pk: " ".join(map(say, each.obstacles)) for each in erasing.preview(desk.rules)
+    }

@@ -51,19 +51,24 @@ def supply_checks(case: Request, move: Move | None = None) -> Iterator[Finding]:
         )
 
 
+def _unknown_holder() -> Finding:
+    """The distributor has given an erased customer's supply back without naming its holder."""
+    return refuse(
+        "erased",
+        phrase("The last holder's personal data has been erased, so we do not know who the holder is."),
+        phrase("Press “Change the holder” on the supply point's page, and enter the present one."),
+        basis=OWN_RULE,
+    )
+
+
 def holder_checks(case: Request, move: Move | None = None) -> Iterator[Finding]:
     """Rejections 36 and 03: the NIF is not valid, or is not the holder's."""
     if not case.supply:
         return
     contract = standing(case, move)
     customer = contract.supply.customer
-    if customer.erased_at:  # the distributor has given the supply back without naming its holder
-        yield refuse(
-            "erased",
-            phrase("The last holder's personal data has been erased, so we do not know who the holder is."),
-            phrase("Press “Change the holder” on the supply point's page, and enter the present one."),
-            basis=OWN_RULE,
-        )
+    if customer.erased_at:
+        yield _unknown_holder()
         return
     if _facts.HOLDER in contract.disputed:
         yield confirm(
