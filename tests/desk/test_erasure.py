@@ -15,6 +15,7 @@ from portal.desk._personal_data import erasing_records, files
 from portal.supplies.models import Customer, SupplyPoint
 from portal.supplies.models._personal_data import Erasure
 from selfconsumption.demo import installation
+from tests.support.api import Program, case_of
 from tests.support.collectives import caus, m2
 from tests.support.contracts import activation, listed
 from tests.support.desk import cups, fresh, nif
@@ -177,6 +178,32 @@ def test_a_collectives_document_stays_until_its_last_user_goes(desk, clerk):
     document = Document.objects.get()
     assert fresh(first.customer).erased_at and document.case.supply == second
     assert document.file.read() == b"%PDF acuerdo"
+
+
+@pytest.mark.parametrize("is_sent", [True, False])
+def test_a_document_stays_with_another_customers_request_that_has_its_token(desk, is_sent):
+    program = Program()
+    token = program.send("POST", "documents/?name=poder.pdf", b"%PDF poder").json()["token"]
+    former, present = desk.supply(), desk.supply()
+    attaching = {"motivo": "01", "document1": {"token": token}}
+    desk.deliver(case_of(program.file("B1", cups=former.cups, **attaching)))
+    leave(desk, former)
+    grow_old(desk)
+    request = case_of(program.file("B1", cups=present.cups, submit=is_sent, **attaching))
+    assert erase(desk).entry.customers == 1
+    document = Document.objects.get(token=token, revoked_at=None)
+    assert (document.case, document.file.read()) == (request, b"%PDF poder")
+
+
+def test_an_upload_that_nothing_attaches_goes_once_it_is_as_old(desk):
+    program = Program()
+    program.send("POST", "documents/?name=viejo.pdf", b"%PDF")
+    token = program.send("POST", "documents/?name=borrador.pdf", b"%PDF").json()["token"]
+    program.file("B1", cups=desk.supply().cups, submit=False, motivo="01", document1={"token": token})
+    grow_old(desk)
+    program.send("POST", "documents/?name=nuevo.pdf", b"%PDF")
+    erase(desk)
+    assert sorted(Document.objects.values_list("name", flat=True)) == ["borrador.pdf", "nuevo.pdf"]
 
 
 def test_an_erased_message_is_still_a_duplicate_and_what_comes_late_goes_with_the_next_run(desk):

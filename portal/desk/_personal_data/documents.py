@@ -1,8 +1,10 @@
 """Which of the documents that we hold belong to some cases."""
 
-from collections.abc import Iterable, Iterator
+from collections import defaultdict
+from collections.abc import Iterator
 
-from django.db.models import Q
+from django.db.models import Q, TextField
+from django.db.models.functions import Cast
 
 from portal.cases.models import Case, Document
 
@@ -24,5 +26,24 @@ def of_case(case: Case) -> list[Document]:
     return list(Document.objects.filter(named).exclude(name="").order_by("pk"))
 
 
-def users_by_token(cases: Iterable[Case]) -> dict[str, Case]:
-    return {token: case for case in cases for token in tokens_in(case.data)}
+class Users:
+    """The cases that attach each document. Any may, since a program can give one token to many requests.
+
+    Finding them reads every case, so it is done once for a run and outside its transactions.
+    """
+
+    def __init__(self) -> None:
+        self.case_ids_by_token: dict[str, list[int]] = defaultdict(list)
+        cases = Case.objects.filter(erased_at=None).alias(text=Cast("data", TextField()))
+        for pk, data in cases.filter(text__contains='"token"').values_list("pk", "data").iterator():
+            for token in tokens_in(data):
+                self.case_ids_by_token[token].append(pk)
+
+    def another(self, document: Document, case: Case) -> Case | None:
+        """One that attaches it and is not erased. The case's neighbours may have attached it since."""
+        known = Q(pk__in=self.case_ids_by_token.get(document.token, []))
+        neighbours = Q(cups20=case.cups20, cups20__gt="") | Q(group=case.group, group__gt="")
+        for candidate in Case.objects.filter(known | neighbours, erased_at=None).order_by("-pk"):
+            if document.token in tokens_in(candidate.data):
+                return candidate
+        return None

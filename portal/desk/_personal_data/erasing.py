@@ -16,7 +16,7 @@ from portal import _turns
 from portal.cases.models import Case, Counter
 from portal.contracts.models import Statement
 from portal.contracts.signals import _personal_data_erased
-from portal.desk._personal_data import compacting, erasing_cases, erasing_records, files, retention
+from portal.desk._personal_data import compacting, documents, erasing_cases, erasing_records, files, retention
 from portal.desk._personal_data.erasing_jobs import FinishedJobs
 from portal.desk._personal_data.people import Person
 from portal.desk._personal_data.retention import Assessment
@@ -51,6 +51,15 @@ class Outcome:
             "“atr-portal erase_personal_data --compact”."
         )
         return [counts] if self.is_compacted else [counts, traces]
+
+
+@dataclass(frozen=True)
+class _Shared:
+    """What may be about several people, and is too slow to look through for each."""
+
+    unused_files: files.UnusedFiles
+    jobs: FinishedJobs
+    document_users: documents.Users
 
 
 def preview(rules: Rulebook, progress: _Report = lambda done: None) -> Iterator[Assessment]:
@@ -110,14 +119,11 @@ def erase(
     due_before = retention.cutoff(rules)
     customer_ids = retention.former_holder_ids() if only is None else sorted(only)
     outcome = Outcome(Erasure.objects.create(started_at=rules.now, user=by, cutoff_date=due_before))
-    unused = files.UnusedFiles()
-    jobs = FinishedJobs(set(customer_ids))
+    shared = _Shared(files.UnusedFiles(), FinishedJobs(set(customer_ids)), documents.Users())
     with compacting.overwriting():
-        for assessment in _assessed(customer_ids, unused, rules, progress):
+        for assessment in _assessed(customer_ids, shared.unused_files, rules, progress):
             customer_id = assessment.person.customer.pk
-            obstacles = assessment.obstacles or _erase_if_still_due(
-                customer_id, outcome.entry, unused, jobs, rules
-            )
+            obstacles = assessment.obstacles or _erase_if_still_due(customer_id, outcome.entry, shared, rules)
             if obstacles:
                 outcome.kept[customer_id] = obstacles
         files.erase_carriers(rules)
@@ -131,19 +137,17 @@ def erase(
     return outcome
 
 
-def _erase_if_still_due(
-    customer_id: int, entry: Erasure, unused: files.UnusedFiles, jobs: FinishedJobs, rules: Rulebook
-) -> list[Phrase]:
+def _erase_if_still_due(customer_id: int, entry: Erasure, shared: _Shared, rules: Rulebook) -> list[Phrase]:
     """Returns what has come in the way since they were assessed."""
     _turns.give_way()
     with transaction.atomic():
         _lock(customer_id)
-        for assessment in retention.assess([customer_id], unused, rules):
+        for assessment in retention.assess([customer_id], shared.unused_files, rules):
             if assessment.obstacles:
                 return assessment.obstacles
-            jobs.erase(assessment.person)
-            files.erase([file.pk for file in unused.about(assessment.person)], rules.now)
-            _erase_person(assessment.person, entry, rules)
+            shared.jobs.erase(assessment.person)
+            files.erase([file.pk for file in shared.unused_files.about(assessment.person)], rules.now)
+            _erase_person(assessment.person, entry, shared.document_users, rules)
     return []
 
 
@@ -161,11 +165,11 @@ def _lock(customer_id: int) -> None:
         list(rows.select_for_update().order_by("pk").values_list("pk"))
 
 
-def _erase_person(person: Person, entry: Erasure, rules: Rulebook) -> None:
+def _erase_person(person: Person, entry: Erasure, document_users: documents.Users, rules: Rulebook) -> None:
     customer = person.customer
     # With nothing in the way, whoever else these may belong to is due as well.
     person.cases += person.doubtful_cases
-    entry.messages += erasing_cases.erase(person, rules.now)
+    entry.messages += erasing_cases.erase(person, document_users, rules.now)
     entry.cases += len(person.cases)
     entry.customers += 0 if customer.erased_at else 1
     entry.save(update_fields=["customers", "cases", "messages"])

@@ -16,19 +16,18 @@ from portal.desk._personal_data.files import ERASED_NAME
 from portal.desk._personal_data.people import Person
 from portal.desk.models import Mail
 from portal.exchange.models import Parcel
-from portal.requests.flow import DISCARDED, DRAFT
 
 # Well formed, so that whatever reads stored messages finds nothing in it and goes on.
 _ERASED_XML = b"<erased/>"
 _LINK_TO_CASE = re.compile(r"/cases/(\d+)/")
 
 
-def erase(person: Person, now: datetime) -> int:
+def erase(person: Person, users: documents.Users, now: datetime) -> int:
     """Call it inside a transaction. Returns how many messages it erased."""
     for case in person.cases:
         _erase_case(case, now)
     for case in person.cases:
-        _erase_documents(case, now)
+        _erase_documents(case, users, now)
     for case in person.noted_in:
         case.data["values"] |= {"holder": "", "holder_details": {}}
         Case.objects.filter(pk=case.pk).update(data=case.data)
@@ -57,21 +56,17 @@ def _erase_case(case: Case, now: datetime) -> None:
     Event.objects.bulk_update(events, ["headline", "details"], batch_size=200)
 
 
-def _erase_documents(case: Case, now: datetime) -> None:
+def _erase_documents(case: Case, users: documents.Users, now: datetime) -> None:
     """One that another case uses, as a collective's members do, passes to that case and goes with it."""
-    found = documents.of_case(case)
-    if not found:
-        return
-    related = Q(cups20=case.cups20, cups20__gt="") | Q(group=case.group, group__gt="")
-    users = documents.users_by_token(Case.objects.filter(related, erased_at=None))
-    for document in found:
+    for document in documents.of_case(case):
         is_another_cases = document.case and not Case.objects.get(pk=document.case.pk).erased_at
         if is_another_cases:
             continue
-        if document.token not in users:
+        heir = users.another(document, case)
+        if not heir:
             _condemn([document.pk], now)
         elif document.case:
-            Document.objects.filter(pk=document.pk).update(case=users[document.token].pk)
+            Document.objects.filter(pk=document.pk).update(case=heir.pk)
 
 
 def _condemn(document_ids: Iterable[int], now: datetime) -> None:
@@ -86,8 +81,7 @@ def erase_abandoned_documents(before: date, now: datetime) -> None:
     old = Document.objects.filter(case=None, uploaded_at__lt=start_of(before)).exclude(name="")
     if not old.exists():
         return
-    unsent = Case.objects.filter(Q(state__in=(DRAFT, DISCARDED)) | Q(is_open=True), erased_at=None)
-    in_use = documents.users_by_token(unsent.iterator())
+    in_use = documents.Users().case_ids_by_token
     _condemn([pk for pk, token in old.values_list("pk", "token") if token not in in_use], now)
 
 
