@@ -39,6 +39,12 @@ def overdue_links(deadline: Deadline) -> Iterator[Link]:
         yield Link(_("Claim for the delay"), reverse("claim_delay", args=[deadline.pk]), acts=True)
 
 
+def _can_be_claimed(deadline: Deadline, rules: Rulebook) -> bool:
+    """An answer that came late is still a breach."""
+    is_late = deadline.is_overdue(rules.now) or deadline.outcome == Deadline.Outcome.LATE
+    return bool(deadline.claim_subtype) and is_late
+
+
 def _was_rejected(case: Case) -> bool:
     if case.spec.sector != ELECTRICITY:
         return False
@@ -64,7 +70,7 @@ def rejection_links(case: Case, rules: Rulebook) -> Iterator[Link]:
 def _shortcuts(case: Case, deadlines: Sequence[Deadline], rules: Rulebook) -> Iterator[Shortcut]:
     """The same offers as the links above, for a program."""
     for deadline in deadlines:
-        if deadline.claim_subtype and deadline.is_overdue(rules.now):
+        if _can_be_claimed(deadline, rules):
             yield Shortcut("_".join(["claim_delay", *words(deadline.key)]), partial(for_delay, deadline))
     disputes = list(DISPUTES) if _was_rejected(case) else []
     for subtype in [*(grievance.subtype for grievance in _grievances(case)), *disputes]:
@@ -100,8 +106,7 @@ def for_delay(deadline: Deadline, *, rules: Rulebook, by: User | None) -> Reques
     token = f"delay {deadline.case_id} {deadline.key}"
     if existing := filing.with_token(token):
         return existing
-    is_late = deadline.is_overdue(rules.now) or deadline.outcome == Deadline.Outcome.LATE
-    if not (deadline.claim_subtype and is_late):
+    if not _can_be_claimed(deadline, rules):
         raise Problem(phrase("The distributor is not late on this term."))
     comments = (
         f"Solicitud {deadline.case}. El plazo para «{deadline}» venció el {show_date(deadline.due)} "

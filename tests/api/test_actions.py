@@ -3,6 +3,7 @@ from portal.demo.scripts import rejection
 from tests.support.api import Program, case_of, errors, findings
 from tests.support.contracts import ANOTHER_HOLDER, listed
 from tests.support.desk import fresh
+from tests.support.pages import Visitor
 from tests.support.replies import d1
 
 
@@ -69,6 +70,15 @@ def test_a_late_distributor_is_claimed_against(desk, program):
     request = desk.file("B1", desk.supply(), motive="01")
     assert program.act(request, "claim_delay_answer").status_code == 404
     desk.travel("2027-01-15")
+    assert case_of(program.act(request, "claim_delay_answer")).parent == request
+
+
+def test_an_answer_that_came_late_is_claimed_for_as_on_the_page(desk, program):
+    request = desk.file("B1", desk.supply(), motive="01")
+    desk.travel("2027-01-15")
+    desk.hear(request, rejection("02", "99"))
+    assert "Claim for the delay" in Visitor(desk.clerk).get(request).text
+    assert "claim_delay_answer" in program.get(f"cases/{request.pk}/").json()["actions"]
     assert case_of(program.act(request, "claim_delay_answer")).parent == request
 
 
