@@ -93,13 +93,21 @@ class Route(APIView):
         """For the log of who has seen which customer."""
         _viewings.note(self.user, customer_ids, how=_viewings.VIEWED, where="api", now=self.rules.now)
 
+    @cached_property
+    def told_of(self) -> list[int | None]:
+        """The customers whom a write's answer is about. A refusal and a dry run tell of them too."""
+        return []
+
     def write(self, work: Callable[[], Response]) -> Response:
         """All of it or nothing, and only once for an Idempotency-Key."""
         body = self.body  # it comes over the network, so it is read before any lock is taken
         attempt = Attempt.of(self.request, body, timezone.now()) if self.request.method == "POST" else None
         if attempt:
-            return attempt.once(lambda: self.answer(transaction.atomic(work)))
-        return self.answer(transaction.atomic(work))
+            response = attempt.once(lambda: self.answer(transaction.atomic(work)))
+        else:
+            response = self.answer(transaction.atomic(work))
+        self.note_viewing(self.told_of)  # outside the transaction, which may have been rolled back
+        return response
 
     def answer(self, work: Callable[[], Response]) -> Response:
         """A refusal is an answer too, and is kept like any other. A fault of the machine is not."""

@@ -22,6 +22,7 @@ from portal.cnmc.fields import DateField
 from portal.contracts.feed import EVENT_TYPES
 from portal.phrases import Problem, say, show_date
 from portal.supplies import secrets
+from portal.supplies._viewing_admin import NotesViews
 from portal.supplies.rulebook import Rulebook
 
 
@@ -232,7 +233,7 @@ class _TypeFilter(admin.SimpleListFilter):
 
 
 @admin.register(FeedEvent)
-class FeedEventAdmin(ReadOnly):
+class FeedEventAdmin(NotesViews, ReadOnly):
     """What programs can read, and a way to send a new endpoint what came before it."""
 
     list_display = ["at", "number", "type", "supply", "case"]

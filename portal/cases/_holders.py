@@ -38,9 +38,17 @@ def shown_by(case: Case) -> list[int | None]:
     return [of_case(case), *in_values(case.data.get("values", {}))]
 
 
-def in_values(values: Mapping[str, object]) -> list[int]:
-    """The customers whose NIF is among a form's values."""
-    nifs = [value for name, value in values.items() if name.endswith("nif") and value]
+def in_messages_of(cases: QuerySet) -> Iterator[int | None]:
+    """As `shown_by`, for many: a request's message has all that its form named."""
+    yield from of_cases(cases)
+    forms = cases.order_by().values_list("data__values", flat=True).iterator()
+    while some := list(islice(forms, _AT_ONCE)):
+        yield from in_values(*filter(None, some))
+
+
+def in_values(*forms: Mapping[str, object]) -> list[int]:
+    """The customers whose NIF is among these forms' values."""
+    nifs = {value for values in forms for name, value in values.items() if name.endswith("nif") and value}
     return list(Customer.objects.filter(nif__in=nifs).values_list("pk", flat=True))
 
 
@@ -54,7 +62,7 @@ def of_identifiers(identifiers: Iterable[str]) -> Iterator[int]:
 
 def of_messages(messages: QuerySet[Message], rules: Rulebook) -> Iterator[int | None]:
     """One without a case belongs to the holder of its day."""
-    yield from of_cases(Case.objects.filter(pk__in=messages.exclude(case=None).values("case")))
+    yield from in_messages_of(Case.objects.filter(pk__in=messages.exclude(case=None).values("case")))
     loose = iter(list(messages.filter(case=None).values_list("cups20", "issued_at")))
     while some := list(islice(loose, _AT_ONCE)):
         supplies = SupplyPoint.objects.in_bulk({cups20 for cups20, _at in some}, field_name="cups20")

@@ -103,7 +103,7 @@ def import_supplies(
 
 
 @transaction.atomic
-def import_supply(row: Row, *, rules: Rulebook, by: User | None) -> SupplyImport:
+def _import_supply(row: Row, *, rules: Rulebook, by: User | None) -> SupplyImport:
     """One row of a list, by itself. Raises `BadCell`, and then stores nothing."""
     reader = lists._ListReader([row])
     result = SupplyImport()

@@ -105,13 +105,18 @@ def write(cases: QuerySet, kind: str, target: IO[bytes], progress: Report = lamb
         writers[kind](cases, target, progress)
 
 
+def _customers_in(cases: QuerySet, kind: str) -> Iterator[int | None]:
+    """For the log of views."""
+    return _holders.in_messages_of(cases) if kind == "zip" else _holders.of_cases(cases)
+
+
 @jobs.kind("export")
 def export(job: jobs.Progress, *, query: dict[str, str], format: str) -> list[jobs.Line]:
     """The job behind a long export. `query` is the case list's query string."""
     cases = CaseFilter(query).cases
     count = cases.count()
     job.expect(count)
-    job._exports(_holders.of_cases(cases), where="cases")
+    job._exports(_customers_in(cases, format), where="cases")
     with job.result(f"casos.{format}") as target:
         write(cases, format, target, job.advance)
     job.say(phrase("Cases exported: %(count)s.", count=count))

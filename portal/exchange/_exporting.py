@@ -123,7 +123,7 @@ def _passes(case: Case | None, message: Message, rules: Rulebook) -> bool:
 
 def _note_export(shipments: list[Shipment], rules: Rulebook) -> None:
     case_ids = [message.case_id or 0 for shipment in shipments for message in shipment.messages]
-    holder_ids = _holders.of_cases(Case.objects.filter(pk__in=case_ids))
+    holder_ids = _holders.in_messages_of(Case.objects.filter(pk__in=case_ids))
     _viewings.note(None, holder_ids, how=_viewings.EXPORTED, where="outbox", now=rules.now)
 
 

@@ -7,6 +7,7 @@ from django.db import connection
 from django.test.utils import CaptureQueriesContext
 
 from portal.api import _feed
+from portal.api.models import FeedEvent
 from portal.cases.models import Case
 from portal.demo.scripts import rejection
 from portal.requests import bulk
@@ -171,6 +172,8 @@ def test_what_a_token_reads_of_a_customer_is_in_the_log_of_views(desk, program):
         "supplies/",
         f"supplies/{cut.cups}/",
         f"cases/{cut.pk}/",
+        f"cases/?cups={cut.cups}",
+        f"cases/?code={cut.code}",
         "events/",
         f"messages/{cut.messages.first().pk}/xml/",
     )
@@ -178,6 +181,30 @@ def test_what_a_token_reads_of_a_customer_is_in_the_log_of_views(desk, program):
         with undone():
             program.get(route)
             assert logged(cut.supply.customer) == [("API: billing", "viewed", "api")], route
+
+
+def test_what_a_write_answers_is_in_the_log_even_if_it_stored_nothing(desk, program):
+    request = desk.file("B1", desk.supply(essential=True), motive="01")
+    supply = request.supply
+    writes = (
+        (200, lambda: program.act(request, "assign")),
+        (200, lambda: program.act(request, "request_cancellation", dry_run=True)),
+        (422, lambda: program.file("B1", cups=supply.cups, motivo="03")),
+        (201, lambda: program.post("payments/", {"cups": supply.cups}, Idempotency_Key="one")),
+        (200, lambda: program.put(f"supplies/{supply.cups}/", ROW)),  # it names the holder whom it replaces
+    )
+    for status, write in writes:
+        with undone():
+            assert write().status_code == status
+            assert logged(supply.customer) == [("API: billing", "viewed", "api")]
+
+
+def test_the_admins_page_of_an_event_is_in_the_log(desk, supervisor):
+    supply = desk.supply()
+    pay(desk, supply, "F-7")
+    event = FeedEvent.objects.get(type="payment.recorded")
+    assert "F-7" in supervisor.get(f"/admin/api/feedevent/{event.pk}/change/").text
+    assert logged(supply.customer) == [("supervisor", "viewed", "admin")]
 
 
 def test_an_erased_customer_is_gone_from_every_route_and_the_feed_has_no_gap(desk, program):

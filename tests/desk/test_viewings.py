@@ -17,10 +17,11 @@ from portal.exchange.models import IncomingFile
 from portal.supplies import _id_sets, _viewings
 from portal.supplies.models._personal_data import Viewing, ViewingBlock
 from selfconsumption.demo import COLLECTIVE_CAU, notice
+from tests.support.api import Program
 from tests.support.contracts import list_text
 from tests.support.desk import cups, undone, xml
 from tests.support.pages import Visitor, upload
-from tests.support.personal_data import logged
+from tests.support.personal_data import claim_by, logged
 from tests.support.replies import CLAIM, SWITCH_ANNOUNCED, d1
 
 LOG = "/admin/supplies/viewing/"
@@ -123,6 +124,23 @@ def test_a_case_without_a_supply_point_is_recorded_for_the_customer_that_it_name
     clerk.get(f"/cases/{case.pk}/edit/")
     clerk.post("/cases/export/", format="csv")
     assert [where for _who, _how, where in logged(customer)] == ["case", "request", "cases"]
+
+
+def test_a_customer_who_claims_for_another_is_recorded_wherever_the_message_is_read(desk, clerk, tmp_path):
+    claimant = desk.supply().customer
+    claim = claim_by(desk, claimant, desk.supply())
+    message = claim.messages.get()
+    readings = (
+        lambda: clerk.get(message),
+        lambda: clerk.get(f"/messages/{message.pk}/xml/"),
+        lambda: clerk.post("/cases/export/", format="zip"),
+        lambda: Program().get(f"messages/{message.pk}/xml/"),
+        lambda: call_command("export_xml", tmp_path, stdout=io.StringIO()),
+    )
+    for read in readings:
+        with undone():
+            read()
+            assert len(logged(claimant)) == 1
 
 
 def test_the_preview_of_an_import_is_recorded_and_so_are_its_bad_rows(desk, clerk):

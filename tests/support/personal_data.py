@@ -17,6 +17,7 @@ from portal.supplies import _viewings
 from portal.supplies.models import SupplyChange
 from tests.support.contracts import gas
 from tests.support.desk import fresh, xml
+from tests.support.replies import CLAIM
 
 YEARS_LATER = "2033-06-01"
 
@@ -85,6 +86,18 @@ def leave(desk, *supplies):
         end(desk, supply)
         for case in Case.objects.filter(cups20=supply.cups20):
             close(desk, case)
+
+
+def claim_by(desk, claimant, supply):
+    """One customer claims about another's supply point."""
+    details = {
+        "claimant_nif": claimant.nif,
+        "claimant_name": claimant.first_name,
+        "claimant_surname": claimant.surname,
+        "claimant_phone": claimant.phone,
+        "claimant_email": claimant.email,
+    }
+    return desk.queue("R1", supply, **CLAIM, claimant="02", **details)
 
 
 def note(desk, case, text):

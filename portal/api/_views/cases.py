@@ -19,6 +19,9 @@ from portal.cases.models import Case, Message
 from portal.requests import filing
 from portal.text import safe_file_name
 
+# The filters that look somebody up.
+_SEARCHES = {"cups", "code", "q"}
+
 
 class _CupsFilter(filters.CharFilter):
     """A distributor's message may name one whose control letters are wrong, so only its length is checked."""
@@ -51,7 +54,7 @@ class CaseList(Route):
         """List the cases, oldest first."""
         rows = _paging.filtered(Filter(request.query_params)).select_related("supply")
         cases, following = _paging.page(request, rows, order=self._order())
-        if "q" in request.query_params:
+        if request.query_params.keys() & _SEARCHES:
             self.note_viewing(map(_holders.of_case, cases))
         return Response(
             {"results": _answers.of_cases(cases, rules=self.rules, by=self.user), "next": following}
@@ -59,7 +62,7 @@ class CaseList(Route):
 
     def _order(self) -> list[str]:
         """The indexes of the broad filters go by the day of opening."""
-        is_broad = self.request.query_params.keys() - {"cups", "code", "q", *_paging.PARAMETERS}
+        is_broad = self.request.query_params.keys() - {*_SEARCHES, *_paging.PARAMETERS}
         return ["opened_at", "id"] if is_broad else ["id"]
 
 
@@ -68,7 +71,7 @@ class CaseDetail(Route):
     def get(self, request: Request, pk: int) -> Response:
         """Read one case, with its timeline and its messages."""
         case = get_object_or_404(Case, pk=pk)
-        self.note_viewing([_holders.of_case(case)])
+        self.note_viewing(_holders.shown_by(case))
         return Response(_answers.in_full(case, rules=self.rules, by=self.user))
 
 
@@ -81,7 +84,7 @@ class CaseAction(Route):
         """Describe the fields that an action takes on this case now."""
         case = get_object_or_404(Case, pk=pk)
         fields = list(_actions.find(case, action, rules=self.rules, by=self.user).fields())
-        self.note_viewing([_holders.of_case(case)])
+        self.note_viewing(_holders.shown_by(case))
         return Response({"fields": fields})
 
     @operation(
@@ -103,6 +106,7 @@ class CaseAction(Route):
         # As when a request is filed, the codes' lock comes before the supply point's.
         filing._locked_counter(self.rules)
         case = moves.lock(get_object_or_404(Case, pk=pk))
+        self.told_of.extend(_holders.shown_by(case))
         moves._require_version(case, order.version)
         result, findings = _actions.find(case, name, rules=self.rules, by=self.user).run(order)
         is_new = result.pk != case.pk

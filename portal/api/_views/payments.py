@@ -42,6 +42,7 @@ class NewPayment(Route):
             raise _errors.bad_field("fecha", str(error)) from error
         except payments._BadReference as error:
             raise _errors.bad_field("referencia", str(error)) from error
+        self.told_of.append(receipt.payment.customer_id)
         if not receipt.is_new:
             receipt = payments._with_what_is_pending(receipt, self.rules)
         moved = [case for case, _done in receipt.effects]
@@ -66,7 +67,7 @@ class VoidPayment(Route):
 
     def _void(self, pk: int) -> Response:
         reason = _bodies.validated(_bodies.VoidSerializer, self.body)["reason"]
-        payments.void_payment(
-            get_object_or_404(Payment, pk=pk), reason=reason, rules=self.rules, by=self.user
-        )
+        payment = get_object_or_404(Payment, pk=pk)
+        self.told_of.append(payment.customer_id)
+        payments.void_payment(payment, reason=reason, rules=self.rules, by=self.user)
         return Response(_as_json(Payment.objects.get(pk=pk)))

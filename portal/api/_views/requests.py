@@ -8,7 +8,7 @@ from rest_framework.response import Response
 from portal.api import _answers, _bodies, _errors, _filing, _shapes, _typing
 from portal.api._openapi import operation, query
 from portal.api._route import Route
-from portal.cases import registry
+from portal.cases import _holders, registry
 from portal.cases.flow import ACT
 from portal.cases.models import Case
 from portal.requests import filing
@@ -89,6 +89,9 @@ class NewRequest(Route):
         self.rules.require_set_up()
         filing._locked_counter(self.rules)  # before any supply point, as at every other door
         form = _filing.new_form(_form_of(order.process), order.fields, self.rules)
+        self.told_of.extend(_holders.in_values(form.cleaned_data))
+        if form.supply:
+            self.told_of.append(form.supply.customer_id)
         case, findings = _filing.file(form, order, by=self.user)
         return _answers.outcome(
             case, findings, is_new=True, dry_run=order.dry_run, rules=self.rules, by=self.user

@@ -30,8 +30,7 @@ class _Supplies(Route):
 
     def _as_json(self, supplies: Sequence[SupplyPoint]) -> list[dict[str, object]]:
         dated = list(_describing.dated_supplies(supplies, self._day(), self.rules))
-        if self.request.method != "PUT":  # whoever gives the data learns nothing of the holder
-            self.note_viewing(each.holder.pk for each in dated)
+        self.note_viewing(each.holder.pk for each in dated)
         return [each.as_json() for each in dated]
 
 
@@ -78,9 +77,13 @@ class Supply(_Supplies):
         if in_body and in_body[:20] != cups[:20]:
             raise _errors.bad_field("cups", _("It is not the one in the address."))
         row.values["cups"] = max(cups, in_body, key=len)
-        result = importing.import_supply(row, rules=self.rules, by=self.user)
+        stored = SupplyPoint.objects.filter(cups20=cups[:20])
+        former_holder_ids = list(stored.values_list("customer", flat=True))
+        result = importing._import_supply(row, rules=self.rules, by=self.user)
 
-        [body] = self._as_json([SupplyPoint.objects.get(cups20=cups[:20])])
+        [dated] = _describing.dated_supplies([stored.get()], None, self.rules)
+        self.told_of.extend([*former_holder_ids, dated.holder.pk])  # the notes give the values before
+        body = dated.as_json()
         changes = [text for change in result.changes if change.rank != Rank.NEW for text in change.texts]
         if notes := [say(note) for note in [*result.notes, *changes]]:
             body["notes"] = notes

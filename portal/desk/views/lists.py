@@ -194,7 +194,7 @@ def export(request: HttpRequest) -> HttpResponseBase:
         return redirect(jobs.start("export", phrase("Export of cases"), request, query=query, format=kind))
     file = tempfile.TemporaryFile()  # noqa: SIM115  (the response closes it)
     exports.write(cases, kind, file)
-    _noting.exported(request, "cases", _holders.of_cases(cases))
+    _noting.exported(request, "cases", exports._customers_in(cases, kind))
     return downloads.attachment(f"casos.{kind}", file)
 
 
