@@ -78,6 +78,7 @@ def _supplies() -> dict[str, Shape]:
         "apellido1": "Ejemplo",
         "tarifa": "2.0TD",
         "potencia_p1": 4.6,
+        "vivienda_habitual": True,
     }
     supply = {
         "cups": TEXT,

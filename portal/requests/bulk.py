@@ -4,7 +4,6 @@ import hashlib
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from datetime import timedelta
 from typing import IO, cast
 
 from django.contrib.auth.models import User
@@ -16,7 +15,6 @@ from portal.cases.checks import ChecksFailed, Finding, Level
 from portal.cases.facts import FormValues
 from portal.cases.models import Case
 from portal.cases.moves import lock, move
-from portal.cnmc.calendar import day_of
 from portal.contracts import reading
 from portal.phrases import Phrase, phrase, verbatim
 from portal.requests import _batches, filing
@@ -32,9 +30,6 @@ CONFIRM = "confirm"  # its draft needs a person
 READY = "ready"
 QUEUED = "queued"
 REPEATED = "repeated"  # it was filed before
-
-# For this long, a list that is uploaded again does not by itself undo a cancellation.
-_CANCELLATION_HOLDS = timedelta(days=7)
 
 
 @dataclass
@@ -235,12 +230,12 @@ class RequestImport:
 
     def _lately_cancelled(self, stored: list[Request], draft: Draft) -> Phrase | None:
         for case in stored:
-            is_recent = case.closed_at and self.rules.now - case.closed_at < _CANCELLATION_HOLDS
-            if case.closed_at and is_recent and case.was_called_off and case.values == draft.values:
+            day = case._day_lately_called_off(self.rules)
+            if day and case.values == draft.values:
                 return phrase(
                     "The same request, %(code)s, was cancelled on %(day)s. Only a person can send it again.",
                     code=case.code,
-                    day=day_of(case.closed_at),
+                    day=day,
                 )
         return None
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from datetime import date, datetime
+from datetime import date, datetime, timedelta
 from typing import Any, ClassVar
 
 from django.db.models import Q
@@ -10,7 +10,7 @@ from django.utils.translation import gettext_lazy as _
 from django_fsm import RETURN_VALUE
 
 from portal.cases import _surroundings, facts
-from portal.cases.checks import Finding, Level
+from portal.cases.checks import OWN_RULE, Finding, Level, confirm
 from portal.cases.documents import Attachment, attachments_in
 from portal.cases.facts import Fact, FormValues, Pairs
 from portal.cases.flow import (
@@ -26,8 +26,9 @@ from portal.cases.flow import (
 )
 from portal.cases.models import Case, Message
 from portal.cases.moves import Move
+from portal.cases.roles import _is_program
 from portal.cnmc import labels
-from portal.cnmc.calendar import Due
+from portal.cnmc.calendar import Due, day_of
 from portal.cnmc.reader import Record
 from portal.cnmc.writer import InvalidMessage
 from portal.phrases import Phrase, phrase, verbatim
@@ -59,6 +60,8 @@ REVIEW_REJECTION = phrase(
 )
 # As the action of a `Next`: file a corrected copy.
 CORRECT = "correct"
+# For this long, neither a list that is uploaded again nor a program undoes a cancellation by itself.
+_CANCELLATION_HOLDS = timedelta(days=7)
 _ANSWERS_TO_CANCELLATION = ("accept_cancellation", "refuse_cancellation")
 
 
@@ -312,6 +315,12 @@ class Request(Case):
         """Whether it was cancelled, or we asked for that."""
         return self.state == CANCELLED or bool(self.queued.get(self.cancel_step))
 
+    def _day_lately_called_off(self, rules: Rulebook) -> date | None:
+        """None unless it was so lately that neither a list nor a program may repeat it unasked."""
+        if self.closed_at and self.was_called_off and rules.now - self.closed_at < _CANCELLATION_HOLDS:
+            return day_of(self.closed_at)
+        return None
+
     @property
     def correction_label(self) -> Label:
         return _("Correct and send again")
@@ -370,7 +379,7 @@ class Request(Case):
 
     def check_submit(self, move: Move) -> Iterator[Finding]:
         """The process's checks and then, unless one of them refuses it, the schema."""
-        findings = list(self.request_checks(move))
+        findings = [*self.request_checks(move), *self._undoes_a_cancellation(move)]
         yield from findings
         if any(finding.level == Level.REFUSE for finding in findings):
             return
@@ -378,6 +387,22 @@ class Request(Case):
             move.compose(self.request_step, self.request_body(move.rules))
         except InvalidMessage as error:
             yield _following.unfit_for_schema(error)
+
+    def _undoes_a_cancellation(self, move: Move) -> Iterator[Finding]:
+        """A clerk sees that it was just called off. A nightly run would send it again, unseen."""
+        if not (move.by and _is_program(move.by) and self.cups20):
+            return
+        for other in reversed(_surroundings.cases_on(self.cups20)):
+            is_alike = isinstance(other, Request) and other.kind == self.kind
+            if not (is_alike and other.is_asked_again_by(self.as_draft())):
+                continue
+            if day := other._day_lately_called_off(move.rules):
+                text = phrase(
+                    "A request like this, %(code)s, was cancelled on %(day)s.", code=other.code, day=day
+                )
+                remedy = phrase("Go ahead only if the reason for that no longer holds.")
+                yield confirm(f"cancelled {other.code}", text, remedy, basis=OWN_RULE)
+                return
 
     @by_system(None, arrow=Arrow("note_correction"))
     def note_correction(self, move: Move, *, code: str) -> None:

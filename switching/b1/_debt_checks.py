@@ -10,6 +10,7 @@ from django.utils.translation import gettext_lazy as _
 from portal.cases import _surroundings
 from portal.cases.checks import OWN_RULE, Finding, confirm, refuse, warn
 from portal.cases.moves import Move
+from portal.cases.roles import _is_program
 from portal.cnmc import _holders, identifiers
 from portal.cnmc.calendar import DAY, day_of
 from portal.contracts._facts import HOLDER
@@ -141,6 +142,7 @@ def demand_dates(request: B1Facts, move: Move) -> Iterator[Finding]:
     rules = move.rules
     is_large = _is_large(supply)
     if not _has_waits(supply):
+        yield from _may_be_a_main_home(request, supply, move)
         return
     basis = _LARGE_HOME_BASIS if is_large else _SMALL_HOME_BASIS
     dates = [request.demand_date, request.final_notice_date]
@@ -166,6 +168,20 @@ def demand_dates(request: B1Facts, move: Move) -> Iterator[Finding]:
         )
 
 
+def _may_be_a_main_home(request: B1Facts, supply: SupplyPoint, move: Move) -> Iterator[Finding]:
+    """A clerk sees the unticked box. A program that never gave that field may not know what it means."""
+    if not (move.by and _is_program(move.by)) or _is_a_companys(supply):
+        return
+    cut_date = request.requested_date or move.rules.today
+    if any(cut_date <= wait.last_date for wait in _waits_of_main_home(request, supply, move.rules)):
+        yield warn(
+            "main home",
+            phrase("It is not recorded as a main home. If it is one, the legal waits have not run."),
+            phrase("If it is, cancel this request and correct the supply point."),
+            basis=OWN_RULE,
+        )
+
+
 def first_allowed_date(request: B1Facts, supply: SupplyPoint, rules: Rulebook) -> date | None:
     """None if no wait applies."""
     last_dates = [wait.last_date for wait in _waits(request, supply, rules)]
@@ -176,16 +192,22 @@ def _is_large(supply: SupplyPoint) -> bool:
     return max(supply.powers.values(), default=0) > _SMALL_HOME_WATTS
 
 
+def _is_a_companys(supply: SupplyPoint) -> bool:
+    return _holders.kind_of(supply.customer.nif) in (_holders.Kind.COMPANY, _holders.Kind.FOREIGN_COMPANY)
+
+
 def _has_waits(supply: SupplyPoint) -> bool:
     """Those of a small home protect only a person."""
-    kind = _holders.kind_of(supply.customer.nif)
-    is_a_companys = kind in (_holders.Kind.COMPANY, _holders.Kind.FOREIGN_COMPANY)
-    return supply.main_home and (_is_large(supply) or not is_a_companys)
+    return supply.main_home and (_is_large(supply) or not _is_a_companys(supply))
 
 
 def _waits(request: B1Facts, supply: SupplyPoint, rules: Rulebook) -> Iterator[_Wait]:
     if not _has_waits(supply):
         return iter(())
+    return _waits_of_main_home(request, supply, rules)
+
+
+def _waits_of_main_home(request: B1Facts, supply: SupplyPoint, rules: Rulebook) -> Iterator[_Wait]:
     return (
         _waits_of_large_home(request, rules)
         if _is_large(supply)

@@ -16,9 +16,10 @@ def test_a_key_gives_the_first_answer_again_whatever_has_happened_since(desk, pr
     assert "different" in errors(program.post("payments/", {}, Idempotency_Key="one"), 422)["Idempotency-Key"]
     assert errors(program.post("payments/", {}, Idempotency_Key="x" * 256)).keys() == {"Idempotency-Key"}
     assert Program().post("requests/", body, Idempotency_Key="one").content == first.content
-    assert case_of(Program(name="crm").post("requests/", body, Idempotency_Key="one")) != case_of(first)
+    anothers = Program(name="crm").post("requests/", body | {"submit": False}, Idempotency_Key="one")
+    assert case_of(anothers) != case_of(first)
     desk.travel("2026-12-29")
-    assert program.post("requests/", body, Idempotency_Key="one").status_code == 422
+    assert case_of(program.post("requests/", body, Idempotency_Key="one")) != case_of(first)
 
 
 def test_a_refusal_is_repeated_too_but_a_fault_of_the_machine_is_not(desk, program, monkeypatch):

@@ -3,14 +3,16 @@ from django.apps import apps
 
 from portal.cases.models import Case, Document
 from portal.contracts.models import Payment
+from portal.supplies.models._personal_data import Viewing
 from tests.support.api import Program, case_of, errors, findings
-from tests.support.debts import cut_off, steps_sent
-from tests.support.desk import THEM, cups, fresh, nif
-from tests.support.replies import CLAIM, R1_ACCEPTED, r1_asking
+from tests.support.debts import cancellation_accepted, cut_off, steps_sent
+from tests.support.desk import THEM, cups, fresh, nif, undone
+from tests.support.replies import CLAIM, R1_ACCEPTED, b1_accepted, r1_asking
 
 
 def rows():
-    return {model: model.objects.count() for model in apps.get_models()}
+    """But for the log of views, since findings tell of the customer."""
+    return {model: model.objects.count() for model in apps.get_models() if model is not Viewing}
 
 
 def test_a_cut_is_filed_by_its_columns_with_jsons_own_types(desk, program):
@@ -77,6 +79,39 @@ def test_a_confirmation_covers_only_the_findings_that_it_names(desk, program):
     }
     answer = program.file("B1", confirm={"reason": "Otra deuda", "codes": [code]}, **cut).json()
     assert answer["state"] == "requested" and "Otra deuda" in str(answer["timeline"])
+
+
+@pytest.mark.parametrize("was_cut", [True, False])
+def test_a_nightly_run_does_not_undo_what_a_person_has_just_called_off(desk, program, was_cut):
+    cut = {"cups": desk.supply().cups, "motivo": "03", "referencia": "F-1"}
+    first = case_of(program.file("B1", **cut))
+    if was_cut:
+        first = desk.hear(desk.deliver(first), b1_accepted())
+    desk.do(first, "request_cancellation", by=desk.supervisor)
+    if was_cut:
+        desk.hear(desk.deliver(first), cancellation_accepted("2026-12-21"))
+    assert fresh(first).state == ("reconnected" if was_cut else "cancelled")
+
+    code = f"cancelled {first.code}"
+    assert findings(program.file("B1", **cut, fecha="2027-01-12")) == {code: "confirm"}
+    draft = case_of(program.file("B1", submit=False, **cut))
+    assert findings(program.act(draft, "submit")) == {code: "confirm"}
+    with undone():
+        confirmation = {"reason": "No cumple el plan", "codes": [code]}
+        assert program.act(draft, "submit", confirm=confirmation).json()["state"] == "requested"
+    with undone():
+        assert desk.do(draft, "submit").state == "requested"
+    desk.travel("2026-12-29")
+    assert program.act(draft, "submit").json()["state"] == "requested"
+
+
+def test_a_program_is_warned_when_only_the_main_home_flag_spares_a_cut_its_waits(desk, program):
+    cut = {"motivo": "03", "dry_run": True, "fecha_ultimo_aviso": "2026-12-18"}
+    assert findings(program.file("B1", cups=desk.supply().cups, **cut), 200) == {"main home": "warn"}
+    company = desk.supply(customer={"nif": "B12345674", "company_name": "Ejemplo SL"})
+    assert findings(program.file("B1", cups=company.cups, **cut), 200) == {}
+    in_time = cut | {"fecha_ultimo_aviso": "2026-11-02"}
+    assert findings(program.file("B1", cups=desk.supply().cups, **in_time), 200) == {}
 
 
 def test_the_two_person_rule_holds_for_tokens(desk, program):
