@@ -2,13 +2,18 @@
 
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
+from datetime import date
 
 from django.utils.translation import gettext as _
 
 from portal.api._errors import BadInput, FieldError
 from portal.api._route import unknown_name
+from portal.cnmc.calendar import day_of
 from portal.phrases import phrase
 from portal.supplies.sheets import BadCell, Row
+
+# What a program's unset date becomes. As a payment demand's, it would pass every legal wait.
+_EPOCH = date(1970, 1, 1)
 
 
 @dataclass
@@ -26,6 +31,18 @@ class _JsonRow(Row):
     def flag(self, column: str) -> bool | None:
         value = self.values.get(column)
         return value if isinstance(value, bool) else super().flag(column)
+
+    def day(self, column: str) -> date | None:
+        return _unless_unset(column, super().day(column))
+
+    def moment(self, column: str) -> date | None:
+        return _unless_unset(column, super().moment(column))
+
+
+def _unless_unset(column: str, when: date | None) -> date | None:
+    if when and day_of(when) == _EPOCH:
+        raise BadCell(column, phrase("1970-01-01 is a date that was never set. Give the real one, or null."))
+    return when
 
 
 def row_of(given: Mapping[str, object], columns: Collection[str], *, flags: Collection[str] = ()) -> Row:

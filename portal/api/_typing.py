@@ -9,12 +9,13 @@ from django import forms
 from django.core.exceptions import NON_FIELD_ERRORS
 from django.utils.translation import gettext as _
 
+from portal.api import _cells
 from portal.api._errors import BadInput, FieldError, bad_field
 from portal.api._route import unknown_name
 from portal.cases import documents
 from portal.cases.documents import DocumentField
 from portal.cases.facts import FormValues
-from portal.cases.forms import BaseForm
+from portal.cases.forms import BaseForm, _DistributorField
 from portal.supplies.sheets.cells import NO, YES
 from portal.text import fold, printable
 
@@ -47,14 +48,30 @@ def filled(
             names[field_name] = name
         blank = make(initial=start | typed)
     form = make(_as_shown(blank) | typed, initial=start | typed)
+    untouched = _as_shown(make(initial=start))
     offered = [column_of.get(name, name) for name in blank.fields]
     errors = [unknown_name(name, list(dict.fromkeys(offered))) for name in waiting]
+    for name, value in typed.items():
+        # A page hides such a field. A program would never learn that its value was dropped.
+        if value and value != untouched.get(name) and not form._applies(name):
+            errors.append(FieldError(names.get(name, name), _why_it_does_not_apply(form, name, column_of)))
     for name, texts in form.errors.items():
         field = None if name == NON_FIELD_ERRORS else names.get(name, name)
         errors.append(FieldError(field, " ".join(map(str, texts))))
     if errors:
         raise BadInput(*errors)
     return form
+
+
+def _why_it_does_not_apply(form: BaseForm, name: str, column_of: Mapping[str, str]) -> str:
+    other, values = form._conditions[name]
+    if not form._applies(other):
+        return _why_it_does_not_apply(form, other, column_of)
+    is_box = isinstance(form.fields[other], forms.BooleanField)
+    return _("It applies only when “%(field)s” is: %(values)s.") % {
+        "field": column_of.get(other, other),
+        "values": "true" if is_box else ", ".join(filter(None, values)),
+    }
 
 
 def _as_shown(blank: BaseForm) -> FormValues:
@@ -76,8 +93,13 @@ def _as_typed(name: str, value: object, field: forms.Field) -> object:
         return _flag(name, value)
     if isinstance(field, forms.MultipleChoiceField):
         return [_choice(name, each, field) for each in (value if isinstance(value, list) else [value])]
+    if isinstance(field, _DistributorField):
+        code = _choice(name, value, field)
+        return field.by_code()[code].pk if code else ""
     if isinstance(field, forms.ChoiceField):
         return _choice(name, value, field)
+    if isinstance(field, forms.DateField):
+        return _cells.row_of({name: value}, [name]).day(name) or ""
     text = _text(name, value)
     if isinstance(field, forms.IntegerField) and text:  # decimal fields too
         return _number(name, value, field)
@@ -121,6 +143,8 @@ def _choice(name: str, value: object, field: forms.Field) -> str:
 
 
 def _choices(field: Any) -> dict[str, str]:
+    if isinstance(field, _DistributorField):
+        return {code: distributor.name for code, distributor in field.by_code().items()}
     pairs = field.kinds if isinstance(field, DocumentField) else getattr(field, "choices", ())
     return {str(code): str(label) for code, label in pairs if code != ""}
 
@@ -169,13 +193,15 @@ def described(blank: BaseForm, column_of: Mapping[str, str]) -> Iterator[dict[st
             "kind": next((kind for base, kind in _KINDS if isinstance(field, base)), "text"),
             "required": field.required,
             "choices": _choices(field),
-            "default": _as_json(shown.get(name)),
+            "default": _as_json(shown.get(name), field),
             "only_when": {"field": column_of.get(other, other), "is": list(values)} if other else None,
         }
         used.add(column)
 
 
-def _as_json(value: object) -> object:
+def _as_json(value: object, field: forms.Field) -> object:
+    if isinstance(field, _DistributorField):
+        return next((code for code, each in field.by_code().items() if str(each.pk) == str(value)), None)
     if isinstance(value, date):
         return value.isoformat()
     if isinstance(value, Decimal):

@@ -14,7 +14,7 @@ from portal.cases.models import Case
 from portal.cnmc import identifiers
 from portal.cnmc.fields import form_field
 from portal.phrases import Phrase, phrase, say
-from portal.supplies.models import Distributor
+from portal.supplies.models import Distributor, DistributorCode
 from portal.supplies.rulebook import Rulebook
 from portal.text import Label
 
@@ -191,9 +191,21 @@ def iban_field(**options: Any) -> forms.CharField:
     return CleanedField(identifiers.compact, **options)
 
 
+class _DistributorField(forms.ChoiceField):
+    """Its value is a row's id. Programs know a distributor by its agent codes instead."""
+
+    def __init__(self, sector: str, **options: Any) -> None:
+        known = Distributor.objects.filter(codes__sector=sector).distinct().values_list("pk", "name")
+        super().__init__(label=_("Distributor"), choices=[("", "—"), *known], **options)
+        self.sector = sector
+
+    def by_code(self) -> dict[str, Distributor]:
+        codes = DistributorCode.objects.filter(sector=self.sector).select_related("distributor")
+        return {each.code: each.distributor for each in codes.order_by("pk")}
+
+
 def distributor_field(sector: str, **options: Any) -> forms.ChoiceField:
-    known = Distributor.objects.filter(codes__sector=sector).distinct().values_list("pk", "name")
-    return forms.ChoiceField(label=_("Distributor"), choices=[("", "—"), *known], **options)
+    return _DistributorField(sector, **options)
 
 
 def channel_field(**options: Any) -> forms.ChoiceField:

@@ -2,7 +2,9 @@ import pytest
 from django.apps import apps
 
 from portal.cases.models import Case, Document
+from portal.cnmc import GAS
 from portal.contracts.models import Payment
+from portal.supplies.models import Distributor
 from portal.supplies.models._personal_data import Viewing
 from tests.support.api import Program, case_of, errors, findings
 from tests.support.debts import cancellation_accepted, cut_off, steps_sent
@@ -158,12 +160,45 @@ def test_a_claim_takes_the_fields_of_its_subtype_and_a_stored_document(desk, pro
 
 
 def test_a_gas_switch_brings_its_own_supply_point(desk, program):
-    fields = {
-        "cups": cups(50)[:20],
-        "nif": nif(50),
-        "nombre": "Eva",
-        "apellido1": "Prueba",
-        "distribuidora": THEM,
-    }
-    fields |= {"peaje": "R1", "consumo_anual": 4500, "consentimiento": "2026-12-20"}
+    fields = gas_switch(50) | {"nombre": "Eva", "apellido1": "Prueba"}
     assert case_of(program.file("A1_42", **fields)).state == "requested"
+
+
+def gas_switch(number):
+    return {
+        "cups": cups(number)[:20],
+        "nif": nif(number),
+        "distribuidora": THEM,
+        "peaje": "R1",
+        "consumo_anual": 4500,
+        "consentimiento": "2026-12-20",
+    }
+
+
+def test_a_distributor_is_its_agent_code_in_the_description_and_in_an_edit(desk, program):
+    another = Distributor.objects.for_code(GAS, "0229")
+    draft = case_of(program.file("A1_42", submit=False, **gas_switch(50)))
+    described = program.get(f"cases/{draft.pk}/actions/edit/").json()["fields"]
+    [field] = [each for each in described if each["name"] == "distribuidora"]
+    assert (field["choices"], field["default"]) == ({THEM: draft.distributor.name, "0229": another.name}, THEM)
+    assert THEM in errors(program.act(draft, "edit", distribuidora=another.pk))["distribuidora"]
+    assert case_of(program.act(draft, "edit", distribuidora=229), 200).distributor == another
+
+
+def test_a_value_that_the_form_would_drop_is_refused_with_what_it_depends_on(desk, program):
+    new_holder = {"new_nif": nif(51), "new_name": "Eva", "new_nationality": "ES"}
+    refused = errors(program.file("A1_42", **gas_switch(50), **new_holder))
+    assert refused == dict.fromkeys(["new_nif", "new_name"], "It applies only when “new_holder” is: true.")
+    draft = case_of(program.file("A1_42", submit=False, **gas_switch(50)))
+    assert "“timing” is: 04" in errors(program.act(draft, "edit", fecha="2027-01-15", submit=True))["fecha"]
+    edited = case_of(program.act(draft, "edit", fecha="2027-01-15T00:00:00", timing="04"), 200)
+    assert edited.values["day"] == "2027-01-15"
+
+
+def test_a_date_that_was_never_set_is_refused(desk, program):
+    unset = "1970-01-01T00:00:00Z"
+    cut = {"cups": desk.supply(main_home=True).cups, "motivo": "03"}
+    assert "never set" in errors(program.file("B1", **cut, fecha_requerimiento=unset))["fecha_requerimiento"]
+    draft = case_of(program.file("B1", submit=False, **cut))
+    assert errors(program.act(draft, "edit", fecha_ultimo_aviso=unset)).keys() == {"fecha_ultimo_aviso"}
+    assert errors(program.post("payments/", {"cups": cut["cups"], "fecha": unset})).keys() == {"fecha"}
