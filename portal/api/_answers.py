@@ -15,6 +15,8 @@ from portal.cases.checks import Finding
 from portal.cases.models import Case, Deadline
 from portal.cnmc.calendar import MADRID
 from portal.phrases import say
+from portal.requests.flow import Request
+from portal.requests.forms import request_forms
 from portal.supplies.rulebook import Rulebook
 
 
@@ -65,7 +67,24 @@ def in_full(case: Case, *, rules: Rulebook, by: User) -> dict[str, object]:
         }
         for message in case.messages.defer("content").order_by("pk")
     ]
-    return fields | {"timeline": timeline, "messages": messages}
+    return fields | {"fields": _asked_for(case), "timeline": timeline, "messages": messages}
+
+
+def _asked_for(case: Case) -> dict[str, object]:
+    """A request's values, under its columns. Others may be the portal's own notes, or secret links."""
+    form = request_forms().get(case.kind)
+    if not (form and form.columns and isinstance(case, Request)) or case.erased_at:
+        return {}
+    values = dict(case.values)
+    if "distributor" in values:  # the form keeps a row's id
+        values["distributor"] = case.distributor.code_for(case.spec.sector, case.cups)
+    asked: dict[str, object] = {}
+    for name, value in values.items():
+        column = form.column_of.get(name, name)
+        if column in form.columns.names:
+            # A tick that shares another field's column, as "at the next reading" does, is no value of it.
+            asked[name if isinstance(value, bool) else column] = value
+    return asked
 
 
 def outcome(

@@ -101,7 +101,8 @@ class Route(APIView):
     def write(self, work: Callable[[], Response]) -> Response:
         """All of it or nothing, and only once for an Idempotency-Key."""
         body = self.body  # it comes over the network, so it is read before any lock is taken
-        attempt = Attempt.of(self.request, body, timezone.now()) if self.request.method == "POST" else None
+        uses_key = self.request.method == "POST" and body.get("dry_run") is not True
+        attempt = Attempt.of(self.request, body, timezone.now()) if uses_key else None
         if attempt:
             response = attempt.once(lambda: self.answer(transaction.atomic(work)))
         else:

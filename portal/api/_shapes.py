@@ -127,7 +127,13 @@ def _cases() -> dict[str, Shape]:
         "dated": _MOMENT,
         "delivery": {"type": ["string", "null"], "enum": [*Message.Delivery.values, None]},
     }
-    history = {"timeline": _list(_object(entry)), "messages": _list(_object(message))}
+    history = {
+        "fields": _said(
+            {"type": "object"}, "What a request of ours asks for, by column. Empty for any other."
+        ),
+        "timeline": _list(_object(entry)),
+        "messages": _list(_object(message)),
+    }
     findings = _list(named("Finding"))
     return {
         "Case": _object(case),

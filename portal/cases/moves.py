@@ -80,7 +80,8 @@ def move(
     """
     with transaction.atomic():
         case = lock(case)
-        _require_version(case, version)
+        if version is not None and version != case.version:
+            raise Stale(_what_changed(case))
         ledger = Ledger(rules)
         ledger.run(case, action, arguments, by=by, consent=consent, expiring=expiring)
         ledger.flush()
@@ -116,11 +117,6 @@ def _after_this_move(effect: Callable[[], object]) -> None:
         running.then(effect)
     else:
         effect()
-
-
-def _require_version(case: Case, version: int | None) -> None:
-    if version is not None and version != case.version:
-        raise Stale(_what_changed(case))
 
 
 def _what_changed(case: Case) -> Phrase:

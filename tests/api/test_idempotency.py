@@ -44,3 +44,9 @@ def test_an_upload_with_a_key_is_stored_once(desk, program):
         program.send("POST", "documents/?name=a.pdf", b"%PDF", Idempotency_Key="d") for _each in range(2)
     ]
     assert answers[0].json() == answers[1].json() and Document.objects.count() == 1
+
+
+def test_a_dry_run_leaves_its_key_for_the_real_request(desk, program):
+    body = {"process": "B1", "submit": True, "fields": {"cups": desk.supply().cups, "motivo": "01"}}
+    assert program.post("requests/", body | {"dry_run": True}, Idempotency_Key="one").status_code == 200
+    assert case_of(program.post("requests/", body, Idempotency_Key="one")).state == "requested"

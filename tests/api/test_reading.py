@@ -159,6 +159,10 @@ def test_a_page_makes_as_many_queries_however_long_it_is(desk, program):
     assert [queries(path) for path in ("cases/", "supplies/", "events/")] == few
 
 
+def test_a_filter_that_would_seem_to_work_and_select_everything_is_unknown(program):
+    assert "Unknown name" in errors(program.get("cases/", since="2030-01-01"))["since"]
+
+
 def test_texts_follow_the_callers_language(desk, program, settings):
     settings.LANGUAGE_CODE = "es"
     assert program.get("cases/9/").json()["detail"] == "No hay nada con ese identificador."

@@ -35,6 +35,8 @@ def test_a_cut_is_filed_by_its_columns_with_jsons_own_types(desk, program):
         ["01"],
     )
     assert (case.topic, case.values["day"], case.debt_reference) == ("03", "2027-01-12", "2026001")
+    asked = {"motivo": "03", "fecha": "2027-01-12", "referencia": "2026001", "nif": supply.customer.nif}
+    assert answer.json()["fields"] == Program("viewer").get(answer["Location"]).json()["fields"] == asked
     desk.deliver(case)
 
 
@@ -44,7 +46,8 @@ def test_without_submit_it_stays_a_draft_that_can_be_edited_and_sent(desk, progr
     assert draft["state"] == "draft" and {"submit", "edit", "discard"} <= set(draft["actions"])
     edited = case_of(program.act(draft, "edit", fields={"comentarios": "Dos", "fecha": None}), 200)
     assert (edited.values["comments"], edited.topic, "day" in edited.values) == ("Dos", "01", False)
-    assert program.act(draft, "submit", version=draft["version"]).status_code == 409
+    stale = program.act(draft, "submit", version=draft["version"])
+    assert f"now {edited.version}" in errors(stale, 409)["version"]
     assert program.act(draft, "submit", version=edited.version).json()["state"] == "requested"
 
 
@@ -180,7 +183,11 @@ def test_a_distributor_is_its_agent_code_in_the_description_and_in_an_edit(desk,
     draft = case_of(program.file("A1_42", submit=False, **gas_switch(50)))
     described = program.get(f"cases/{draft.pk}/actions/edit/").json()["fields"]
     [field] = [each for each in described if each["name"] == "distribuidora"]
-    assert (field["choices"], field["default"]) == ({THEM: draft.distributor.name, "0229": another.name}, THEM)
+    assert (field["choices"], field["default"]) == (
+        {THEM: draft.distributor.name, "0229": another.name},
+        THEM,
+    )
+    assert program.get(f"cases/{draft.pk}/").json()["fields"]["distribuidora"] == THEM
     assert THEM in errors(program.act(draft, "edit", distribuidora=another.pk))["distribuidora"]
     assert case_of(program.act(draft, "edit", distribuidora=229), 200).distributor == another
 

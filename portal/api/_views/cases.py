@@ -5,10 +5,13 @@ from django.db.models import QuerySet
 from django.http import HttpResponse
 from django.shortcuts import get_object_or_404
 from django.utils.http import content_disposition_header
+from django.utils.translation import gettext as _
+from django.utils.translation import gettext_lazy
+from rest_framework import status
 from rest_framework.request import Request
 from rest_framework.response import Response
 
-from portal.api import _actions, _answers, _bodies, _paging, _shapes
+from portal.api import _actions, _answers, _bodies, _errors, _paging, _shapes
 from portal.api._openapi import operation
 from portal.api._route import Route
 from portal.cases import _holders, moves, searching
@@ -21,13 +24,16 @@ from portal.text import safe_file_name
 
 # The filters that look somebody up.
 _SEARCHES = {"cups", "code", "q"}
+_WRONG_LENGTH = dict.fromkeys(("min_length", "max_length"), gettext_lazy("A CUPS has 20 or 22 characters."))
 
 
 class _CupsFilter(filters.CharFilter):
     """A distributor's message may name one whose control letters are wrong, so only its length is checked."""
 
     field_class = staticmethod(
-        lambda **options: cups_field(validators=[], min_length=20, max_length=22, **options)
+        lambda **options: cups_field(
+            validators=[], min_length=20, max_length=22, error_messages=_WRONG_LENGTH, **options
+        )
     )
 
 
@@ -36,7 +42,9 @@ class Filter(CaseFilter):
 
     cups = _CupsFilter(label="CUPS", method="by_cups")
     code = filters.CharFilter(label="Request code", method="by_code", max_length=40)
+    # Links of the desk's own. A program would take `since` for “changed since”, which it is not.
     job = None
+    since = None
 
     def by_cups(self, cases: QuerySet, name: str, value: str) -> QuerySet:
         return cases.filter(cups20=value[:20])
@@ -107,7 +115,11 @@ class CaseAction(Route):
         filing._locked_counter(self.rules)
         case = moves.lock(get_object_or_404(Case, pk=pk))
         self.told_of.extend(_holders.shown_by(case))
-        moves._require_version(case, order.version)
+        if order.version not in (None, case.version):
+            cause = _("The case has changed, and its version is now %(version)s. Read it again.")
+            raise _errors.bad_field(
+                "version", cause % {"version": case.version}, code=status.HTTP_409_CONFLICT
+            )
         result, findings = _actions.find(case, name, rules=self.rules, by=self.user).run(order)
         is_new = result.pk != case.pk
         return _answers.outcome(
