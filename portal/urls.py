@@ -86,8 +86,8 @@ urlpatterns = [
     *signing_in.urlpatterns,
     *personal_data.urlpatterns,
     path("language/", set_language, name="set_language"),
-    *api.urlpatterns,
     path("healthz", errors.healthz, name="healthz"),
     path("admin/", admin.site.urls),
     *registry.url_patterns(),
+    *api.urlpatterns,  # last, since it answers every other address under api/v1/
 ]

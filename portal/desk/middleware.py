@@ -55,7 +55,7 @@ class Guard(Middleware):
     def __call__(self, request: HttpRequest) -> HttpResponse:
         if _has_null_character(request):
             cause = translation.gettext("The address holds a character that is not allowed.")
-            if gate._is_for_programs(request.path_info):
+            if request.path_info.startswith(("/api/v1/", "/metrics")):
                 return JsonResponse({"detail": cause}, status=400)
             return plain_page(cause, status=400)
         response = self.get_response(request)

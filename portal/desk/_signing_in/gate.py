@@ -27,7 +27,7 @@ _OPEN_TO_ENROL = {
 def detour(request: HttpRequest) -> HttpResponse | None:
     """Where the user must go before the view that they asked for, if anywhere."""
     route = request.resolver_match.view_name if request.resolver_match else ""
-    if _is_for_programs(request.path_info) or route in _ALWAYS_OPEN:
+    if _takes_no_session(request) or route in _ALWAYS_OPEN:
         return None
     user = request.user
     if not isinstance(user, User):
@@ -43,11 +43,12 @@ def detour(request: HttpRequest) -> HttpResponse | None:
     return None
 
 
-def _is_for_programs(path: str) -> bool:
-    """Those answer to a bearer token, and never to a session."""
-    if path.startswith("/api/docs/"):
-        return False
-    return path.startswith("/api/") or path.rstrip("/") == "/metrics"
+def _takes_no_session(request: HttpRequest) -> bool:
+    """The API's views answer to a bearer token. Another app's may have such an address and use the session."""
+    match = request.resolver_match
+    return bool(
+        match and match.func.__module__.startswith("portal.api.") and match.view_name != "api_reference"
+    )
 
 
 def _is_htmx(request: HttpRequest) -> bool:
