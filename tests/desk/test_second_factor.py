@@ -2,6 +2,7 @@
 
 import json
 import re
+import runpy
 from io import StringIO
 
 import pytest
@@ -12,13 +13,15 @@ from django.contrib.auth.models import User
 from django.core import mail
 from django.core.management import CommandError, call_command
 from django.db import OperationalError
-from django.urls import URLPattern, get_resolver, resolve
+from django.http import HttpResponse
+from django.urls import URLPattern, get_resolver, path, resolve
 from django.utils import timezone
 
+from portal.cases import registry
 from portal.desk._signing_in import gate
 from portal.supplies.models import Setting
 from tests.support.desk import PASSWORD
-from tests.support.factors import codes_on, enrol, quick_hashes  # noqa: F401
+from tests.support.factors import Phone, codes_on, enrol, quick_hashes  # noqa: F401
 from tests.support.pages import Visitor
 
 CHALLENGE = "/login/second-factor/"
@@ -65,6 +68,15 @@ def test_a_code_works_once_and_for_a_short_while(clock, phone):
     assert WRONG in password().press("Sign in", code=phone.code(seconds_ago=120)).text
     assert password().press("Sign in", code=code).url == "/"
     assert WRONG in password().press("Sign in", code=code).text
+
+
+def test_the_code_that_set_the_app_up_does_not_sign_in(clock, clerk):
+    clock.move_to(timezone.now(), tick=False)
+    page = clerk.get("/security/app/")
+    phone = Phone(page.tree.get_element_by_id("secret").text.strip())
+    assert codes_on(page.press("Continue", code=phone.code()))
+    assert WRONG in password().press("Sign in", code=phone.code()).text
+    assert password().press("Sign in", code=phone.code(seconds_ago=-30)).url == "/"
 
 
 def test_a_recovery_code_works_once_and_new_ones_replace_the_rest(clerk, phone):
@@ -232,9 +244,22 @@ def test_a_page_costs_one_query_and_a_programs_request_is_left_alone(
     desk.set(second_factor_roles=["clerk"])
     request = rf.get(address)
     request.user = desk.clerk
-    request.resolver_match = resolve("/cases/")
+    request.resolver_match = resolve(address)
     with django_assert_num_queries(queries):
         assert bool(gate.detour(request)) == bool(queries)
+
+
+def test_another_apps_route_under_the_apis_address_works_and_needs_the_factor(
+    desk, clerk, settings, monkeypatch
+):
+    route = path("api/v1/invoices/", lambda request: HttpResponse("Facturas"))
+    monkeypatch.setattr(
+        registry.url_patterns, "providers", [*registry.url_patterns.providers, lambda: [route]]
+    )
+    settings.ROOT_URLCONF = tuple(runpy.run_module("portal.urls")["urlpatterns"])
+    assert clerk.client.get("/api/v1/invoices/").content == b"Facturas"
+    desk.set(second_factor_roles=["clerk"])
+    assert clerk.client.get("/api/v1/invoices/")["Location"] == "/security/"
 
 
 def test_a_database_fault_at_the_gate_is_explained(clerk, monkeypatch):

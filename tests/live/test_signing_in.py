@@ -76,12 +76,12 @@ def test_two_servers_share_the_used_codes_and_the_wrong_ones(portal, page):
     sign_in(page, one)
     page.goto(f"{one}/security/app/")
     phone = Phone(page.locator("#secret").inner_text())
-    give_code(page, phone.code())
-    recovery_code = page.locator("#codes li").first.inner_text()
-
-    give_password(page, one)
     code = phone.code()
     give_code(page, code)
+    first, recovery_code, *_rest = page.locator("#codes li").all_inner_texts()
+
+    give_password(page, one)
+    give_code(page, first)
     expect(page.locator("h1")).to_have_text("Hoy")
 
     give_password(page, other)

@@ -8,6 +8,7 @@ import pytest
 import requests
 from cryptography.hazmat.primitives.hashes import SHA1
 from cryptography.hazmat.primitives.twofactor.totp import TOTP
+from django.core.cache import cache
 from oidc_provider_mock import run_server_in_thread
 
 from portal.desk._signing_in import configuration
@@ -37,7 +38,9 @@ def enrol(visitor):
     """Sets up an app through the pages. Returns the phone and the recovery codes."""
     page = visitor.get("/security/").follow("Set up an app")
     phone = Phone(page.tree.get_element_by_id("secret").text.strip())
-    return phone, codes_on(page.press("Continue", code=phone.code()))
+    recovery_codes = codes_on(page.press("Continue", code=phone.code()))
+    cache.clear()  # that code is spent, and a test cannot wait for the next
+    return phone, recovery_codes
 
 
 def codes_on(page):

@@ -98,6 +98,13 @@ class AddApp(_Enrols, totp.ActivateTOTPView):
     template_name = "registration/second_factor/add_app.html"
     form_class = forms.AppForm
 
+    def form_valid(self, form: Form) -> HttpResponse:
+        """The code that set it up is spent, or whoever saw it typed could sign in with it."""
+        response = super().form_valid(form)
+        app = Authenticator.objects.get(user=signed_in(self.request), type=Authenticator.Type.TOTP)
+        app.wrap().validate_code(form.cleaned_data["code"])
+        return response
+
 
 class AddPasskey(_Enrols, webauthn.AddWebAuthnView):
     template_name = "registration/second_factor/add_passkey.html"
