@@ -102,7 +102,7 @@ def _noting_writes() -> Iterator[set[int]]:
 
 
 @contextmanager
-def _caused_by(user: User) -> Iterator[None]:
+def _caused_by(user: User | None) -> Iterator[None]:
     """The timeline names this user for the block's moves that would else be the system's."""
     token = _CAUSE.set(user)
     try:

@@ -10,14 +10,16 @@ from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from datetime import timedelta
+from itertools import groupby
 from typing import IO, NamedTuple
 
+from django.contrib.auth.models import User
 from django.db import DatabaseError, DataError, IntegrityError, InterfaceError, OperationalError, transaction
 from django.db.models import F, Max, Q, QuerySet
 from django.utils import timezone
 
 from portal import _turns, faults, limits
-from portal.cases import receiving
+from portal.cases import moves, receiving
 from portal.cases.receiving import APPLIED, DUPLICATE, OTHER, REFUSED, Arrival
 from portal.cnmc import reader
 from portal.exchange import _rows, _storing
@@ -107,6 +109,7 @@ class Intake:
         if archive:
             file.source = archive.source
             file.distributor_id = archive.distributor_id
+            file.program_id = archive.program_id
             file.archive_id = archive.pk
             file.depth = archive.depth + 1
         else:
@@ -219,14 +222,16 @@ class Intake:
                 self._show_progress()
 
     def _apply(self, examined: Sequence[_Examined]) -> None:
-        arrivals = []
-        for each in examined:
-            arrivals += each.arrivals
+        for program_id, of_program in groupby(examined, key=lambda each: each.file.program_id):
+            with moves._caused_by(User.objects.get(pk=program_id) if program_id else None):
+                self._apply_in_batches([arrival for each in of_program for arrival in each.arrivals])
+        self._finish([_result_of(each.file, each.arrivals) for each in examined])
+
+    def _apply_in_batches(self, arrivals: Sequence[Arrival]) -> None:
         for start in range(0, len(arrivals), BATCH_MESSAGES):
             _turns.give_way()
             self._show_progress()
             self._apply_together(arrivals[start : start + BATCH_MESSAGES])
-        self._finish([_result_of(each.file, each.arrivals) for each in examined])
 
     def _apply_together(self, arrivals: Sequence[Arrival]) -> None:
         """One commit for the batch. If it fails, one message at a time finds the culprit."""

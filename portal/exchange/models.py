@@ -4,6 +4,7 @@ import io
 from datetime import datetime, timedelta
 from typing import IO
 
+from django.conf import settings
 from django.db import models
 from django.db.models import Q
 from django.db.models.functions import Substr
@@ -67,6 +68,10 @@ class IncomingFile(Permanent):
     content = _storing.ContentField(null=True)
     # Where the bytes of a large one are.
     stored = models.FileField(blank=True, editable=False)
+    # The user of the API token that handed it in, whom the timelines name whoever reads it.
+    program = models.ForeignKey(
+        settings.AUTH_USER_MODEL, models.PROTECT, null=True, related_name="+", db_index=False, editable=False
+    )
     # It then has neither its bytes nor its name.
     erased_at = models.DateTimeField(_("personal data erased"), null=True, editable=False)
 

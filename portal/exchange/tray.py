@@ -6,6 +6,7 @@ Storing or reopening a file only leaves it pending. `read` applies it, or else t
 from collections.abc import Callable, Iterable
 from typing import IO, cast
 
+from django.contrib.auth.models import User
 from django.core.files import File
 from django.db.models import QuerySet
 
@@ -19,13 +20,14 @@ UNUSED = (_Status.REFUSED, _Status.DISMISSED)
 
 def store_uploads(uploads: Iterable[File], *, rules: Rulebook) -> list[int]:
     """Keep each file as it came, and return their ids. One that is too large is kept without its bytes."""
-    intake = Intake(rules, source=IncomingFile.Source.UPLOAD)
-    file_ids = []
-    for upload in uploads:
-        file = intake.row(upload.name or "", cast(IO[bytes], upload))
-        file.save()
-        file_ids.append(file.pk)
-    return file_ids
+    return [_store(upload, rules=rules) for upload in uploads]
+
+
+def _store(upload: File, *, rules: Rulebook, program: User | None = None) -> int:
+    file = Intake(rules, source=IncomingFile.Source.UPLOAD).row(upload.name or "", cast(IO[bytes], upload))
+    file.program = program
+    file.save()
+    return file.pk
 
 
 def reopen(file_id: int, *, rules: Rulebook) -> list[int]:

@@ -1,10 +1,13 @@
 import io
 import zipfile
+from datetime import timedelta
 
+import pytest
 from django.test.client import BOUNDARY, MULTIPART_CONTENT, encode_multipart
 
 from portal.api._views import files
 from portal.cases.models import Case
+from portal.exchange.intake import Intake
 from portal.exchange.models import IncomingFile
 from tests.support.api import errors
 from tests.support.desk import fresh, xml
@@ -42,11 +45,15 @@ def test_a_file_of_no_use_is_refused_and_still_kept(program):
     assert errors(program.send("POST", "files/", b"x", "multipart/form-data")).keys() == {"file"}
 
 
-def test_a_large_file_is_left_to_the_worker(desk, program):
+@pytest.mark.parametrize("reader", ["its task", "the sweep"])
+def test_a_large_file_is_left_to_the_worker_and_still_names_the_token(desk, program, reader):
     supply = desk.supply()
     notice = xml(d1(supply), process="D1", code="9" * 12, cups=supply.cups) + b" " * 3_000_000
-    answer = program.send("POST", "files/", notice, "application/xml")
+    answer = program.send("POST", "files/", zipped(a=notice), "application/zip")
     assert (answer.status_code, answer.json()["is_read"], Case.objects.count()) == (202, False, 0)
-    files.read_later(answer.json()["id"], program.token.user_id)
+    if reader == "its task":
+        files.read_later(answer.json()["id"])
+    else:
+        Intake(desk.rules).sweep(idle=timedelta(0))
     assert program.get(answer["Location"]).json()["applied"] == 1
     assert Case.objects.get().events.earliest("pk").user == program.token.user

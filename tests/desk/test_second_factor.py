@@ -17,6 +17,7 @@ from django.http import HttpResponse
 from django.urls import URLPattern, get_resolver, path, resolve
 from django.utils import timezone
 
+from portal import urls
 from portal.cases import registry
 from portal.desk._signing_in import gate
 from portal.supplies.models import Setting
@@ -256,7 +257,7 @@ def test_another_apps_route_under_the_apis_address_works_and_needs_the_factor(
     monkeypatch.setattr(
         registry.url_patterns, "providers", [*registry.url_patterns.providers, lambda: [route]]
     )
-    settings.ROOT_URLCONF = tuple(runpy.run_module("portal.urls")["urlpatterns"])
+    settings.ROOT_URLCONF = tuple(runpy.run_path(urls.__file__)["urlpatterns"])
     assert clerk.client.get("/api/v1/invoices/").content == b"Facturas"
     desk.set(second_factor_roles=["clerk"])
     assert clerk.client.get("/api/v1/invoices/")["Location"] == "/security/"

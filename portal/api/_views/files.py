@@ -6,7 +6,6 @@ from contextlib import contextmanager
 from tempfile import SpooledTemporaryFile
 
 from django import forms
-from django.contrib.auth.models import User
 from django.core.files import File
 from django.http.multipartparser import MultiPartParserError
 from django.shortcuts import get_object_or_404
@@ -22,7 +21,7 @@ from portal.api import _errors, _shapes
 from portal.api._idempotency import Attempt
 from portal.api._openapi import operation, query
 from portal.api._route import Route
-from portal.cases import documents, moves
+from portal.cases import documents
 from portal.cases.receiving import APPLIED, DUPLICATE, OTHER, REFUSED
 from portal.exchange import tasks, tray
 from portal.exchange.models import IncomingFile
@@ -97,9 +96,8 @@ def _as_json(file: IncomingFile) -> dict[str, object]:
 
 
 @tasks.task
-def read_later(file_id: int, user_id: int) -> None:
-    with moves._caused_by(User.objects.get(pk=user_id)):
-        tray.read([file_id], rules=Rulebook.current())
+def read_later(file_id: int) -> None:
+    tray.read([file_id], rules=Rulebook.current())
 
 
 class NewFile(_Upload):
@@ -121,12 +119,12 @@ class NewFile(_Upload):
         return self.take(self._read)
 
     def _read(self, upload: File) -> Response:
-        [file_id] = tray.store_uploads([upload], rules=self.rules)
+        file_id = tray._store(upload, rules=self.rules, program=self.user)
         is_small = upload.size <= _READ_AT_ONCE_BYTES
         if is_small:
             tray.read([file_id], rules=self.rules)
         else:
-            tasks.enqueue(read_later, file_id, self.user.pk)
+            tasks.enqueue(read_later, file_id)
         body = _as_json(IncomingFile.objects.only("name").get(pk=file_id))
         was_of_use = any(body[outcome] for outcome in (APPLIED, DUPLICATE, OTHER))
         if body["is_read"] and not was_of_use:

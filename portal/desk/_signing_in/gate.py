@@ -44,7 +44,7 @@ def detour(request: HttpRequest) -> HttpResponse | None:
 
 
 def _takes_no_session(request: HttpRequest) -> bool:
-    """The API's views answer to a bearer token. Another app's may have such an address and use the session."""
+    """The API's views answer to a bearer token. Another app's view under /api/ may use the session."""
     match = request.resolver_match
     return bool(
         match and match.func.__module__.startswith("portal.api.") and match.view_name != "api_reference"
