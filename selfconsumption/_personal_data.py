@@ -9,7 +9,7 @@ from portal.contracts.models import Statement
 from portal.supplies.models import Customer, SupplyPoint
 from portal.supplies.rulebook import Rulebook
 from selfconsumption import _lists, messages
-from selfconsumption.participation import Participation
+from selfconsumption.participation import Participation, in_force
 
 
 def _on_supplies_of(customer_ids: Collection[int]) -> list[Participation]:
@@ -20,15 +20,26 @@ def _on_supplies_of(customer_ids: Collection[int]) -> list[Participation]:
 
 
 def sections(customer: Customer) -> Iterator[tuple[str, object]]:
-    """What was activated during their contracts."""
+    """What was activated during their contracts, and what was in force when they took one over."""
     rules = Rulebook.current()
+    rows = _on_supplies_of([customer.pk])
+    inherited = list(_inherited(customer, rows, rules))
     theirs = [
         {"cups": row.supply.cups, "in_force_from": row.start_date.isoformat(), "installation": row.data}
-        for row in _on_supplies_of([customer.pk])
-        if reading.holder_id_on(row.supply, row.start_date, rules) == customer.pk
+        for row in rows
+        if row in inherited or reading.holder_id_on(row.supply, row.start_date, rules) == customer.pk
     ]
     if theirs:
         yield "self_consumption", theirs
+
+
+def _inherited(customer: Customer, rows: list[Participation], rules: Rulebook) -> Iterator[Participation]:
+    naming_them = customer.statements.filter(supply__in={row.supply_id for row in rows})
+    for statement in naming_them.select_related("supply"):
+        supply = statement.supply
+        day = statement.start_date
+        if supply and day and reading.holder_id_on(supply, day, rules) == customer.pk:
+            yield from in_force([row for row in rows if row.supply_id == supply.pk], on=day).values()
 
 
 def shared_documents(case: Case) -> Iterator[str]:

@@ -83,7 +83,7 @@ def _supplies() -> dict[str, Shape]:
     supply = {
         "cups": TEXT,
         "sector": _one_of(Sector.values),
-        "nif": TEXT,
+        "nif": _said(TEXT_OR_NULL, "The holder's. Null once their personal data is erased."),
         "status": _one_of(SupplyPoint.Status.values),
         "tariff": _said(TEXT, "The CNMC's code, such as 018 for 2.0TD."),
         "powers": {"type": "object", "additionalProperties": NUMBER, "description": "Watts, by period."},

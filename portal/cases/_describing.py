@@ -62,11 +62,16 @@ class DatedSupply:
     def powers(self) -> dict[int, int]:
         return _powers.without_padding(self.supply.tariff, self.supply.powers)
 
+    @property
+    def nif(self) -> str | None:
+        """An erased customer's column holds only a placeholder."""
+        return None if self.holder.erased_at else self.holder.nif
+
     def as_json(self) -> dict[str, object]:
         return {
             "cups": self.supply.cups,
             "sector": self.supply.sector,
-            "nif": self.holder.nif,
+            "nif": self.nif,
             "status": self.supply.status,
             "tariff": self.supply.tariff,
             "powers": self.powers,

@@ -51,7 +51,7 @@ def _rows(exported: Iterator[DatedSupply]) -> Iterator[list[object]]:
         is_gas = supply.sector == Sector.GAS
         yield [
             supply.cups,
-            each.holder.nif,
+            each.nif,
             *(getattr(each.holder, part) for part in _facts.NAME_PARTS),
             each.holder.phone,
             each.holder.email,

@@ -230,4 +230,5 @@ def test_an_erased_customer_is_gone_from_every_route_and_the_feed_has_no_gap(des
         mark for mark in ("marcad", supply.customer.nif.lower(), '"vulnerable": true') if mark in everything
     ]
     assert [case["actions"] for case in cases] == [[], []]
+    assert [each["nif"] for each in program.all("supplies/")] == [None]
     assert program.act(claim, "add_note", text="x").status_code == 409

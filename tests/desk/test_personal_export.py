@@ -13,10 +13,10 @@ from portal.desk.models import MailTemplate
 from portal.supplies.models import Customer
 from selfconsumption.demo import installation, notice
 from tests.support.collectives import m2
-from tests.support.contracts import activation, gas
+from tests.support.contracts import ANOTHER_HOLDER, HOLDER, activation, gas, listed
 from tests.support.desk import fresh, nif, xml
 from tests.support.pages import upload
-from tests.support.personal_data import Exported, close, logged, marks_in, note, person
+from tests.support.personal_data import Exported, claim_by, close, logged, marks_in, note, person
 from tests.support.replies import CLAIM, R1_ACCEPTED, SWITCH_ANNOUNCED
 
 
@@ -111,6 +111,33 @@ def test_a_third_party_who_claims_for_them_is_withheld(desk):
     claimant = {"nif": nif(701), "name": "Tercera", "surname": "Gestora", "phone": "677000111"}
     desk.file("R1", supply, **CLAIM, claimant="02", **{f"claimant_{key}": claimant[key] for key in claimant})
     assert marks_in(Exported(desk, supply.customer).content, [*claimant.values(), "Ejemplo"]) == {"Ejemplo"}
+
+
+def test_a_customer_who_claimed_for_another_gets_their_part_and_its_mails(desk, settings):
+    settings.EMAIL_ENABLED = True
+    MailTemplate.objects.update(enabled=True)
+    claimant = desk.supply(customer=person("Reclama", 3)).customer
+    supply = desk.supply(customer=person("Titular", 4))
+    claim = desk.hear(desk.deliver(claim_by(desk, claimant, supply)), R1_ACCEPTED)
+    exported = Exported(desk, claimant)
+    [part] = exported["named_by_others"]
+    assert (part["code"], part["form_values"]["claimant_phone"]) == (claim.code, claimant.phone)
+    assert {mail["recipient"] for mail in part["emails"]} == {claimant.email}
+    holders = [supply.cups20, supply.customer.nif, *person("Titular", 4).values()]
+    assert marks_in(exported.content, holders) == set()
+    assert Exported(desk, supply.customer)["named_by_others"] == []
+
+
+def test_a_later_holder_gets_the_installation_that_they_took_over(desk):
+    supply = listed()
+    data = installation(supply)
+    desk.arrives(notice("04", data), supply)
+    desk.arrives(m2("04", data), supply)
+    desk.travel("2027-03-05")
+    exported = Exported(desk, listed(**ANOTHER_HOLDER).customer)
+    [row] = exported["self_consumption"]
+    assert row["installation"]["cau"] == supply.participations.get().cau
+    assert marks_in(exported.content, [HOLDER]) == set()
 
 
 @pytest.mark.parametrize("contact", ["Tercera Gestora", "Zoe"])

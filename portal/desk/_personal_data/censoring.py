@@ -23,7 +23,7 @@ _CUPS = re.compile(r"ES[0-9]{16}[A-Z]{2}(?![0-9A-Z]{0,2}A[0-9]{3})(?:[0-9][A-Z])
 _PERSONAL_NIF = re.compile(r"\b(?:[0-9]{8}|[XYZKLM][0-9]{7})[A-Z]\b", re.IGNORECASE)
 _LINK = re.compile(r"https?://\S+")
 # What a form asks about a person, after the prefix that their NIF's field has.
-_FORM_FIELDS = ("nif", "name", "surname", "second_surname", "phone", "email", "iban")
+FORM_FIELDS = ("nif", "name", "surname", "second_surname", "phone", "email", "iban")
 # A gas message gives a person's details beside their number, and not in a block of their own.
 _GAS_DETAILS = re.compile(r"documentnum|firstname|familyname|lastname|secondname|telephone|fax|email")
 _SHORTEST_DETAIL = 6
@@ -38,14 +38,15 @@ _WORD = re.compile(r"\w+")
 class Censor:
     """Each method returns its argument without what identifies anyone but the person."""
 
-    def __init__(self, person: Person) -> None:
+    def __init__(self, person: Person, *, named_in: Iterable[Case] = ()) -> None:
+        """`named_in` are other people's cases of which a part is given too."""
         self.nifs = person.nifs
         self.all_cups = {*person.records, *(case.cups20 for case in person.cases)}
         own = set(details_of([person.customer.pk])) - person.lost_nifs
         self._own_details = {detail.casefold() for detail in own}
         self._own_words = {word for detail in own if "@" not in detail for word in _words(detail)}
         self._own_words.update(_words(person.customer.name))
-        others = set(details_of(_neighbours(person))) | person.lost_nifs
+        others = set(details_of(_neighbours(person, named_in))) | person.lost_nifs
         typed = (detail.strip() for case in person.cases for detail in self._third_parties_in(case.data))
         others.update(detail for detail in typed if len(detail) >= _SHORTEST_DETAIL)
         # The longest first, so that a whole name goes before its beginning.
@@ -119,7 +120,7 @@ class Censor:
         yield from self._another_contacts_fields(values)
         for key, nif in values.items():
             if str(key).endswith("nif") and self.is_someone_else(nif):
-                yield from (key.removesuffix("nif") + name for name in _FORM_FIELDS)
+                yield from (key.removesuffix("nif") + name for name in FORM_FIELDS)
 
     def _another_contacts_fields(self, values: dict[str, Any]) -> Iterator[str]:
         """A contact person's name, and the phone beside it unless we know it as the person's own."""
@@ -169,11 +170,12 @@ def _words(text: str) -> list[str]:
     return _WORD.findall(text.casefold())
 
 
-def _neighbours(person: Person) -> set[int]:
-    """The other holders of their supply points, and those who have a case in a group with them."""
+def _neighbours(person: Person, named_in: Iterable[Case]) -> set[int]:
+    """The other holders of their supply points and of those cases, and whoever shares a group with them."""
     holder_ids = _holders.ever_of([record.supply.pk for record in person.records.values()])
     groups = {case.group for case in person.cases if case.group}
     holder_ids.update(filter(None, _holders.of_cases(Case.objects.filter(group__in=groups, group__gt=""))))
+    holder_ids.update(filter(None, map(_holders.of_case, named_in)))
     return holder_ids - {person.customer.pk}
 
 

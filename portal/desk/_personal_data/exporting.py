@@ -19,7 +19,7 @@ from portal.contracts import _facts
 from portal.contracts._record import Record
 from portal.contracts._summing import Sum
 from portal.contracts.models import Payment, Statement
-from portal.desk._personal_data import documents, people
+from portal.desk._personal_data import documents, people, third_party
 from portal.desk._personal_data.censoring import WITHHELD, Censor
 from portal.desk.models import Mail
 from portal.exchange import _mentions
@@ -53,7 +53,8 @@ class _Writer:
         self.person = person
         self.archive = archive
         self.rules = rules
-        self.censor = Censor(person)
+        self.parts = list(third_party.parts_of(person))
+        self.censor = Censor(person, named_in=[part.case for part in self.parts])
         self._written_documents: dict[int, _Json] = {}
 
     def write(self) -> None:
@@ -70,6 +71,7 @@ class _Writer:
                 [self._message(message, with_links=False) for message in person.loose_messages],
             ),
             ("emails", list(self._mails())),
+            ("named_by_others", [_part(each) for each in self.parts]),
             (
                 "views_and_exports",
                 [
@@ -244,15 +246,32 @@ class _Writer:
             values = case.data.get("values", {})
             is_third_partys = self.censor.is_someone_else(values.get("claimant_nif"))
             mails = Mail.objects.filter(case=case.pk).exclude(notice="").order_by("pk")
-            for mail in () if is_third_partys else mails:
-                yield {
-                    "case": str(case),
-                    "at": mail.created_at,
-                    "recipient": mail.recipient,
-                    "subject": mail.subject,
-                    "text": mail.body,
-                    "status": mail.status,
-                }
+            if not is_third_partys:
+                yield from (_mail(mail, case) for mail in mails)
+
+
+def _mail(mail: Mail, case: Case) -> _Json:
+    return {
+        "case": str(case),
+        "at": mail.created_at,
+        "recipient": mail.recipient,
+        "subject": mail.subject,
+        "text": mail.body,
+        "status": mail.status,
+    }
+
+
+def _part(part: third_party.Part) -> _Json:
+    """The rest of that case is its holder's."""
+    case = part.case
+    mails = Mail.objects.filter(case=case.pk, recipient__in=part.addresses).exclude(notice="").order_by("pk")
+    return {
+        "process": case.process,
+        "code": case.code,
+        "opened_at": case.opened_at,
+        "form_values": part.details,
+        "emails": [_mail(mail, case) for mail in mails],
+    }
 
 
 def _customer(customer: Customer) -> _Json:
