@@ -17,8 +17,8 @@ class _Autocomplete(AutocompleteJsonView):
 
     def get_context_data(self, **kwargs: Any) -> dict[str, Any]:
         context = super().get_context_data(**kwargs)
-        if note_rows := getattr(self.model_admin, "note_rows", None):
-            note_rows(self.request, list(context["object_list"]))
+        if _note_rows := getattr(self.model_admin, "_note_rows", None):
+            _note_rows(self.request, list(context["object_list"]))
         return context
 
 

@@ -9,7 +9,7 @@ from selfconsumption.models import Participation
 
 @admin.register(Participation)
 class ParticipationAdmin(NotesViews, ReadOnly):
-    customer_path = "supply__customer"
+    _customer_path = "supply__customer"
     list_display = ["cau", "supply", "start_date", "case"]
     list_select_related = ["supply", "case"]
     search_fields = ["cau", "supply__cups"]

@@ -3,7 +3,7 @@
 from collections.abc import Collection, Iterator
 
 from portal.api.models import FeedEvent
-from portal.contracts.feed import EVENT_TYPES
+from portal.contracts.feed import _EVENT_TYPES
 from portal.supplies.models import Customer
 
 
@@ -20,7 +20,7 @@ def erase(
     theirs = FeedEvent.objects.filter(customer__in=customer_ids, customer__isnull=False)
     before_they_were_known = FeedEvent.objects.filter(case__in=case_ids, customer=None, entry=None)
     for event in [*theirs, *before_they_were_known]:
-        kind = EVENT_TYPES.get(event.type)
+        kind = _EVENT_TYPES.get(event.type)
         # Of an app that is gone, nobody knows any more which are personal.
         names = kind.personal if kind else list(event.data)
         if blanks := {name: type(event.data[name])() for name in names if name in event.data}:

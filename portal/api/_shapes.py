@@ -5,8 +5,8 @@ from typing import Any
 
 from portal.cases.checks import Level
 from portal.cases.models import Deadline, Message
+from portal.contracts.feed import _EVENT_TYPES, FLAG, NUMBER, TEXT_OR_NULL, EventType, Shape
 from portal.contracts.feed import DAY as DAY
-from portal.contracts.feed import EVENT_TYPES, FLAG, NUMBER, TEXT_OR_NULL, EventType, Shape
 from portal.contracts.feed import TEXT as TEXT
 from portal.requests import payment_lists
 from portal.supplies import _headers
@@ -233,8 +233,8 @@ def _events() -> Iterator[tuple[str, Shape]]:
         "by": _said(TEXT_OR_NULL, "Whom that entry names."),
     }
     yield "AnyEvent", _object(common)
-    yield "Event", either(*map(_name_of, EVENT_TYPES.values()))
-    for kind in EVENT_TYPES.values():
+    yield "Event", either(*map(_name_of, _EVENT_TYPES.values()))
+    for kind in _EVENT_TYPES.values():
         own = _object({"type": {"const": kind.key}, "data": _object(kind.fields)})
         yield (
             _name_of(kind),

@@ -19,7 +19,7 @@ from portal.api._webhooks import addresses, backlog, delivering, posting
 from portal.api.models import Delivery, Endpoint, FeedEvent, StoredAnswer, Token
 from portal.cases.flow import SUPERVISE
 from portal.cnmc.fields import DateField
-from portal.contracts.feed import EVENT_TYPES
+from portal.contracts.feed import _EVENT_TYPES
 from portal.phrases import Problem, say, show_date
 from portal.supplies import secrets
 from portal.supplies._viewing_admin import NotesViews
@@ -42,7 +42,7 @@ class _TokenForm(forms.ModelForm):
 
 
 @admin.register(Token)
-class TokenAdmin(admin.ModelAdmin):
+class _TokenAdmin(admin.ModelAdmin):
     """Tokens are revoked, never deleted: the timelines name them."""
 
     form = _TokenForm
@@ -97,7 +97,7 @@ class TokenAdmin(admin.ModelAdmin):
 
 
 def _event_choices() -> list[tuple[str, str]]:
-    return [(key, f"{kind.label} ({key})") for key, kind in sorted(EVENT_TYPES.items())]
+    return [(key, f"{kind.label} ({key})") for key, kind in sorted(_EVENT_TYPES.items())]
 
 
 class _EndpointForm(forms.ModelForm):
@@ -116,7 +116,7 @@ class _EndpointForm(forms.ModelForm):
 
 
 @admin.register(Endpoint)
-class EndpointAdmin(admin.ModelAdmin):
+class _EndpointAdmin(admin.ModelAdmin):
     """Where a supervisor says which system is told of which events."""
 
     form = _EndpointForm
@@ -191,7 +191,7 @@ class EndpointAdmin(admin.ModelAdmin):
 
 
 @admin.register(Delivery)
-class DeliveryAdmin(ReadOnly):
+class _DeliveryAdmin(ReadOnly):
     """Each event that an endpoint was, or will be, sent."""
 
     list_display = ["queued_at", "endpoint", "kind", "status", "trouble"]
@@ -226,14 +226,14 @@ class _TypeFilter(admin.SimpleListFilter):
     parameter_name = "type"
 
     def lookups(self, request: HttpRequest, model_admin: admin.ModelAdmin) -> list[tuple[str, Any]]:
-        return [(key, kind.label) for key, kind in sorted(EVENT_TYPES.items())]
+        return [(key, kind.label) for key, kind in sorted(_EVENT_TYPES.items())]
 
     def queryset(self, request: HttpRequest, queryset: QuerySet) -> QuerySet:
         return queryset.filter(type=self.value()) if self.value() else queryset
 
 
 @admin.register(FeedEvent)
-class FeedEventAdmin(NotesViews, ReadOnly):
+class _FeedEventAdmin(NotesViews, ReadOnly):
     """What programs can read, and a way to send a new endpoint what came before it."""
 
     list_display = ["at", "number", "type", "supply", "case"]
@@ -256,7 +256,7 @@ class FeedEventAdmin(NotesViews, ReadOnly):
 
 
 @admin.register(StoredAnswer)
-class StoredAnswerAdmin(ReadOnly):
+class _StoredAnswerAdmin(ReadOnly):
     """Which keys a program has used in the last days."""
 
     list_display = ["created_at", "user", "key", "status"]

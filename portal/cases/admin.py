@@ -37,7 +37,7 @@ class StateFilter(admin.SimpleListFilter):
 class CaseAdmin(NotesViews, ReadOnly):
     """Read-only, since a state changes only through a transition. Closing by hand is one."""
 
-    customer_path = "contract_holder"
+    _customer_path = "contract_holder"
     list_display = ["__str__", "cups", "current_state", "distributor", "assignee", "due_at", "close_link"]
     list_filter = ["is_open", "needs_us", "process", StateFilter, "distributor"]
     list_select_related = ["distributor", "assignee"]
@@ -72,7 +72,7 @@ class CaseAdmin(NotesViews, ReadOnly):
 
 @admin.register(Event)
 class EventAdmin(NotesViews, ReadOnly):
-    customer_path = "case__contract_holder"
+    _customer_path = "case__contract_holder"
     list_display = ["at", "case", "user", "text", "source", "target"]
     list_filter = ["user", "at"]
     list_select_related = ["case", "user"]
@@ -90,7 +90,7 @@ class EventAdmin(NotesViews, ReadOnly):
 
 @admin.register(Deadline)
 class DeadlineAdmin(NotesViews, ReadOnly):
-    customer_path = "case__contract_holder"
+    _customer_path = "case__contract_holder"
     list_display = ["term", "case", "party", "due_at", "outcome"]
     list_filter = ["party", "outcome"]
     list_select_related = ["case"]
@@ -104,7 +104,7 @@ class DeadlineAdmin(NotesViews, ReadOnly):
 
 @admin.register(Document)
 class DocumentAdmin(NotesViews, ReadOnly):
-    customer_path = "case__contract_holder"
+    _customer_path = "case__contract_holder"
     list_display = ["name", "case", "uploaded_at", "expires_at", "revoked_at"]
     fields = ["name", "case", "uploaded_at", "expires_at", "revoked_at", "size", "sha256"]
     actions = ["revoke"]

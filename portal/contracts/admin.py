@@ -34,7 +34,7 @@ def _edited(form: forms.ModelForm) -> dict[str, Any]:
 class CustomerAdmin(NotesViews):
     """The holders of supply points."""
 
-    customer_path = "pk"
+    _customer_path = "pk"
     list_display = ["nif", "__str__", "phone", "email"]
     search_fields = ["nif", "company_name", "first_name", "surname"]
     ordering = ["nif"]
@@ -114,7 +114,7 @@ class SupplyPointAdmin(NotesViews):
 
 
 class _PartOfTheRecord(NotesViews, ReadOnly):
-    customer_path = "supply__customer"
+    _customer_path = "supply__customer"
     search_fields = ["supply__cups"]
     list_select_related = ["supply"]
 
@@ -129,7 +129,7 @@ class _StatementAdmin(_PartOfTheRecord):
     list_filter = ["source"]
     list_select_related = ["supply", "customer", "user"]
 
-    def customers_of(self, rows: list[Statement]) -> list[int | None]:
+    def _customers_of(self, rows: list[Statement]) -> list[int | None]:
         return [row.customer_id or (row.supply.customer_id if row.supply else None) for row in rows]
 
 
@@ -145,7 +145,7 @@ class _SummaryAdmin(_PartOfTheRecord):
 
 @admin.register(Payment)
 class _PaymentAdmin(_PartOfTheRecord):
-    customer_path = "customer"
+    _customer_path = "customer"
     list_display = ["paid_at", "supply", "customer", "reference", "user", "voided_at"]
     list_select_related = ["supply", "customer", "user"]
     search_fields = ["supply__cups", "reference"]

@@ -22,7 +22,7 @@ NUMBER: Shape = {"type": "integer"}
 DAY: Shape = {"type": "string", "format": "date"}
 DAY_OR_NULL: Shape = {"type": ["string", "null"], "format": "date"}
 
-EVENT_TYPES: dict[str, "EventType"] = {}
+_EVENT_TYPES: dict[str, "EventType"] = {}
 
 # With `occurrences`.
 _occurred = Signal()
@@ -40,7 +40,7 @@ class EventType:
     personal: Sequence[str] = ()
 
     def __post_init__(self) -> None:
-        EVENT_TYPES[self.key] = self
+        _EVENT_TYPES[self.key] = self
 
 
 class Occurrence(NamedTuple):

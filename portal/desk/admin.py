@@ -199,7 +199,7 @@ class MailTemplateAdmin(Permanent):
 class MailAdmin(NotesViews, ReadOnly):
     """Every e-mail, to customers or to staff, and whether it left."""
 
-    customer_path = "case__contract_holder"
+    _customer_path = "case__contract_holder"
     list_display = ["created_at", "recipient", "subject", "status", "attempts", "error"]
     list_filter = ["status"]
     search_fields = ["recipient"]

@@ -155,7 +155,7 @@ class MessageAdmin(NotesViews, WithoutContent):
     exclude = ["last_error", "deviations", "fingerprint", "waiting", "step_key"]
     actions = ["retry"]
 
-    def customers_of(self, rows: list[Message]) -> Iterable[int | None]:
+    def _customers_of(self, rows: list[Message]) -> Iterable[int | None]:
         shown = Message.objects.filter(pk__in=[row.pk for row in rows])
         return _holders.of_messages(shown, Rulebook.current())
 

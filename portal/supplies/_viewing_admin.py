@@ -16,16 +16,16 @@ class NotesViews(admin.ModelAdmin):
     """Records each page of one row, each page of the list, and what an autocomplete offers."""
 
     # The look-up that leads from a row to its customer.
-    customer_path = "customer"
+    _customer_path = "customer"
 
-    def customers_of(self, rows: list[Any]) -> Iterable[int | None]:
+    def _customers_of(self, rows: list[Any]) -> Iterable[int | None]:
         shown = self.model._default_manager.filter(pk__in=[row.pk for row in rows])
-        return shown.values_list(self.customer_path, flat=True)
+        return shown.values_list(self._customer_path, flat=True)
 
     def get_object(self, request: HttpRequest, object_id: str, from_field: str | None = None) -> Model | None:
         row = super().get_object(request, object_id, from_field)
         if row:
-            self.note_rows(request, [row])
+            self._note_rows(request, [row])
         return row
 
     def changelist_view(
@@ -34,11 +34,13 @@ class NotesViews(admin.ModelAdmin):
         response = super().changelist_view(request, extra_context)
         context = getattr(response, "context_data", None) or {}
         if listing := context.get("cl"):
-            self.note_rows(request, list(listing.result_list))
+            self._note_rows(request, list(listing.result_list))
         elif "queryset" in context:  # the page on which an action is confirmed
-            self.note_rows(request, list(context["queryset"]))
+            self._note_rows(request, list(context["queryset"]))
         return response
 
-    def note_rows(self, request: HttpRequest, rows: list[Any]) -> None:
+    def _note_rows(self, request: HttpRequest, rows: list[Any]) -> None:
         user = cast(User, request.user)
-        _viewings.note(user, self.customers_of(rows), how=_viewings.VIEWED, where="admin", now=timezone.now())
+        _viewings.note(
+            user, self._customers_of(rows), how=_viewings.VIEWED, where="admin", now=timezone.now()
+        )

@@ -85,7 +85,7 @@ class ColumnTitleAdmin(admin.ModelAdmin):
 class SupplyChangeAdmin(NotesViews, ReadOnly):
     """The milestones of every supply point."""
 
-    customer_path = "supply__customer"
+    _customer_path = "supply__customer"
     list_display = ["day", "supply", "kind", "__str__"]
     list_filter = ["kind"]
     search_fields = ["supply__cups"]

@@ -9,7 +9,7 @@ from portal.api.models import FeedEvent
 from portal.cases.models import Event
 from portal.cases.payments import void_payment
 from portal.contracts import reading
-from portal.contracts.feed import EVENT_TYPES
+from portal.contracts.feed import _EVENT_TYPES
 from portal.supplies.models import Holiday
 from selfconsumption.d1.messages import DISCOUNT_FIELDS
 from selfconsumption.demo import COLLECTIVE_CAU, notice
@@ -28,8 +28,8 @@ def test_the_types_are_a_stable_list_and_the_manual_gives_each_with_its_fields()
     manual = (ROOT / "docs" / "events.md").read_text()
     rows = dict(re.findall(r"^\| `([a-z_]+\.[a-z_]+)` \|.*\|(.*)\|$", manual, re.MULTILINE))
     documented = {key: set(re.findall(r"`(\w+)`", fields)) for key, fields in rows.items()}
-    assert documented == {key: set(kind.fields) for key, kind in EVENT_TYPES.items()}
-    assert set(EVENT_TYPES) >= {
+    assert documented == {key: set(kind.fields) for key, kind in _EVENT_TYPES.items()}
+    assert set(_EVENT_TYPES) >= {
         *("case.opened", "case.updated", "case.closed", "deadline.missed", "deadline.expired"),
         *("supply.added", "supply.cut", "supply.reconnected", "payment.recorded", "payment.voided"),
         *("contract.began", "contract.ended", "contract.changed", "contract.corrected", "claim.resolved"),

@@ -8,7 +8,7 @@ from rest_framework.response import Response
 from portal.api import _errors, _feed, _paging, _shapes
 from portal.api._openapi import limit_parameter, operation, query
 from portal.api._route import Route
-from portal.contracts.feed import EVENT_TYPES
+from portal.contracts.feed import _EVENT_TYPES
 
 _USUAL_EVENTS = 100
 _LARGEST_ID = 2**63 - 1
@@ -49,8 +49,8 @@ class EventList(Route):
         if "type" not in self.request.query_params:
             return set()
         types = {key.strip() for key in self.request.query_params["type"].split(",")}
-        if not types <= EVENT_TYPES.keys():
+        if not types <= _EVENT_TYPES.keys():
             raise _errors.bad_field(
-                "type", _("Give one of these: %(choices)s.") % {"choices": ", ".join(EVENT_TYPES)}
+                "type", _("Give one of these: %(choices)s.") % {"choices": ", ".join(_EVENT_TYPES)}
             )
         return types
