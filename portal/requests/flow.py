@@ -392,11 +392,10 @@ class Request(Case):
         """A clerk sees that it was just called off. A nightly run would send it again, unseen."""
         if not (move.by and _is_program(move.by) and self.cups20):
             return
-        for other in reversed(_surroundings.cases_on(self.cups20)):
-            is_alike = isinstance(other, Request) and other.kind == self.kind
-            if not (is_alike and other.is_asked_again_by(self.as_draft())):
-                continue
-            if day := other._day_lately_called_off(move.rules):
+        requests = [case for case in _surroundings.cases_on(self.cups20) if isinstance(case, Request)]
+        for other in reversed(requests):
+            day = other._day_lately_called_off(move.rules)
+            if day and other.kind == self.kind and other.is_asked_again_by(self.as_draft()):
                 text = phrase(
                     "A request like this, %(code)s, was cancelled on %(day)s.", code=other.code, day=day
                 )

@@ -44,7 +44,7 @@ class Filter(CaseFilter):
     code = filters.CharFilter(label="Request code", method="by_code", max_length=40)
     # Links of the desk's own. A program would take `since` for “changed since”, which it is not.
     job = None
-    since = None
+    since = None  # type: ignore[assignment]
 
     def by_cups(self, cases: QuerySet, name: str, value: str) -> QuerySet:
         return cases.filter(cups20=value[:20])
