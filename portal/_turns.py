@@ -13,8 +13,9 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-from django.db import connections
+from django.db import OperationalError, connections
 from django.db.backends.base.base import BaseDatabaseWrapper
+from django.db.backends.utils import CursorWrapper
 
 # SQLite tries again at least every tenth of a second.
 _LONGEST_PAUSE_SECONDS = 0.25
@@ -64,7 +65,21 @@ def _showing_that_it_waits(
     with _folder_of(connection) as folder:
         with suppress(OSError):  # it is a courtesy, which no write depends on
             fcntl.flock(folder, fcntl.LOCK_SH | fcntl.LOCK_NB)
-        return execute(sql, parameters, many, context)
+        try:
+            return execute(sql, parameters, many, context)
+        except OperationalError:
+            if sql.startswith("BEGIN"):
+                _close_in_its_own_thread(context["cursor"])
+            raise
+
+
+def _close_in_its_own_thread(cursor: CursorWrapper) -> None:
+    """Django leaves the cursor of a refused BEGIN to the garbage collector, which runs in any thread.
+
+    Freeing it waits for its connection. If the collecting thread is the writer, and that connection is
+    waiting for the writer, every write stops until the wait times out.
+    """
+    cursor.close()
 
 
 def _is_anyone_waiting(connection: BaseDatabaseWrapper) -> bool:
