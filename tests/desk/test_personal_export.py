@@ -3,20 +3,19 @@ import zipfile
 
 import pytest
 from django.core.management import CommandError, call_command
-from lxml import etree
 
 from portal.cases import registry
 from portal.cases.payments import record_payment
-from portal.cnmc import GAS, reader
+from portal.cnmc import GAS
 from portal.contracts import editing
 from portal.desk.models import MailTemplate
 from portal.supplies.models import Customer
 from selfconsumption.demo import installation, notice
 from tests.support.collectives import m2
-from tests.support.contracts import ANOTHER_HOLDER, HOLDER, activation, gas, listed
-from tests.support.desk import fresh, nif, xml
+from tests.support.contracts import ANOTHER_HOLDER, HOLDER, activation, listed
+from tests.support.desk import fresh, nif
 from tests.support.pages import upload
-from tests.support.personal_data import Exported, claim_by, close, logged, marks_in, note, person
+from tests.support.personal_data import Exported, claim_by, close, gas_file, logged, marks_in, note, person
 from tests.support.replies import CLAIM, R1_ACCEPTED, SWITCH_ANNOUNCED
 
 
@@ -159,20 +158,7 @@ def test_they_are_given_their_own_name_as_a_contact(desk):
 
 def test_only_their_record_of_a_gas_file_is_given(desk):
     supply, other = desk.supply(GAS), desk.supply(GAS)
-    roots = [
-        reader.parse(
-            xml(
-                gas("A2S-42", documentnum=each.customer.nif),
-                process="42",
-                code=f"{each.pk:012}",
-                cups=each.cups,
-                sector=GAS,
-            )
-        )
-        for each in (supply, other)
-    ]
-    roots[0].append(roots[1][1])
-    desk.take(etree.tostring(roots[0]), name=f"{other.cups}.xml")
+    desk.take(gas_file(supply, other), name=f"{other.cups}.xml")
     marks = [supply.cups, other.cups, other.customer.nif]
     exported = Exported(desk, supply.customer)
     assert marks_in(exported.content, marks) == {supply.cups} and exported["cases"][0]["messages"]
