@@ -61,7 +61,8 @@ class Process(subprocess.Popen):
         pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "text": True}
         super().__init__(command, start_new_session=True, **pipes, **options)
         self.log = ""
-        threading.Thread(target=self._read, daemon=True).start()
+        self.reader = threading.Thread(target=self._read, daemon=True)
+        self.reader.start()
 
     def _read(self):
         with self.stdout:
@@ -70,6 +71,8 @@ class Process(subprocess.Popen):
 
     def says(self, pattern):
         until(lambda: re.search(pattern, self.log) or self.poll() is not None)
+        # Once it has ended, its last lines may still be in the pipe.
+        until(lambda: re.search(pattern, self.log) or not self.reader.is_alive())
         assert (found := re.search(pattern, self.log)), self.log
         return found[0]
 
