@@ -8,6 +8,8 @@ from django.utils.translation import gettext as _
 # What SQLite and PostgreSQL say, in lower case.
 _SIGNS_OF_A_FULL_DISK = ("disk is full", "no space left", "disk i/o error")
 _SIGNS_OF_A_LOCK = ("is locked", "lock timeout", "deadlock")
+# PostgreSQL's code for it, which is the same in every language.
+_INSUFFICIENT_PRIVILEGE = "42501"
 
 
 def _passes_by_itself(error: Exception) -> bool:
@@ -27,6 +29,8 @@ def explain(error: Exception) -> str:
         return str(error)
     if any(sign in text for sign in _SIGNS_OF_A_LOCK):
         return _("The database is locked by another program. Try again in a moment; nothing was lost.")
+    if getattr(error.__cause__, "sqlstate", None) == _INSUFFICIENT_PRIVILEGE:
+        return _("The database's user lacks a permission, which PostgreSQL's log names. Nothing was lost.")
     lacks_a_table = "no such table" in text or ("relation" in text and "does not exist" in text)
     if lacks_a_table:
         return _("The database is not set up. Run “atr-portal init” or “atr-portal serve” first.")

@@ -9,10 +9,16 @@ from contextlib import contextmanager
 from pathlib import Path
 from urllib.parse import quote, urlencode
 
-from django.db import connection
+from django.db import DatabaseError, connection
 
 from portal.desk._backups import postgres
 from portal.phrases import Problem, phrase
+
+# Waits up to a minute for each to be gone.
+_END_OUR_CONNECTIONS = """
+    SELECT pg_terminate_backend(pid, 60000) FROM pg_stat_activity
+    WHERE datname = %s AND usename = session_user AND backend_type = 'client backend'
+"""
 
 
 def is_possible(vendor: str) -> bool:
@@ -48,8 +54,28 @@ def _spare_database() -> Iterator[dict[str, str]]:
     try:
         yield environment
     finally:
+        _drop(name)
+
+
+def _drop(name: str) -> None:
+    """Ends the connections that a stopped trial's tools, or a pooler, still hold.
+
+    WITH (FORCE) would too, but it is refused to an ordinary user while autovacuum works in the database.
+    A plain DROP stops autovacuum by itself.
+    """
+    try:
         with connection.cursor() as cursor:
-            cursor.execute(f"DROP DATABASE {name} WITH (FORCE)")
+            cursor.execute(f"ALTER DATABASE {name} ALLOW_CONNECTIONS false")
+            cursor.execute(_END_OUR_CONNECTIONS, [name])
+            cursor.execute(f"DROP DATABASE {name}")
+    except DatabaseError as error:
+        raise Problem(
+            phrase(
+                "The trial's database could not be deleted, and it is a copy of all the data. "
+                "Another program may be connected to it. As PostgreSQL's administrator, run: %(statement)s",
+                statement=f"DROP DATABASE {name} WITH (FORCE)",
+            )
+        ) from error
 
 
 def _restore(source: Path, folder: Path, database: dict[str, str]) -> None:
