@@ -122,6 +122,15 @@ def test_one_that_is_down_is_only_probed_and_gets_everything_once_it_is_back(des
     assert Endpoint.objects.get().failures == 0
 
 
+def test_a_receiver_that_hangs_up_is_explained_and_tried_again(desk, receiver):
+    receiver.subscribe("supply.added")
+    receiver.status = "hang up"
+    desk.supply()
+    deliver()
+    assert statuses() == ["waiting"]
+    assert "It closed the connection" in Visitor(desk.supervisor).get("/admin/api/delivery/").text
+
+
 def test_a_dead_endpoint_raises_one_alert_and_is_given_up_whole(desk, receiver, clock, settings):
     settings.EMAIL_ENABLED = True
     dead = receiver.subscribe("supply.added", name="muerto", url=f"http://127.0.0.1:{free_port()}/")
@@ -136,7 +145,7 @@ def test_a_dead_endpoint_raises_one_alert_and_is_given_up_whole(desk, receiver, 
         tasks.tidy()
         clock.shift(61)
     [alert] = [each for each in mail.outbox if "muerto" in each.body]
-    assert alert.to == ["supervisor@example.com"] and "ConnectionRefusedError" in alert.body
+    assert alert.to == ["supervisor@example.com"] and "It refused the connection" in alert.body
     assert "The webhook “muerto” has been failing" in Visitor(desk.supervisor).get("/").text
     assert Visitor().get("/healthz").response.json()["webhooks"] is False
 

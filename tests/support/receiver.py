@@ -17,6 +17,8 @@ class _Handler(BaseHTTPRequestHandler):
         body = self.rfile.read(int(self.headers.get("Content-Length", 0)))
         receiver.requests.append((self.path, dict(self.headers), body))
         status = receiver.answer(body)
+        if status == "hang up":
+            return
         if status == "trickle":
             with suppress(OSError):
                 while not receiver.is_closing.wait(0.05):

@@ -57,6 +57,10 @@ def post(url: str, body: str, *, message_id: str, secret: str, now: datetime) ->
         return Failure(phrase("Its host name was not found."))
     except TimeoutError:
         return Failure(phrase("It did not answer in %(count)s seconds.", count=SECONDS))
+    except ConnectionRefusedError:
+        return Failure(phrase("It refused the connection. Check that it is running, and its port."))
+    except ConnectionError:
+        return Failure(phrase("It closed the connection without answering."))
     except ssl.SSLCertVerificationError as error:
         return Failure(phrase("Its certificate cannot be trusted: %(cause)s.", cause=error.verify_message))
     except (OSError, http.client.HTTPException) as error:
