@@ -94,6 +94,8 @@ def _text(fact: str, value: Any) -> str:
 def holder(customer: Customer | None) -> str:
     if not customer:
         return ""
+    if customer.erased_at:
+        return customer.name
     return f"{customer.name} ({customer.nif})" if customer.name else customer.nif
 
 
