@@ -195,13 +195,20 @@ def test_a_document_stays_with_another_customers_request_that_has_its_token(desk
     assert (document.case, document.file.read()) == (request, b"%PDF poder")
 
 
-def test_an_upload_that_nothing_attaches_goes_once_it_is_as_old(desk):
+def test_an_upload_that_nothing_attaches_is_previewed_and_goes_once_it_is_as_old(desk):
     program = Program()
     program.send("POST", "documents/?name=viejo.pdf", b"%PDF")
     token = program.send("POST", "documents/?name=borrador.pdf", b"%PDF").json()["token"]
     program.file("B1", cups=desk.supply().cups, submit=False, motivo="01", document1={"token": token})
     grow_old(desk)
     program.send("POST", "documents/?name=nuevo.pdf", b"%PDF")
+    output = io.StringIO()
+    call_command("erase_personal_data", "--dry-run", stdout=output)
+    assert "that no case attaches: 1." in output.getvalue()
+    supervisor = Visitor(desk.supervisor)
+    supervisor.get("/erasure/").press("Preview the erasure")
+    assert "that no case attaches: 1." in supervisor.get(desk.work()).text
+    assert Document.objects.count() == 3
     erase(desk)
     assert sorted(Document.objects.values_list("name", flat=True)) == ["borrador.pdf", "nuevo.pdf"]
 
@@ -279,6 +286,19 @@ def test_a_customer_who_returns_is_a_new_one(desk):
     assert again.customer != supply.customer and str(fresh(supply.customer)) == "Erased customer"
     erase(desk)
     assert not fresh(again.customer).erased_at
+
+
+def test_the_mark_that_stands_for_an_erased_nif_is_not_shown_as_one(desk):
+    supply = desk.supply()
+    leave(desk, supply)
+    grow_old(desk)
+    erase(desk)
+    desk.arrives(activation("C1-05", "2033-06-01"), supply, process="C1")
+    mark = fresh(supply.customer).nif
+    clerk = Visitor(desk.clerk)
+    for address in (supply, "/supplies/"):
+        text = clerk.get(address).text
+        assert "Erased customer" in text and mark not in text
 
 
 def test_the_clerk_is_told_to_change_the_holder_of_a_supply_that_comes_back(desk):

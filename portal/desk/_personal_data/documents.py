@@ -2,11 +2,13 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
+from datetime import date
 
 from django.db.models import Q, TextField
 from django.db.models.functions import Cast
 
 from portal.cases.models import Case, Document
+from portal.cnmc.calendar import start_of
 
 
 def tokens_in(value: object) -> Iterator[str]:
@@ -24,6 +26,15 @@ def of_case(case: Case) -> list[Document]:
     """One joins the case that sends it first, so a draft's, or a collective's, is known only by its token."""
     named = Q(case=case.pk) | Q(token__in=list(tokens_in(case.data)))
     return list(Document.objects.filter(named).exclude(name="").order_by("pk"))
+
+
+def abandoned_ids(before: date) -> list[int]:
+    """Those that were uploaded before that day to a form that was never saved, and so are nobody's."""
+    old = Document.objects.filter(case=None, uploaded_at__lt=start_of(before)).exclude(name="")
+    if not old.exists():
+        return []
+    in_use = Users().case_ids_by_token
+    return [pk for pk, token in old.values_list("pk", "token") if token not in in_use]
 
 
 class Users:

@@ -94,14 +94,23 @@ def describe(assessment: Assessment) -> list[Phrase]:
     ]
 
 
-def preview_summary(*, due: int, kept: int, rules: Rulebook) -> Phrase:
-    return phrase(
+def preview_summary(*, due: int, kept: int, rules: Rulebook) -> list[Phrase]:
+    counts = phrase(
         "Nothing has been erased yet. Of the customers with a contract that ended before %(day)s, "
         "to be erased: %(due)s; kept back: %(kept)s.",
         day=retention.cutoff(rules),
         due=due,
         kept=kept,
     )
+    abandoned = documents.abandoned_ids(retention.cutoff(rules))
+    if not abandoned:
+        return [counts]
+    uploads = phrase(
+        "An erasure also deletes the files that were uploaded before that day and that no case attaches: "
+        "%(count)s.",
+        count=len(abandoned),
+    )
+    return [counts, uploads]
 
 
 def erase(

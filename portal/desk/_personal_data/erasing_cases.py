@@ -10,7 +10,6 @@ from django.contrib.contenttypes.models import ContentType
 from django.db.models import Model, Q
 
 from portal.cases.models import Case, Document, Event, Message
-from portal.cnmc.calendar import start_of
 from portal.desk._personal_data import documents, scrubbing
 from portal.desk._personal_data.files import ERASED_NAME
 from portal.desk._personal_data.people import Person
@@ -77,12 +76,8 @@ def _condemn(document_ids: Iterable[int], now: datetime) -> None:
 
 
 def erase_abandoned_documents(before: date, now: datetime) -> None:
-    """Those that were uploaded before that day to a form that was never saved, and so are nobody's."""
-    old = Document.objects.filter(case=None, uploaded_at__lt=start_of(before)).exclude(name="")
-    if not old.exists():
-        return
-    in_use = documents.Users().case_ids_by_token
-    _condemn([pk for pk, token in old.values_list("pk", "token") if token not in in_use], now)
+    if abandoned := documents.abandoned_ids(before):
+        _condemn(abandoned, now)
 
 
 def remove_documents() -> None:

@@ -38,7 +38,7 @@ def preview(job: Progress, **for_its_page: object) -> Iterator[Line]:
             url=customer.get_absolute_url(),
             needs_care=bool(assessment.obstacles),
         )
-    job.say(erasing.preview_summary(due=len(due), kept=len(kept), rules=rules))
+    job.say(*erasing.preview_summary(due=len(due), kept=len(kept), rules=rules))
     job.job.arguments = {"due": _id_sets.packed(due), "due_count": len(due)}
     if due or kept:
         job._exports([*due, *kept], where="erasure")

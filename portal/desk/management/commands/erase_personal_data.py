@@ -40,4 +40,5 @@ class Command(commands.Command):
                 f"{customer.nif} {customer}: {' '.join(map(say, erasing.describe(assessment)))}"
             )
         _viewings.note(None, [*due, *kept], how=_viewings.VIEWED, where="erasure", now=rules.now)
-        self.stdout.write(say(erasing.preview_summary(due=len(due), kept=len(kept), rules=rules)))
+        for text in erasing.preview_summary(due=len(due), kept=len(kept), rules=rules):
+            self.stdout.write(say(text))
