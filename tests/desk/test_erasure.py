@@ -288,12 +288,17 @@ def test_a_customer_who_returns_is_a_new_one(desk):
     assert not fresh(again.customer).erased_at
 
 
-def test_the_mark_that_stands_for_an_erased_nif_is_not_shown_as_one(desk):
+def ours_again_after_its_holder_was_erased(desk):
     supply = desk.supply()
     leave(desk, supply)
     grow_old(desk)
     erase(desk)
     desk.arrives(activation("C1-05", "2033-06-01"), supply, process="C1")
+    return supply
+
+
+def test_the_mark_that_stands_for_an_erased_nif_is_not_shown_as_one(desk):
+    supply = ours_again_after_its_holder_was_erased(desk)
     mark = fresh(supply.customer).nif
     clerk = Visitor(desk.clerk)
     for address in (supply, "/supplies/"):
@@ -302,11 +307,7 @@ def test_the_mark_that_stands_for_an_erased_nif_is_not_shown_as_one(desk):
 
 
 def test_the_clerk_is_told_to_change_the_holder_of_a_supply_that_comes_back(desk):
-    supply = desk.supply()
-    leave(desk, supply)
-    grow_old(desk)
-    erase(desk)
-    desk.arrives(activation("C1-05", "2033-06-01"), supply, process="C1")
+    supply = ours_again_after_its_holder_was_erased(desk)
     assert desk.findings("B1", fresh(supply), motive="01")["erased"] == "refuse"
     assert "Change the holder" in desk.said and "Correct the customer" not in desk.said
     assert desk.findings("R1", fresh(supply), name="Ana", **CLAIM) == {"erased": "refuse"}
