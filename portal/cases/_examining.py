@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 from portal.cases import registry
 from portal.cases.flow import Arguments, Step, Unusable
-from portal.cases.models import Case
-from portal.cnmc import validation
+from portal.cases.models import Case, Message
+from portal.cnmc import reader, validation
 from portal.cnmc.calendar import day_of
 from portal.cnmc.packs import Pack
 from portal.cnmc.reader import Record
@@ -49,6 +49,10 @@ class Arrival:
     outcome: str = ""
     cause: Phrase | None = None
     readings: dict[type[Case], Reading | Unusable] = field(default_factory=dict)
+    # Why it fits no step of an inferred process, which keeps it all the same.
+    _oddity: Phrase | None = None
+    # Its row, if it was kept as "other" before.
+    _stored: Message | None = None
 
     def __post_init__(self) -> None:
         if self.model and self.step and not self.readings:
@@ -70,6 +74,12 @@ class Arrival:
         self.deviations = reading.deviations
         return reading.step
 
+    def _set_aside(self, oddity: Phrase) -> None:
+        """It runs no step."""
+        self.model = self.step = None
+        self.deviations = []
+        self._oddity = oddity
+
     def _readers(self) -> list[type[Case]]:
         """The kinds that can read it."""
         return [model for model, reading in self.readings.items() if isinstance(reading, Reading)]
@@ -84,14 +94,36 @@ def examine(record: Record, *, file_name: str, file_sha256: str, rules: Rulebook
         known = registry.steps_for(record.sector, record.process, record.step)
         if known:
             arrival.readings = _readings(record, known, pack)
-            arrival._read_as(next(iter(arrival._readers() or arrival.readings)))
+            _take_first_reading(arrival, is_inferred=all(model.spec.is_inferred for model, _step in known))
+        elif registry._is_inferred(record.sector, record.process):
+            arrival._set_aside(_no_such_step(record).cause)
         elif _should_be_known(record):
             raise _no_such_step(record)
-        else:
+        if not arrival.model:
             arrival.schema = validation.schema_for(record, pack)
     except Unusable as error:
         arrival.refuse(error.cause)
     return arrival
+
+
+def _take_first_reading(arrival: Arrival, *, is_inferred: bool) -> None:
+    try:
+        arrival._read_as(next(iter(arrival._readers() or arrival.readings)))
+    except Unusable as error:
+        if not is_inferred:
+            raise
+        arrival._set_aside(error.cause)
+
+
+def _examine_stored(message: Message, rules: Rulebook) -> Arrival | None:
+    """One that was kept as "other". None if it could not be taken in today."""
+    try:
+        [record] = reader.read(bytes(message.content))
+    except reader.Unreadable:  # the limits may be stricter than when it came
+        return None
+    arrival = examine(record, file_name=message.file_name, file_sha256=message.file_sha256, rules=rules)
+    arrival._stored = message
+    return None if arrival.cause else arrival
 
 
 def _check_header(record: Record, rules: Rulebook) -> None:

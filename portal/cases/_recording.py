@@ -97,11 +97,15 @@ def record_news(news: Sequence[Telling], rules: Rulebook) -> None:
     _record.store(records)
     announce_activations(heard)
     for record, told in heard:
-        if not told.message.case_id:
+        if _is_for_us_to_tell(told.message):
             _note_milestone(record.supply, told)
             tell_open_cases(record.supply, told, rules)
     for cups20 in sorted(by_cups.keys() - supply_ids.keys()):
         _create_supply(by_cups[cups20], rules)
+
+
+def _is_for_us_to_tell(message: Message) -> bool:
+    return not (message.case and message.step_key) or message.case._is_told_by_the_record
 
 
 def _create_supply(told: Telling, rules: Rulebook) -> None:
@@ -146,7 +150,7 @@ def replay(supplies: Sequence[SupplyPoint], rules: Rulebook) -> None:
     _record.store(records)
     announce_activations(heard)
     for record, told in heard:
-        if not told.message.case_id:
+        if _is_for_us_to_tell(told.message):
             _note_milestone(record.supply, told)
     for record in records:
         _record.refresh(by_cups[record.supply.cups20], record)
@@ -180,7 +184,7 @@ def _note_milestone(supply: SupplyPoint, told: Telling) -> None:
 
 def tell_open_cases(supply: SupplyPoint, told: Telling, rules: Rulebook) -> None:
     if wording := told.heard.meaning.wording:
-        for case in supply.cases.filter(is_open=True):
+        for case in supply.cases.filter(is_open=True).exclude(pk=told.message.case_id or 0):
             move(case, "take_note", rules=rules, text=wording(told.heard.day))
 
 

@@ -5,7 +5,7 @@ from contextlib import contextmanager
 from typing import Any, TypeVar
 
 from portal import _memo
-from portal.cases.models import Case, Message
+from portal.cases.models import Case
 from portal.contracts import reading
 from portal.contracts.models import Payment
 from portal.supplies.models import Distributor, SupplyPoint
@@ -18,11 +18,6 @@ K = TypeVar("K")
 def cases_on(cups20: str) -> list[Case]:
     """Oldest first."""
     return _memo.recall("cases", cups20, lambda: _cases([cups20])[cups20])
-
-
-def other_messages_on(cups20: str) -> list[Message]:
-    """Those of processes that open no case here. Their bytes are fetched if they are asked for."""
-    return _memo.recall("other messages", cups20, lambda: _other_messages([cups20])[cups20])
 
 
 def payments_on(supply_id: int) -> list[Payment]:
@@ -65,7 +60,6 @@ def read_ahead(supplies: Sequence[SupplyPoint], rules: Rulebook) -> None:
     """Inside `_memo.while_unchanged`, for rows that were locked and loaded with their customers just now."""
     all_cups = [supply.cups20 for supply in supplies]
     _memo.keep("cases", _cases(all_cups))
-    _memo.keep("other messages", _other_messages(all_cups))
     _memo.keep("payments", _payments([supply.pk for supply in supplies]))
     reading._read_ahead(supplies, rules)
 
@@ -79,12 +73,6 @@ def locked_supplies(**which: object) -> list[SupplyPoint]:
 def _cases(all_cups: Collection[str]) -> dict[str, list[Case]]:
     rows = sorted(Case.objects.filter(cups20__in=all_cups), key=lambda case: case.pk)
     return _grouped(all_cups, rows, lambda case: case.cups20)
-
-
-def _other_messages(all_cups: Collection[str]) -> dict[str, list[Message]]:
-    # With `case=None`, SQLite would go through every message that has no case.
-    rows = Message.objects.filter(cups20__in=all_cups, step_key="").defer("content")
-    return _grouped(all_cups, [row for row in rows if not row.case_id], lambda message: message.cups20)
 
 
 def _payments(supply_ids: Collection[int]) -> dict[int, list[Payment]]:

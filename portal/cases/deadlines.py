@@ -20,7 +20,10 @@ _COMPARED = [column.attname for column in Deadline._meta.concrete_fields if colu
 def implied(case: Case, rules: Rulebook) -> list[Deadline]:
     """The rows that the case should have, unsaved. A closed case keeps only the terms that ended."""
     rows = []
+    adopted_at = case._adopted_at
     for term in case.terms(rules):
+        if adopted_at and term.due.at < adopted_at:
+            continue
         row = _row(case, term, rules)
         has_ended = row.outcome != Deadline.Outcome.OPEN
         still_binds = case.is_open or (term.outlives and not case.closed_by_hand)

@@ -10,13 +10,14 @@ from portal.cases import _recording
 from portal.cases.models import Message
 from portal.cnmc.node import Node
 from portal.cnmc.reader import parse
+from portal.contracts._meanings import TAKE_A_SUPPLY_AWAY as _TAKE_A_SUPPLY_AWAY
 from portal.contracts._meanings import Effect, steps_with
 from portal.supplies.models import SupplyPoint
 from portal.supplies.rulebook import Rulebook
 
 
 def _steps(effect: Effect) -> set[tuple[str, str]]:
-    return {(process, step) for process, step in steps_with(effect) if process in ("C1", "C2", "T1", "B2")}
+    return {(process, step) for process, step in steps_with(effect) if process in _TAKE_A_SUPPLY_AWAY}
 
 
 ANNOUNCES = _steps(Effect.ANNOUNCES_END)

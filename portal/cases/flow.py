@@ -203,6 +203,9 @@ class Process:
     # Set when a class takes it as its `spec`, so that a copy made with `replace` can be told from a new one.
     _declared_by: type | None = field(default=None, repr=False, compare=False)
     _dropped: Sequence[str] = field(default=(), repr=False, compare=False)
+    # Whether its steps are only our reading of the schemas. A message that fits none is then kept and shown,
+    # not refused, and a request that we have long heard nothing of may have ended unseen.
+    is_inferred: bool = False
 
     def step_key(self, step: Step) -> str:
         """How a case names the step: its code, after the process where that is another one."""

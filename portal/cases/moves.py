@@ -237,7 +237,10 @@ class Ledger:
         if (written := _WRITTEN_IDS.get()) is not None:
             written.update(entry.case.pk for entry in entries)
         messages = _messages_of(entries)
-        insert(messages)
+        adopted = [message for message in messages if message.pk]
+        insert([message for message in messages if not message.pk])
+        for message in adopted:
+            message.save()
         _write_timelines(entries)
         deadlines.store([(entry.case, entry.deadlines) for entry in entries], stored_before)
         _programs.record_milestones([each for entry in entries for each in entry.move._milestones])

@@ -8,8 +8,8 @@ from typing import Any
 
 from django.db.models import Q
 
-from portal.cases import _recording
-from portal.cases._examining import APPLIED, DUPLICATE, OTHER, Arrival, Reading
+from portal.cases import _recording, registry
+from portal.cases._examining import APPLIED, DUPLICATE, OTHER, Arrival, Reading, _examine_stored
 from portal.cases._examining import REFUSED as REFUSED
 from portal.cases._examining import examine as examine
 from portal.cases.flow import Step, Unusable
@@ -79,6 +79,20 @@ class _Batch:
         # The ids of the cases that stand alone, and that nobody else can move while the batch runs.
         self.ours_alone = self._cases_that_stand_alone()
 
+        # By `_request_of`: what was kept as "other", and joins its request's case once there is one.
+        self.loose: dict[tuple[str, str, str], list[Message]] = defaultdict(list)
+        self._load_loose(
+            [record for record in records if registry._is_inferred(record.sector, record.process)]
+        )
+
+    def _load_loose(self, records: Sequence[Record]) -> None:
+        wanted = set(map(_request_of, records))
+        # With `case=None`, SQLite would go through every message that has no case.
+        rows = Message.objects.filter(cups20__in={record.cups20 for record in records}, step_key="")
+        for message in rows.filter(code__in={record.code for record in records}).order_by("pk"):
+            if _request_of(message) in wanted and not (message.case_id or message.erased_at):
+                self.loose[_request_of(message)].append(message)
+
     def _load_cases(self, codes: set[str]) -> None:
         codes = codes - {""}
         for code in codes:
@@ -99,15 +113,22 @@ class _Batch:
     def take(self, arrival: Arrival) -> str:
         """Returns the arrival's outcome."""
         record = arrival.record
-        if record.fingerprint in self.fingerprints:
+        if record.fingerprint in self.fingerprints and not arrival._stored:
             return DUPLICATE
         self._catch_up(record)
         if arrival.model:
             self._apply_to_its_case(arrival)
-        if not arrival.model:
-            self._keep_as_other(arrival)
+        outcome = APPLIED if arrival.model else self._keep_without_a_step(arrival)
         self.fingerprints.add(record.fingerprint)
-        return APPLIED if arrival.model else OTHER
+        if arrival.model and not arrival._stored:
+            self._take_loose(record)
+        return outcome
+
+    def _take_loose(self, record: Record) -> None:
+        """Or a late acceptance would open a case that waits for an activation which we already have."""
+        for message in self.loose.pop(_request_of(record), ()):
+            if arrival := _examine_stored(message, self.rules):
+                self.take(arrival)
 
     def flush(self) -> None:
         self.ledger.flush()
@@ -115,8 +136,8 @@ class _Batch:
         self.news = []
         _recording.record_news(news, self.rules)
 
-    def _hear(self, message: Message, record: Record) -> None:
-        if told := _recording.telling(message, record.root):
+    def _hear(self, message: Message, arrival: Arrival) -> None:
+        if not arrival._stored and (told := _recording.telling(message, arrival.record.root)):
             self.news.append(told)
 
     def _catch_up(self, record: Record) -> None:
@@ -129,10 +150,30 @@ class _Batch:
             self.supplies |= SupplyPoint.objects.in_bulk([record.cups20], field_name="cups20")
         self.touched |= keys
 
-    def _keep_as_other(self, arrival: Arrival) -> None:
+    def _keep_without_a_step(self, arrival: Arrival) -> str:
+        """As "other", or on its request's case if it is an unexpected step. Returns its outcome."""
+        record = arrival.record
         message = self._message(arrival, distributor=None, step_key="")
+        case = self._case_of_unexpected(record) if arrival._oddity else None
+        if case:
+            message.case = case
+            message.distributor_id = case.distributor_id
         message.save()
-        self._hear(message, arrival.record)
+        self._hear(message, arrival)
+        if not case:
+            self.loose[_request_of(record)].append(message)
+            return OTHER
+        self.ledger.flush()
+        move(case, "note_unexpected", rules=self.rules, message=message, oddity=arrival._oddity)
+        return APPLIED
+
+    def _case_of_unexpected(self, record: Record) -> Case | None:
+        cases = [
+            case
+            for case in self.cases_by_code.get(record.code, ())
+            if (case.spec.code, case.cups20) == (record.process, record.cups20) and not case.erased_at
+        ]
+        return max(cases, key=lambda case: (case.is_ours, case.is_open, case.pk), default=None)
 
     def _apply_to_its_case(self, arrival: Arrival) -> None:
         """Where it has none and opens none, or has an erased one, it takes the arrival's `model` away."""
@@ -141,6 +182,10 @@ class _Batch:
         found = self._find_case(arrival, sender)
         if found and found.erased_at:  # its process could not judge the message without the facts
             arrival.model = None
+            return
+        misreading = arrival.readings[type(found)] if found else None
+        if found and isinstance(misreading, Unusable) and _tolerates_misfit(found, arrival):
+            arrival._set_aside(misreading.cause)
             return
         if found:
             step = arrival._read_as(type(found))
@@ -154,6 +199,7 @@ class _Batch:
             model = min(openers, key=lambda model: _RELUCTANCE[model.may_open(record)])
             step = arrival._read_as(model)
             case = self._opened(model, record, sender)
+            case._adopted_at = self.rules.now if arrival._stored else None
         else:
             arrival.model = None
             return
@@ -162,7 +208,7 @@ class _Batch:
         message = self._message(arrival, distributor=sender, step_key=case.spec.step_key(step))
         message._root = record.root
         self.ledger.run(case, step.action, arrival.arguments, incoming=message, headline=step.label)
-        self._hear(message, record)
+        self._hear(message, arrival)
 
     def _find_case(self, arrival: Arrival, sender: Distributor) -> Case | None:
         """Two distributors may use one request code, and a sister company may answer for another."""
@@ -232,6 +278,12 @@ class _Batch:
 
     def _message(self, arrival: Arrival, *, distributor: Distributor | None, step_key: str) -> Message:
         record = arrival.record
+        if stored := arrival._stored:
+            stored.distributor = distributor
+            stored.step_key = step_key
+            stored.schema = arrival.schema
+            stored.deviations = arrival.deviations
+            return stored
         return Message(
             distributor=distributor,
             direction=Message.Direction.IN,
@@ -250,6 +302,15 @@ class _Batch:
             deviations=arrival.deviations,
             content=record.content,
         )
+
+
+def _tolerates_misfit(case: Case, arrival: Arrival) -> bool:
+    """Its own process is inferred, or only such a process knows the step."""
+    return case.spec.is_inferred or all(model.spec.is_inferred for model in arrival._readers())
+
+
+def _request_of(message: Record | Message) -> tuple[str, str, str]:
+    return message.process, message.code, message.cups20
 
 
 def _day_spoken_of(record: Record) -> date:

@@ -108,6 +108,12 @@ def manages(sector: str, process: str) -> bool:
     )
 
 
+def _is_inferred(sector: str, process: str) -> bool:
+    """Whether any kind of case with this process code may lack some of its steps."""
+    specs = [entry.model.spec for entry in PROCESSES.values()]
+    return any(spec.is_inferred and (spec.sector, spec.code) == (sector, process) for spec in specs)
+
+
 def state_labels() -> dict[str, Label]:
     """The states of every kind of case."""
     labels: dict[str, Label] = {}

@@ -104,6 +104,8 @@ class StoredCase(models.Model):
     # The facts that changed while our request could not be written again.
     unheeded: Fact[list[str]] = facts.list_fact("unheeded")
     closed_by_hand = facts.flag_fact("closed_by_hand")
+    # When it was made out of messages that had been kept as "other". Terms that ended before do not count.
+    _adopted_at = facts.moment_fact("adopted_at")
 
     messages: "models.Manager[Message]"
 

@@ -1,6 +1,6 @@
 """The one table of cases. Each process is a proxy of it, with its own transitions."""
 
-from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from datetime import datetime
 from functools import cache
 from typing import Any, ClassVar, Self, TypeAlias
@@ -65,6 +65,11 @@ class Case(StoredCase):
     we_reject: ClassVar[bool] = False
     # Whether one that a message opens belongs to today's holder, and not to the holder of the message's day.
     asks_present_holder: ClassVar[bool] = False
+    # Whether the record writes the milestones of its messages on the supply point, and tells the other
+    # open cases there, as it does for a message without a case.
+    _is_told_by_the_record: ClassVar[bool] = False
+    # What a rejection calls for in this process, where that is not the usual advice.
+    _own_advice: ClassVar[Mapping[str, Phrase]] = {}
     # What a base class brings: the terms of a `Process` that lists none, and consequences that always run.
     _usual_terms: ClassVar[Sequence[Callable[..., Iterable[Term]]]] = ()
     _shared_consequences: ClassVar[Sequence[Consequence]] = ()
@@ -267,6 +272,14 @@ class Case(StoredCase):
         """Make the moves that a payment on its supply point calls for, and say what was done, if anything."""
         return None
 
+    def _bearing_of_departure(self) -> Phrase:
+        """For an open case: what it means that another retailer is about to take its supply point."""
+        return phrase("It goes on for as long as the supply point is ours. Its deadlines still count.")
+
+    def _rejects_others_with(self) -> str:
+        """For an open case that is no request of ours: the code that one would get meanwhile, if any."""
+        return ""
+
     def expects_again(self, step: Step) -> bool:
         """Whether a step that normally comes once is due a second time."""
         return False
@@ -468,6 +481,18 @@ class Case(StoredCase):
             self.warn(text, review=True)
         elif review:
             self.review = text
+
+    @by_system(None, arrow=Arrow("note_unexpected"))
+    def _note_unexpected(self, move: Move, *, message: Message, oddity: Phrase) -> None:
+        self.steps = [*self.steps, message.step]
+        move.message = message
+        move.headline = phrase("Unexpected step %(step)s", step=message.step)
+        move.tell(oddity)
+        self.review = phrase(
+            "The distributor sent a step %(step)s that we did not expect. Read it in the timeline.",
+            step=message.step,
+        )
+        self.warn(self.review)
 
     @by_system(None, arrow=Arrow("link"), quiet=True)
     def link(self, move: Move, *, parent: "Case | None") -> None:
