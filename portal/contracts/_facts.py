@@ -34,6 +34,8 @@ ADDRESS = "address"
 PROVINCE = "province"
 # A distributor's id.
 DISTRIBUTOR = "distributor"
+# The origin of the request that a withdrawal undoes. Only our own request says it.
+UNDOES = "undoes"
 
 # A customer's. The name is a list: first name, two surnames and company name.
 NIF = "nif"

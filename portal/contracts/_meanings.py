@@ -28,7 +28,7 @@ class Effect(Enum):
 @dataclass(frozen=True)
 class Meaning:
     effect: Effect
-    # Says it in words, given the day that the message names. Only for processes that open no case.
+    # Says it in words, given the day that the message names. A process may word it for itself instead.
     wording: Callable[[date], Phrase] | None = None
     # Whether an end hands the supply to another retailer, so that until its day it counts as announced.
     is_switch: bool = False
@@ -133,6 +133,8 @@ MEANINGS = {
     ("05", "A3"): _CHANGES,
     ("43", "A3"): _CHANGES,
 }
+# The electricity processes by which someone else ends our contract.
+TAKE_A_SUPPLY_AWAY = ("C1", "C2", "T1", "B2")
 # The distributor's own changes, from which a customer cannot withdraw.
 UNASKED_CHANGES = {"M2"}
 # The reasons of a gas cancellation that are about a switch: that of process 02, 41 and 42.

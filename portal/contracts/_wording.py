@@ -31,6 +31,7 @@ NAMES = {
     _facts.ADDRESS: phrase("Address"),
     _facts.PROVINCE: phrase("Province"),
     _facts.DISTRIBUTOR: phrase("Distributor"),
+    _facts.UNDOES: phrase("Request withdrawn"),
     _facts.NIF: verbatim("NIF"),
     _facts.OTHER_DOCUMENT: phrase("Passport or foreign document"),
     _facts.NAME: phrase("Name"),

@@ -20,6 +20,7 @@ from portal.contracts._facts import (
     PROTECTIONS,
     STATUS,
     TERMS,
+    UNDOES,
 )
 from portal.contracts.models import Statement
 
@@ -111,15 +112,24 @@ def standing_words(statements: Iterable[Statement]) -> dict[str, list[Word]]:
 def _follow_withdrawals(statements: list[Statement]) -> tuple[dict[str, date], set[str]]:
     """A withdrawal ends the contract unless what it undoes was only a change.
 
-    It does not name what it undoes, so that is the last activation before it. Returns the day on which each
-    change was undone, and the withdrawals that end nothing, both by origin.
+    Its message does not name what it undoes. Unless our request did, that is the last activation before it.
+    Returns the day on which each change was undone, and the withdrawals that end nothing, both by origin.
     """
     undone: dict[str, date] = {}
     spared = set()
+    named = {each.origin: each.facts[UNDOES] for each in statements if UNDOES in each.facts}
     activations = [each for each in statements if each.role in (Role.BEGINS, Role.CHANGES)]
     withdrawals = [each for each in statements if each.role == Role.WITHDRAWS]
     for withdrawal in sorted(withdrawals, key=lambda each: (_when(each), each.origin)):
         if withdrawal.origin in spared:
+            continue
+        if target := named.get(withdrawal.origin):
+            began_the_contract = any(
+                each.origin == target and each.role == Role.BEGINS for each in activations
+            )
+            if not began_the_contract:  # it was a change, or was never activated
+                undone[target] = _when(withdrawal)[0]
+                spared.add(withdrawal.origin)
             continue
         if any(each.origin == withdrawal.origin for each in activations):  # it also gave us the supply back
             spared.add(withdrawal.origin)
