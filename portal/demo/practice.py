@@ -65,7 +65,7 @@ def opening_code(record: Record) -> str:
 def answer(record: Record, first: Record, now: datetime) -> list[Letter]:
     """The replies to a message of ours. `first` is the request that began its conversation."""
     schema = validation.schema_for(record, BUNDLED)
-    script = scripts.ANSWERS.get((record.sector, record.process, record.step))
+    script = scripts._script_for(record, first)
     if not (schema and script) or BUNDLED.errors(schema, record.root.element):
         raise Problem(
             phrase("The practice distributor does not accept this message: it is not a valid request.")

@@ -39,8 +39,9 @@ class Heard:
     today: date
 
     def says(self, keyword: str) -> bool:
-        """A trainee picks a branch by writing its keyword in the request's comments."""
-        comments = [*self.first.root.texts("Comentarios"), *self.first.root.texts("extrainfo")]
+        """A trainee picks a branch by writing its keyword in the request's comments, or in a link."""
+        places = ("Comentarios", "extrainfo", "DireccionUrl")
+        comments = [text for place in places for text in self.first.root.texts(place)]
         return f"#{keyword}" in fold(" ".join(comments))
 
     def working_day(self, count: int) -> date:
@@ -74,6 +75,8 @@ _USUAL_CODES = {
 
 # By sector, process and step.
 ANSWERS: dict[tuple[str, str, str], _Script] = {}
+# The same, for a kind of case that shares its process with another. Each knows its own requests.
+_PARTICULAR_ANSWERS: dict[tuple[str, str, str], list[tuple[Callable[[Record], bool], _Script]]] = {}
 SCENES: dict[str, Scene] = {}
 # For each process, what its keywords do.
 KEYWORDS: dict[str, dict[str, Label]] = {}
@@ -82,13 +85,24 @@ SIDE_BY_SIDE: set[str] = set()
 SEEDS: list[Callable[..., None]] = []
 
 
-def answers(process: str, step: str, sector: str = ELECTRICITY) -> Callable[[_Script], _Script]:
-    """Register the script that answers this step of ours."""
+def answers(
+    process: str, step: str, sector: str = ELECTRICITY, *, when: Callable[[Record], bool] | None = None
+) -> Callable[[_Script], _Script]:
+    """Register the script that answers this step of ours, or only where `when` says so of its request."""
 
     def register(script: _Script) -> _Script:
+        if when:
+            _PARTICULAR_ANSWERS.setdefault((sector, process, step), []).append((when, script))
+            return script
         return ANSWERS.setdefault((sector, process, step), script)
 
     return register
+
+
+def _script_for(record: Record, first: Record) -> _Script | None:
+    header = (record.sector, record.process, record.step)
+    particular = [script for is_its_own, script in _PARTICULAR_ANSWERS.get(header, ()) if is_its_own(first)]
+    return particular[0] if particular else ANSWERS.get(header)
 
 
 def scene(label: Label, process: str, sector: str = ELECTRICITY) -> Callable[[_Play], _Play]:

@@ -22,7 +22,7 @@ from portal.exchange import tray
 from portal.phrases import Phrase, Problem, phrase, say, show_date, verbatim
 from portal.requests import acting, bulk
 from portal.requests.flow import DRAFT, Request
-from portal.requests.forms import request_forms
+from portal.requests.forms import _forms_with_columns
 from portal.supplies import _headers
 from portal.supplies.rulebook import Rulebook
 from portal.supplies.sheets import BadSheet, Row
@@ -121,7 +121,7 @@ def requests(job: Progress, *, process: str, mode: str, name: str) -> Iterator[L
     outcomes = Counter[str]()
     bad: list[tuple[Row, str]] = []
     with job.job.upload.open("rb") as file:
-        form = request_forms()[process]
+        form = _forms_with_columns()[process]
         importer = bulk.RequestImport(form, file.file, rules=Rulebook.current(), by=job.user)
         verdicts = (
             importer.preview() if is_preview else importer.run(submit=mode == "submit", in_batches=True)

@@ -13,7 +13,7 @@ from portal.cases.flow import VIEW
 from portal.cases.models import Message
 from portal.desk import _health
 from portal.exchange.models import IncomingFile
-from portal.requests.forms import request_forms
+from portal.requests.forms import _forms_in_menus, request_forms
 from portal.supplies.models import Retailer
 
 COUNTED = 999
@@ -40,5 +40,6 @@ def frame(request: HttpRequest) -> dict[str, Any]:
         "tray_count": Lazy(lambda: tally(IncomingFile.objects.filter(status=IncomingFile.Status.REFUSED))),
         "outbox_count": Lazy(lambda: tally(Message.objects.filter(waiting=True))),
         "request_forms": request_forms().items(),
+        "forms_in_menu": _forms_in_menus().items(),
         "report_links": Lazy(registry.report_links),
     }

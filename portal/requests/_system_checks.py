@@ -34,5 +34,6 @@ def _faults(model: type[Request]) -> Iterator[str]:
     used = {"submit", *spec.events}
     for action, attribute in _SENT_BY.items():
         step = getattr(model, attribute, "")
-        if action in used and step not in outgoing:
+        has_no_incidents = getattr(model, attribute, None) == "" and action == "answer_incident"
+        if action in used and step not in outgoing and not has_no_incidents:
             yield f"{attribute} is “{step}”, which is no outgoing step of this process."

@@ -30,7 +30,7 @@ from portal.cases.moves import Move
 from portal.cnmc import labels
 from portal.cnmc.calendar import Due, day_of
 from portal.contracts import _facts, _wording
-from portal.phrases import phrase, verbatim
+from portal.phrases import Phrase, phrase, verbatim
 from portal.requests import _following, flow
 from portal.requests.flow import (
     ACCEPTED,
@@ -92,7 +92,7 @@ class ContractRequest(Request):
     When endings contradict each other, activation wins, then the rejections, then the cancellation.
     """
 
-    # Our step that answers an incident.
+    # Our step that answers an incident. Blank in a process that has none.
     reply_step: ClassVar[str]
     # The code tables of incidents, and of the reasons for a foreseen date.
     incident_table: ClassVar[str] = "28"
@@ -292,6 +292,13 @@ class ContractRequest(Request):
             impersonal = _following.without(self.values, [*self.repeats_details, *self.personal_fields])
             return impersonal | {"prepared_for": _wording.holder(self.its_customer)}
         return super().values_to_edit()
+
+    def _bearing_of_departure(self) -> Phrase:
+        if self.state == DRAFT or self._is_unsent:
+            return phrase("It cannot be sent while the switch is announced. Discard or cancel it, or wait.")
+        return phrase(
+            "The distributor may reject it, or activate it before the switch. Cancel it if it is moot."
+        )
 
     def stages(self) -> list[str]:
         return [DRAFT, REQUESTED, ACCEPTED, ACTIVATED]

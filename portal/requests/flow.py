@@ -238,6 +238,9 @@ class Request(Case):
         """A request that never left cannot be the one that is answered."""
         return [case for case in same_code if case.filed_elsewhere or case.queued.get(cls.request_step)]
 
+    def _bearing_of_departure(self) -> Phrase:
+        return phrase("It goes on after the customer has left, and its deadlines still count.")
+
     def is_moot(self, message: Message) -> bool:
         return self.state == CANCEL_REQUESTED and message.step_key == self.request_step
 

@@ -1,5 +1,6 @@
 """The base of the forms that file a request."""
 
+from collections.abc import Collection
 from typing import Any, ClassVar, Self, cast
 
 from portal.cases import registry
@@ -31,6 +32,8 @@ class RequestForm(BaseForm):
     columns: ClassVar[Columns | None] = None
     # The spreadsheet column that fills each field, for naming it in an error.
     column_of: ClassVar[dict[str, str]] = {}
+    # False for one that clerks reach through a guide, which chooses it for them.
+    _is_in_menus: ClassVar[bool] = True
 
     def __init__(
         self, *args: Any, supply: SupplyPoint | None, parent: Case | None = None, **kwargs: Any
@@ -85,6 +88,11 @@ class RequestForm(BaseForm):
         """Whether enough is known to show the fields. Until then, the page shows `chooser`."""
         return True
 
+    @property
+    def _filed_as(self) -> type[Request]:
+        """The kind of case that it makes. A guide chooses that from its values."""
+        return self.model
+
     def prefilled(self) -> FormValues:
         """Starting values, from the supply point or the parent."""
         return {}
@@ -106,3 +114,26 @@ def request_forms() -> dict[str, type[RequestForm]]:
         for key, entry in registry.PROCESSES.items()
         if entry.request_form
     }
+
+
+# The forms that choose their process themselves, by the name in their address.
+_GUIDES: dict[str, type[RequestForm]] = {}
+
+
+def _forms_in_menus() -> dict[str, type[RequestForm]]:
+    """What a clerk can start from nothing, by the name in its address."""
+    return _GUIDES | {key: form for key, form in request_forms().items() if form._is_in_menus}
+
+
+def _forms_with_columns() -> dict[str, type[RequestForm]]:
+    """By key, and also by the name of its process where no other list goes by that."""
+    by_key = {key: form for key, form in request_forms().items() if form.columns}
+    return {form.model.spec.name: form for form in reversed(by_key.values())} | by_key
+
+
+def _form_named(name: str, fields: Collection[str]) -> type[RequestForm] | None:
+    """Where two kinds share a process's name, a column of one's list, other than the CUPS, picks that one."""
+    listed = _forms_with_columns().get(name)
+    if listed and listed.columns and set(fields) & set(listed.columns.names) - {"cups"}:
+        return listed
+    return request_forms().get(name)

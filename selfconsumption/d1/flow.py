@@ -458,6 +458,12 @@ class D1(NoticeCase):
         too_late = checks.why_too_late(self, rules) if action == "reject" and self.dated else None
         return too_late or super().why_not(action, rules)
 
+    def _bearing_of_departure(self) -> Phrase:
+        return phrase(
+            "No M1 can accept it while the switch is announced, but its term runs and it can be rejected. "
+            "It ends with our contract."
+        )
+
     def follow_ups(self) -> dict[str, FollowUp]:
         if not (self.state in (PENDING, TACIT, NOT_ACTIVATED) and self.supply_id and self.is_open):
             return {}

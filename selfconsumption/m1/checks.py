@@ -90,7 +90,7 @@ def _unclear_membership(request: ContractRequest, move: Move) -> Iterator[Findin
 def _other_requests(request: ContractRequest, move: Move) -> Iterator[Finding]:
     for other in request._rivals():
         if isinstance(other, ContractRequest):
-            yield electricity.in_course(other)
+            yield electricity.in_course(other, move.rules)
 
 
 # The self-consumption that it asks for.

@@ -2,7 +2,7 @@
 
 from decimal import Decimal
 from functools import cached_property
-from typing import Any, cast
+from typing import cast
 
 from django import forms
 from django.urls import reverse
@@ -16,15 +16,15 @@ from portal.cases.facts import FormValues
 from portal.cases.flow import Body
 from portal.cases.forms import When, phone_field
 from portal.cnmc import _holders, identifiers
-from portal.cnmc.fields import DateField, DecimalField
+from portal.cnmc.fields import DateField
 from portal.contracts import reading
 from portal.phrases import Phrase, phrase
 from portal.requests.electricity.forms import document_kinds
+from portal.requests.electricity.forms import kilowatts_field as kilowatts_field
 from portal.requests.flow import Draft
 from portal.requests.forms import RequestForm
 from portal.supplies import _powers
 from portal.supplies.models import SupplyPoint
-from portal.text import Label
 from selfconsumption import motives, participation
 from selfconsumption._changes import ANY_CHANGE, Change
 from selfconsumption._history import History
@@ -61,12 +61,6 @@ _GENERATOR_LABELS = {
     "auxiliary": _("Has auxiliary services"),
     "single": _("One contract for both"),
 }
-
-
-def kilowatts_field(label: Label, **options: Any) -> DecimalField:
-    return DecimalField(
-        label=label, min_value=Decimal("0.001"), max_value=1_000_000, decimal_places=3, **options
-    )
 
 
 def _watts(kilowatts: Decimal) -> int:

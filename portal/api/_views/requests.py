@@ -12,16 +12,16 @@ from portal.cases import _holders, registry
 from portal.cases.flow import ACT
 from portal.cases.models import Case
 from portal.requests import filing
-from portal.requests.forms import RequestForm, request_forms
+from portal.requests.forms import RequestForm, _form_named, request_forms
 
 
-def _form_of(process: str, *, code: int = status.HTTP_400_BAD_REQUEST) -> type[RequestForm]:
-    forms = request_forms()
-    if process not in forms:
-        raise _errors.bad_field(
-            "process", _("Give one of these: %(choices)s.") % {"choices": ", ".join(forms)}, code=code
-        )
-    return forms[process]
+def _form_of(
+    process: str, fields: Collection[str] = (), *, code: int = status.HTTP_400_BAD_REQUEST
+) -> type[RequestForm]:
+    if form := _form_named(process, fields):
+        return form
+    choices = ", ".join(request_forms())
+    raise _errors.bad_field("process", _("Give one of these: %(choices)s.") % {"choices": choices}, code=code)
 
 
 class ProcessList(Route):
@@ -88,7 +88,7 @@ class NewRequest(Route):
         order = _bodies.order_in(_bodies.NewRequestSerializer, self.body)
         self.rules.require_set_up()
         filing._locked_counter(self.rules)  # before any supply point, as at every other door
-        form = _filing.new_form(_form_of(order.process), order.fields, self.rules)
+        form = _filing.new_form(_form_of(order.process, order.fields), order.fields, self.rules)
         self.told_of.extend(_holders.in_values(form.cleaned_data))
         if form.supply:
             self.told_of.append(form.supply.customer_id)

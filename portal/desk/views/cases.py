@@ -23,7 +23,7 @@ from portal.desk import _noting
 from portal.desk.access import posted, require, requires, signed_in, way_back
 from portal.desk.views import actions, records
 from portal.desk.views.lists import with_people
-from portal.phrases import Problem, say
+from portal.phrases import Phrase, Problem, say
 from portal.requests import acting, rejections
 from portal.requests.flow import DRAFT, Request
 from portal.supplies.rulebook import Rulebook
@@ -62,12 +62,16 @@ def _progress(case: Case, visited: set[str]) -> list[tuple[Label, str]]:
     ]
 
 
+def _advice(case: Case, code: str) -> Phrase | None:
+    if case.we_reject:
+        return None
+    return case._own_advice.get(code) or rejections.advice(case.spec.sector, code)
+
+
 def _facts(case: Case, rules: Rulebook) -> dict[str, Any]:
     """What the page and the dossier both show."""
     events = list(case.events.select_related("user", "message").order_by("pk"))
-    advice = [
-        None if case.we_reject else rejections.advice(case.spec.sector, code) for code, _text in case.reasons
-    ]
+    advice = [_advice(case, code) for code, _text in case.reasons]
     return {
         "case": case,
         "rules": rules,

@@ -20,7 +20,7 @@ from portal.desk.views import actions
 from portal.phrases import Problem, say
 from portal.requests import acting, filing
 from portal.requests.flow import DRAFT, Request
-from portal.requests.forms import RequestForm, request_forms
+from portal.requests.forms import _GUIDES, RequestForm, request_forms
 from portal.supplies.models import SupplyPoint
 from portal.supplies.rulebook import Rulebook
 from portal.text import number
@@ -47,7 +47,7 @@ def _from_link(request: HttpRequest) -> dict[str, object]:
 @requires(ACT)
 def new_request(request: HttpRequest, process: str) -> HttpResponse:
     """The form of a new request, after asking for its supply point if the link names none."""
-    form_class = request_forms().get(process)
+    form_class = request_forms().get(process) or _GUIDES.get(process)
     if not form_class:
         raise Http404
     origin = _origin(request, form_class)
@@ -176,7 +176,7 @@ def _version_seen(request: HttpRequest, form: RequestForm, case: Request | None)
 def _trial(request: HttpRequest, form: RequestForm, case: Request | None) -> list[Finding]:
     if not form.is_valid():
         return []
-    return filing.trial(form.model, form.draft(), rules=form.rules, by=signed_in(request), editing=case)
+    return filing.trial(form._filed_as, form.draft(), rules=form.rules, by=signed_in(request), editing=case)
 
 
 def _may_go_ahead(request: HttpRequest, findings: list[Finding]) -> bool:
@@ -189,7 +189,7 @@ def _file(
     request: HttpRequest, form: RequestForm, case: Request | None, *, token: str, version: int | None
 ) -> HttpResponse:
     filed = acting.file_request(
-        form.model,
+        form._filed_as,
         form.draft(),
         rules=form.rules,
         by=signed_in(request),

@@ -20,7 +20,7 @@ from portal.desk import _noting, _record_display, _supply_exports, downloads, jo
 from portal.desk.access import posted, requires, signed_in
 from portal.desk.views.lists import EXPORTED_AT_ONCE, page_of, with_people
 from portal.phrases import phrase
-from portal.requests.forms import request_forms
+from portal.requests.forms import _forms_in_menus
 from portal.supplies.models import Customer, SupplyPoint
 from portal.supplies.rulebook import Rulebook
 
@@ -96,7 +96,7 @@ def supply_page(request: HttpRequest, pk: int) -> HttpResponse:
     # Its history names every holder that it has had.
     named = [statement.customer_id for statement in record.record.statements]
     _noting.viewed(request, "supply", [supply.customer_id, *named])
-    offered = [(key, form) for key, form in request_forms().items() if form.offered_for(supply)]
+    offered = [(key, form) for key, form in _forms_in_menus().items() if form.offered_for(supply)]
     cases = with_people(Case.objects.filter(cups20=supply.cups20))
     letters = Message.objects.filter(cups20=supply.cups20).defer("content")
     context = {

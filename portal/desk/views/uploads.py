@@ -17,7 +17,7 @@ from portal.desk.models import Job
 from portal.desk.views.jobs import own_job
 from portal.phrases import phrase
 from portal.requests import payment_lists
-from portal.requests.forms import request_forms
+from portal.requests.forms import _forms_with_columns
 from portal.supplies import _headers, lists
 from portal.supplies.sheets import Columns
 from portal.text import Label, printable
@@ -46,7 +46,7 @@ def _subject(name: str) -> tuple[Label, Columns]:
         return _("Payments"), payment_lists.COLUMNS
     if name == SUPPLIES:
         return _("Supply points"), lists.COLUMNS
-    form = request_forms().get(name)
+    form = _forms_with_columns().get(name)
     if not (form and form.columns):
         raise Http404
     return form.title, form.columns

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from datetime import date, timedelta
 
 from portal.cases import _surroundings, registry
-from portal.cases.checks import OWN_RULE, Finding, confirm, refuse
+from portal.cases.checks import OWN_RULE, Finding, confirm, refuse, warn
 from portal.cases.models import Case
 from portal.cases.moves import Move
 from portal.cnmc import _holders
@@ -15,7 +15,6 @@ from portal.contracts import _facts, reading
 from portal.contracts._meanings import rejection_while_leaving
 from portal.phrases import phrase
 from portal.requests.contracting import ContractRequest
-from portal.requests.electricity import _unmanaged
 from portal.requests.flow import Request
 from portal.supplies.rulebook import Rulebook
 
@@ -26,6 +25,9 @@ FACTS_READ = (_facts.STATUS, _facts.CUT, _facts.LEAVING, _facts.HOLDER, *_facts.
 _ANY_IN_COURSE = "B5–B8"
 # For a process that has no code of its own.
 _OTHER_IN_COURSE = "I8"
+# With no news for this long, the end of a request that was filed elsewhere may have gone to that system.
+_SURE_FOR = timedelta(days=30)
+_FORGOTTEN_AFTER = timedelta(days=180)
 
 
 def standing(case: Case, move: Move | None) -> reading.Standing:
@@ -149,17 +151,31 @@ def date_checks(day: date | None, rules: Rulebook) -> Iterator[Finding]:
 
 
 def unmanaged_request_checks(case: Request, move: Move) -> Iterator[Finding]:
-    """Rejections 37, D7 and I8: a new supply, a withdrawal or a reinstatement is under way."""
-    return _unmanaged.findings(case, move.rules)
+    """Rejections D7 and I8: another retailer's withdrawal, or a reinstatement, is under way."""
+    for other in _surroundings.cases_on(case.cups20):
+        if other.is_open and (code := other._rejects_others_with()):
+            yield _under_way(other, code, move.rules)
 
 
-def in_course(other: Request) -> Finding:
-    """The rejection because `other` is still under way on the same supply point."""
-    return refuse(
-        _in_course_code(other),
-        phrase("Request %(request)s is still under way on this supply point.", request=other),
-        phrase("Wait until it ends, or cancel it first."),
-    )
+def in_course(other: Request, rules: Rulebook | None = None) -> Finding:
+    """The rejection because `other` is still under way on the same supply point.
+
+    With `rules`, one that may have ended unseen stands less firmly in the way.
+    """
+    return _under_way(other, _in_course_code(other), rules)
+
+
+def _under_way(other: Case, code: str, rules: Rulebook | None) -> Finding:
+    text = phrase("Request %(request)s is still under way on this supply point.", request=other)
+    news = other.arrivals() if other.spec.is_inferred and not other.is_ours else []
+    silence = rules.now - news[-1] if rules and news else timedelta(0)
+    if silence > _FORGOTTEN_AFTER:
+        return warn(code, text, phrase("It has had no news for half a year, so it has probably ended."))
+    # We may have answered it from another system.
+    only_asks_us = other.we_reject and other.state == other.spec.initial
+    if silence > _SURE_FOR or only_asks_us:
+        return confirm(code, text, phrase("Go ahead only if you know that it has ended."))
+    return refuse(code, text, phrase("Wait until it ends, or cancel it first."))
 
 
 def _in_course_code(other: Request) -> str:

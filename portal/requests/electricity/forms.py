@@ -1,17 +1,28 @@
 """What the electricity processes' forms share."""
 
+from decimal import Decimal
+from typing import Any
+
 from django import forms
 from django.utils.translation import gettext_lazy as _
 
 from portal.cases.forms import ActionForm, phone_field
 from portal.cnmc import labels
+from portal.cnmc.fields import DecimalField
 from portal.requests.contracting import ContractRequest
 from portal.requests.electricity.messages import REPLY_ELEMENTS, REPLY_SCHEMA
+from portal.text import Label
 
 
 def document_kinds(*codes: str) -> list[tuple[str, str]]:
     """The choices of a `DocumentField`, from table 61."""
     return [(code, labels.labelled("61", code)) for code in codes]
+
+
+def kilowatts_field(label: Label, **options: Any) -> DecimalField:
+    return DecimalField(
+        label=label, min_value=Decimal("0.001"), max_value=1_000_000, decimal_places=3, **options
+    )
 
 
 class IncidentReplyForm(ActionForm):

@@ -8,7 +8,7 @@ from django.utils.translation import gettext as _
 from portal import commands
 from portal.phrases import say
 from portal.requests import bulk
-from portal.requests.forms import request_forms
+from portal.requests.forms import _forms_with_columns
 from portal.supplies.rulebook import Rulebook
 
 
@@ -16,7 +16,7 @@ class Command(commands.Command):
     help = "Create or update one draft request per row of a spreadsheet."
 
     def add_arguments(self, parser: CommandParser) -> None:
-        parser.add_argument("process", choices=[key for key, form in request_forms().items() if form.columns])
+        parser.add_argument("process", choices=sorted(_forms_with_columns()))
         parser.add_argument("file", type=Path, metavar="FILE")
         parser.add_argument(
             "--submit", action="store_true", help="also queue each that passes its checks unaided"
@@ -28,7 +28,7 @@ class Command(commands.Command):
         self._prepare_for_bulk()
         outcomes = Counter[str]()
         with self.open(options["file"]) as file:
-            job = bulk.RequestImport(request_forms()[options["process"]], file, rules=rules)
+            job = bulk.RequestImport(_forms_with_columns()[options["process"]], file, rules=rules)
             for note in job.sheet.notes:
                 self.stdout.write(say(note))
             for verdict in job.run(submit=options["submit"], in_batches=True):
