@@ -1,3 +1,5 @@
+from importlib import import_module
+
 from django.apps import AppConfig
 from django.db.models.signals import post_migrate
 from django.utils.translation import gettext_lazy as _
@@ -8,6 +10,10 @@ class SwitchingConfig(AppConfig):
     verbose_name = _("Terminations and switches")
 
     def ready(self) -> None:
+        self._register_terminations_and_gas()
+        self._register_electricity()
+
+    def _register_terminations_and_gas(self) -> None:
         from portal.cases import registry
         from portal.supplies.signals import supply_protected
         from switching.b1 import _action_forms, _upgrading
@@ -42,3 +48,28 @@ class SwitchingConfig(AppConfig):
             panel="switching/readings.html",
         )
         registry.register(GasDeparture, panel="switching/readings.html")
+
+    def _register_electricity(self) -> None:
+        from portal.cases import registry
+        from portal.requests import forms
+        from portal.requests.electricity.forms import IncidentReplyForm
+        from switching import _upgrading, models
+        from switching._new_customer import NewCustomerForm
+        from switching.a3.forms import A3Form
+        from switching.c1.forms import C1Form
+        from switching.c2.forms import C2Form
+        from switching.e1.forms import E1Form
+        from switching.e2.forms import _AgreementForm, _RefusalForm
+        from switching.m1.forms import ContractChangeForm
+
+        for process in ("c1", "c2", "a3", "m1", "e1", "e2"):
+            import_module(f"switching.{process}.demo")
+        post_migrate.connect(_upgrading.after_migrating, sender=self)
+        forms._GUIDES["customer"] = NewCustomerForm
+        registry.register(models.C1, request_form=C1Form)
+        for form in (C2Form, A3Form, ContractChangeForm, E1Form):
+            registry.register(form.model, forms={"answer_incident": IncidentReplyForm}, request_form=form)
+        for departure in (models.C1Departure, models.C2Departure):
+            registry.register(departure, panel="switching/departure.html")
+        registry.register(models.E1Return)
+        registry.register(models.E2, forms={"agree": _AgreementForm, "refuse": _RefusalForm})

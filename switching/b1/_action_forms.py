@@ -55,9 +55,8 @@ class ReplyForm(IncidentReplyForm):
 
 class HolderChangeForm(ActionForm):
     explanation = _(
-        "A transfer of the contract to whoever lives there stops the termination. Ask the distributor for it "
-        "(an M1) from its web portal, and note its code here. Changing the holder in this portal does not "
-        "tell the distributor."
+        "A change of holder stops the termination. If it was asked for from another system, note its code "
+        "here. Otherwise go back and press “Ask for the change of holder”."
     )
     code = forms.RegexField(
         r"\A[0-9]{12}\Z",

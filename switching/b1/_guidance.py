@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 from django.utils.translation import gettext_lazy as _
 
-from portal.cases.flow import Next
-from portal.phrases import phrase, show_date
+from portal.cases.flow import FollowUp, Next
+from portal.phrases import Phrase, phrase, show_date
 from portal.requests.contracting import INCIDENT
 from portal.requests.flow import ACCEPTED, CANCEL_REQUESTED, REQUESTED, Grievance
 from portal.supplies.rulebook import Rulebook
@@ -158,3 +158,21 @@ def grievances(case: B1Facts) -> Iterator[Grievance]:
     elif case.is_stranded and case.is_owed_power:
         comments = f"{cut}. La solicitud se rechazó y sigue cortado. Pedimos su reenganche inmediato."
         yield Grievance("032", _("Claim the reconnection"), comments)
+
+
+def follow_ups(case: B1Facts) -> dict[str, FollowUp]:
+    if case.state == INCIDENT and case.customer_refuses and case.supply_id:
+        return {"change_holder": FollowUp("M1_contract", _("Ask for the change of holder"))}
+    return {}
+
+
+def bearing_of_departure(case: B1Facts) -> Phrase | None:
+    """Of one that the distributor has (table 27, C1)."""
+    if case.state not in RUNNING or case._is_unsent:
+        return None
+    if case.is_cut:
+        return phrase(
+            "If the switch goes through, the distributor drops this cut and reconnects the supply. "
+            "The debt is then to be pursued by other means."
+        )
+    return phrase("If the switch comes first, the distributor rejects this termination.")

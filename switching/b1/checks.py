@@ -3,7 +3,7 @@
 The lists at the end say which run when.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from datetime import date, datetime
 
 from django import forms
@@ -256,14 +256,16 @@ def _other_requests(request: B1Facts, move: Move) -> Iterator[Finding]:
         if may_replace_a_cut and isinstance(other, B1Facts):
             yield _over_another_b1(request, other)
         elif isinstance(other, ContractRequest):
-            yield electricity.in_course(other)
+            yield from _unless_exempt(request, [electricity.in_course(other, move.rules)])
 
 
 def _unmanaged_requests(request: B1Facts, move: Move) -> Iterator[Finding]:
-    for finding in electricity.unmanaged_request_checks(request, move):
-        # An end of activity does not wait for a withdrawal (table 27).
-        if (finding.key, request.topic) != ("D7", END_OF_ACTIVITY):
-            yield finding
+    return _unless_exempt(request, electricity.unmanaged_request_checks(request, move))
+
+
+def _unless_exempt(request: B1Facts, findings: Iterable[Finding]) -> Iterator[Finding]:
+    """An end of activity does not wait for a withdrawal (table 27)."""
+    return (finding for finding in findings if (finding.key, request.topic) != ("D7", END_OF_ACTIVITY))
 
 
 def _over_another_b1(request: B1Facts, other: B1Facts) -> Finding:

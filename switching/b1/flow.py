@@ -18,6 +18,7 @@ from portal.cases.flow import (
     ANY_STATE,
     Arrow,
     Body,
+    FollowUp,
     Next,
     Process,
     Term,
@@ -469,6 +470,12 @@ class B1(B1Facts):
 
     def next_step(self, rules: Rulebook) -> Next:
         return _guidance.next_step(self, rules) or super().next_step(rules)
+
+    def follow_ups(self) -> dict[str, FollowUp]:
+        return _guidance.follow_ups(self)
+
+    def _bearing_of_departure(self) -> Phrase:
+        return _guidance.bearing_of_departure(self) or super()._bearing_of_departure()
 
     def action_label(self, action: str) -> Label:
         own = _guidance.action_label(self, action)

@@ -16,7 +16,7 @@ from portal.cases.forms import (
     nif_field,
     phone_field,
 )
-from portal.cnmc import GAS, labels
+from portal.cnmc import GAS, identifiers, labels
 from portal.cnmc.fields import DateField
 from portal.phrases import Phrase, phrase
 from portal.requests.flow import Draft
@@ -182,7 +182,8 @@ class SwitchForm(RequestForm):
             self.add(f"{prefix}_{name}", field, when=when, half=True)
 
     def prefilled(self) -> FormValues:
-        if not self.supply:
+        """A request that names someone else takes nothing from whoever held the supply point before."""
+        if not self.supply or self._names_another_than(self.supply):
             return {}
         customer = self.supply.customer
         name, surname, second_surname = customer.name_parts
@@ -197,6 +198,9 @@ class SwitchForm(RequestForm):
             "email": customer.email,
             "passport": customer.other_document,
         }
+
+    def _names_another_than(self, supply: SupplyPoint) -> bool:
+        return identifiers.clean_nif(self.initial.get("nif", "")) not in ("", supply.customer.nif)
 
     def draft(self) -> Draft:
         cups = self.cleaned_data["cups"]

@@ -225,5 +225,5 @@ def test_every_action_that_the_source_names_exists():
     known = {action for entry in registry.PROCESSES.values() for action in entry.model.verbs()}
     named = {action for path in source_files() for action in named_actions(ast.parse(path.read_text()))}
     assert {"supersede", "end_objection", "reconnect"} <= named
-    # Apart from D1's follow-up, which is a request and no transition.
-    assert named - known == {"send_m1"}
+    # Apart from the follow-ups, which are requests and no transitions.
+    assert named - known == {"send_m1", "ask_otherwise"}

@@ -137,8 +137,8 @@ def test_a_message_is_the_holders_and_not_the_generators_owners(desk):
     desk.travel("2027-03-01")
     later = pass_on(desk, supply)
     grow_old(desk)
-    reply = activation("C1-05", "2033-05-30", {"Autoconsumo": owned_by(former, supply)})
-    desk.arrives(reply, supply, process="C1")
+    reply = activation("T1-05", "2033-05-30", {"Autoconsumo": owned_by(former, supply)})
+    desk.arrives(reply, supply, process="T1")
     assert Exported(desk, former)["other_messages"] == []
     exported = Exported(desk, later)
     assert len(exported["other_messages"]) == 1 and not marks_in(exported.content, [former.nif])

@@ -31,7 +31,7 @@ def test_it_holds_everything_about_the_person(desk, clerk, settings):
     supply = desk.supply(address="Calle Ñandú, 3")
     case = desk.hear(desk.deliver(claim_with_document(clerk, supply)), R1_ACCEPTED)
     note(desk, case, "=Llamó «enfadado»")
-    desk.arrives(SWITCH_ANNOUNCED, supply, process="C1")
+    desk.arrives(SWITCH_ANNOUNCED, supply, process="T1")
     desk.arrives(m2("04", installation(supply)), supply)
     record_payment(supply, reference="F-77", rules=desk.rules, by=desk.clerk)
     editing.correct_customer(supply.customer, phone="600999888", rules=desk.rules, by=desk.clerk)
@@ -48,7 +48,7 @@ def test_it_holds_everything_about_the_person(desk, clerk, settings):
     files = [exported.archive.read(message["file"]) for message in claim["messages"]]
     assert files == [bytes(message.content) for message in case.messages.order_by("pk")]
     assert exported.archive.read(claim["documents"][0]["file"]) == b"%PDF factura"
-    assert [message["process"] for message in exported["other_messages"]] == ["C1"]
+    assert [message["process"] for message in exported["other_messages"]] == ["T1"]
     assert exported["emails"][0]["recipient"] == supply.customer.email
     assert exported["self_consumption"][0]["cups"] == supply.cups
     assert {each["user"] for each in exported["views_and_exports"]} == {"clerk", "supervisor"}

@@ -126,9 +126,7 @@ def test_the_same_header_with_other_content_is_kept_and_flagged(desk):
     assert "came again with other content" in warnings(case)
 
 
-@pytest.mark.parametrize(
-    ("process", "step"), [("C1", "06"), ("C2", "06"), ("T1", "06"), ("B2", "05"), ("Z9", "01")]
-)
+@pytest.mark.parametrize(("process", "step"), [("T1", "06"), ("B2", "05"), ("Z9", "01")])
 def test_other_processes_are_kept_on_their_supply_and_some_end_our_contract(desk, clerk, process, step):
     supply = desk.supply()
     content = xml(replies.SWITCHED_AWAY, process="C1", code="202612210001", cups=supply.cups)

@@ -247,7 +247,7 @@ def test_a_switch_away_ends_the_notice_in_any_order(desk, supply, motive, collec
     story += [("2026-12-04", contracts.activation("C1-06", "2026-12-03"))]
     for _order in in_every_order(desk, supply, *story):
         desk.watch("2027-03-01")
-        case = Case.objects.get()
+        case = Case.objects.get(kind="D1")
         assert (case.state, case.needs_us, case.due_at, case.owed_at) == ("lapsed", False, None, None)
         assert "ended on 03/12/2026" in upcoming(desk, case)[0]
         desk.travel("2026-12-21")

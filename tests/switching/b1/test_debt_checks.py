@@ -224,7 +224,9 @@ class TestRequestsOfOtherProcesses:
         desk.arrives(self.ACCEPTANCES["E1"], supply, "E1")
         assert desk.findings("B1", supply, motive="01") == {}
 
-    @pytest.mark.parametrize(("today", "found"), [("2027-01-25", {"37": "confirm"}), ("2027-07-01", {})])
+    @pytest.mark.parametrize(
+        ("today", "found"), [("2027-01-25", {"37": "confirm"}), ("2027-07-01", {"37": "warn"})]
+    )
     def test_old_news_may_have_ended_unseen(self, desk, today, found):
         supply = desk.supply()
         desk.arrives(self.ACCEPTANCES["A3"], supply, "A3")

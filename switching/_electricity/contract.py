@@ -1,0 +1,135 @@
+"""What these requests do to the supply point and its customer. The record reads the rest in messages."""
+
+from datetime import date
+
+from portal.cases import _recording, moves
+from portal.cases.models import Document
+from portal.cases.moves import Move
+from portal.cnmc import ELECTRICITY
+from portal.cnmc.calendar import DAY, day_of
+from portal.contracts import _customers, _requested, reading
+from portal.contracts import _facts as record
+from portal.contracts._words import Source
+from portal.supplies.models import Customer, SupplyPoint
+from portal.supplies.rulebook import Rulebook
+from switching._electricity._facts import PROOF_OF_CONSENT, DepartureFacts, SwitchingFacts
+from switching._electricity.asked import Person
+
+_PROSPECT = SupplyPoint.Status.PROSPECT
+
+
+def expect(request: SwitchingFacts, move: Move) -> None:
+    """The case is its newcomer's. A supply point that we do not know yet is created as "not ours yet"."""
+    person = request._newcomer
+    if not person:
+        return
+    details = {"other_document": person.other_document, "phone": person.phone, "email": person.email}
+    holder, is_new = Customer.objects.get_or_create(nif=person.nif, defaults=person.name_columns | details)
+    request.contract_holder = holder
+    if not is_new and _is_only_a_prospect(holder):
+        take_details(holder, person, move.rules)
+    if not request.supply:
+        _create_prospect(request, holder, move)
+    elif request.supply.status == _PROSPECT and not request.siblings():
+        _redirect_prospect(request, holder)
+
+
+def _is_only_a_prospect(customer: Customer) -> bool:
+    """All that we know of them is then what an earlier draft said."""
+    statuses = set(customer.supplies.values_list("status", flat=True))
+    return statuses == {_PROSPECT}
+
+
+def _create_prospect(request: SwitchingFacts, holder: Customer, move: Move) -> None:
+    prospect = {
+        "cups": request.cups,
+        "sector": ELECTRICITY,
+        "status": _PROSPECT,
+        "customer": holder,
+        "distributor": request.distributor,
+        "address": request.values.get("address", ""),
+    }
+    supply, is_new = SupplyPoint.objects.get_or_create(cups20=request.cups20, defaults=prospect)
+    request.supply = supply
+    if is_new:  # a message about it may have come first
+        move.then(lambda: _recording.adopt([supply], move.rules))
+
+
+def _redirect_prospect(request: SwitchingFacts, holder: Customer) -> None:
+    """An earlier draft, or a request that failed, named someone else."""
+    supply = request.supply
+    assert supply
+    if (supply.customer_id, supply.distributor_id) != (holder.pk, request.distributor_id):
+        supply.customer = holder
+        supply.distributor = request.distributor
+        supply.save()
+
+
+def keep_proof(request: SwitchingFacts, move: Move) -> None:
+    """An uploaded proof of consent joins the case. It has no public link, since it is never sent."""
+    if token := request.values.get(PROOF_OF_CONSENT, {}).get("token"):
+        move.then(lambda: Document.objects.filter(token=token, case=None).update(case=request.pk))
+
+
+def take_details(customer: Customer, person: Person, rules: Rulebook) -> None:
+    """A blank clears nothing."""
+    details = {record.PHONE: person.phone, record.EMAIL: person.email}
+    facts: record.Facts = {fact: value for fact, value in details.items() if value}
+    facts[record.NAME] = list(person.name_columns.values())
+    facts[record.OTHER_DOCUMENT] = person.other_document
+    _customers.change(customer, facts, source=Source.CLERK, rules=rules)
+
+
+def hand_over(request: SwitchingFacts, move: Move) -> None:
+    """From its activation, the contract is its newcomer's. No message of the distributor's names them."""
+    person = request._newcomer
+    day = request.activation_date
+    if not (person and day and request.supply and request.contract_holder):
+        return
+    holder = request.contract_holder
+    _welcome(holder, person, request.supply, move.rules)
+    facts: record.Facts = {
+        record.HOLDER: holder.pk,
+        record.DISTRIBUTOR: request.distributor_id,
+        record.MAIN_HOME: bool(request.values.get("main_home")) and not person.is_company,
+    }
+    if address := request.values.get("address"):
+        facts[record.ADDRESS] = address
+    state(request, facts, move)
+    move.then(lambda: _give_later_departures_their_holder(request, day, move.rules))
+
+
+def state(request: SwitchingFacts, facts: record.Facts, move: Move) -> None:
+    assert request.supply and request.activation_date
+    _requested.state(
+        request.supply,
+        facts,
+        origin=str(request),
+        day=request.activation_date,
+        said_at=request.arrivals("activate")[-1],
+        rules=move.rules,
+    )
+
+
+def _welcome(holder: Customer, person: Person, supply: SupplyPoint, rules: Rulebook) -> None:
+    """One who has another contract with us keeps their details, and only gains those that were blank."""
+    in_force = [SupplyPoint.Status.ACTIVE, SupplyPoint.Status.CUT]
+    if not holder.supplies.filter(status__in=in_force).exclude(pk=supply.pk).exists():
+        take_details(holder, person, rules)
+        return
+    details = {record.PHONE: holder.phone or person.phone, record.EMAIL: holder.email or person.email}
+    _customers.change(holder, details, source=Source.CLERK, rules=rules)
+
+
+def _give_later_departures_their_holder(request: SwitchingFacts, day: date, rules: Rulebook) -> None:
+    """Their messages overtook this activation."""
+    assert request.supply
+    for other in request.supply.cases.filter(erased_at=None).order_by("pk"):
+        if not isinstance(other, DepartureFacts):
+            continue
+        last_day = other.left_date - DAY if other.left_date else day_of(other.opened_at)
+        if last_day < day:
+            continue
+        holder_id = reading.holder_id_on(request.supply, last_day, rules)
+        if holder_id != other.contract_holder_id:
+            moves.move(other, "take_holder", rules=rules, holder_id=holder_id)

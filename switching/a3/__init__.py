@@ -1,0 +1,1 @@
+"""A3: a contract for a supply point that has none."""

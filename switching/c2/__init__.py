@@ -1,0 +1,1 @@
+"""C2: a customer changes retailer, with a new holder, tariff or powers."""
