@@ -68,6 +68,12 @@ class Rulebook:
                 return installed.pack
         return BUNDLED
 
+    def _pack_to_write(self, sector: str, schema: str, step: str) -> Pack:
+        """The bundled schemas serve a step that the pack in force forgets, as that of May 2024 does two."""
+        pack = self.pack(sector)
+        steps = outline(pack, schema).find("CodigoDePaso") if pack != BUNDLED else None
+        return BUNDLED if steps and steps.codes and step not in steps.codes else pack
+
     def outline(self, sector: str, schema: str) -> Field:
         """The structure of a schema, as it is in force today."""
         return outline(self.pack(sector), schema)

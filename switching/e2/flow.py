@@ -29,6 +29,7 @@ from portal.cases.models import Case
 from portal.cases.moves import Move
 from portal.cnmc import ELECTRICITY, labels
 from portal.cnmc.calendar import day_of
+from portal.cnmc.outline import outline
 from portal.cnmc.reader import Record
 from portal.phrases import Phrase, phrase, verbatim
 from portal.requests import contracting
@@ -122,8 +123,9 @@ class E2(E2Facts):
 
     @by_clerk(_("Agree to the reinstatement"), phrase("Our agreement was queued"), arrow=_CHART["agree"])
     def agree(self, move: Move) -> None:
+        pack = move.rules._pack_to_write(ELECTRICITY, messages._AGREEMENT_SCHEMA, messages._YES)
         body = messages._agreement_body(
-            move.rules.outline(ELECTRICITY, messages._AGREEMENT_SCHEMA),
+            outline(pack, messages._AGREEMENT_SCHEMA),
             today=move.rules.today,
             needs_field_work=self._needs_field_work,
             day=self.foreseen_date,

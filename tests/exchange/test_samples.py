@@ -19,8 +19,9 @@ APPLIED = {
     "a242": "accepted", "a2542": "accepted", "a342": "activated",
     "a442": "field_rejected",
     "a2s42": "leaving", "a3s42": "left", "a4s42": "kept",
+    "c111": "leaving", "c106": "left", "c112": "kept",
 }  # fmt: skip
-OTHER = ["a203", "a2s03", "b205", "c106", "c111", "c112", "f101_factura_atr", "t106"]
+OTHER = ["a203", "a2s03", "b205", "f101_factura_atr", "t106"]
 # What a retailer sends.
 REFUSED = [
     "a103",

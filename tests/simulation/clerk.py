@@ -13,11 +13,13 @@ from portal.requests.flow import CORRECT
 from portal.requests.forms import request_forms
 from selfconsumption.collectives import Collective, answer_all
 from tests.simulation.model import selfconsumption
+from tests.support.desk import nif
 from tests.support.replies import SHARING, link
 
 PAPERS = {**SHARING, "certificate": link("10")}
+NEW_SUPPLY = {"cnae": "9820", "p1": "4,6", "p2": "4,6", "paper": "electronic", "paper_code": "CIE-1"}
 # The findings that a person may go past without knowing better than the portal.
-MATTERS_OF_JUDGEMENT = ("claim ", "F1", "leave")
+MATTERS_OF_JUDGEMENT = ("claim ", "F1", "leave", "J2", "late")
 # What no message says, and the record depends on. The clerk answers these, and never closes a case over one.
 QUESTIONS = ("judge_guess", "state_motive", "state_what_ended")
 
@@ -32,6 +34,7 @@ class Clerk:
         self.debts = {}
         # The codes of the cases that a person closed on their own account.
         self.dismissed = set()
+        self.newcomers = 0
 
     def debt_in(self, case):
         return self.billing.debts.get(case.values.get("debt")) or self.debts.get(case.pk)
@@ -59,6 +62,10 @@ class Clerk:
             self.debts[case.pk] = debt
             self.tally[f"{'edit' if editing else 'file'} {process}"] += 1
 
+    def newcomer(self):
+        self.newcomers += 1
+        return {"nif": nif(500 + self.newcomers), "name": "Eva", "surname": "Prueba", "phone": "600000002"}
+
     def edit(self, draft, *, send):
         """Open it and save it as it stands."""
         debt = self.debt_in(draft) if draft.kind == "B1" else None
@@ -85,6 +92,10 @@ class Clerk:
         debt = self.debt_in(case) if case.kind == "B1" else None
         if action == "send_m1":
             self.file("M1", case.supply, PAPERS if choice % 4 else {}, send=choice != 1, parent=case)
+        elif follow_up := case.follow_ups().get(action):
+            values = self.newcomer() if follow_up.process == "M1_contract" else {}
+            values |= NEW_SUPPLY if follow_up.process == "A3" else {}
+            self.file(follow_up.process, case.supply, values, send=choice != 1, parent=case)
         elif action == CORRECT:
             values = acting.values_for_correction(case)
             self.file(case.kind, case.supply, values, send=True, parent=case.parent, debt=debt)

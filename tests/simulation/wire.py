@@ -5,7 +5,7 @@ from collections import defaultdict
 from lxml import etree
 
 from portal.demo.scripts import Reply
-from tests.simulation.model import claims, gas, selfconsumption, terminations
+from tests.simulation.model import claims, contracting, gas, selfconsumption, terminations
 from tests.simulation.model.world import Heard
 from tests.support.desk import xml
 
@@ -13,6 +13,7 @@ RECEIVERS = {
     "B1": terminations.receive,
     "D1": selfconsumption.receive,
     "M1": selfconsumption.receive,
+    **dict.fromkeys(("C1", "C2", "A3", "E1", "E2"), contracting.receive),
     "R1": claims.receive,
     "42": gas.receive,
     "03": gas.receive,
@@ -46,4 +47,6 @@ def read(content):
 
 
 def hand_over(world, heard):
-    RECEIVERS[heard.process](world, world.contracts[heard.cups[:20]], heard)
+    is_general_m1 = (heard.process, heard.step) == ("M1", "01") and not heard.text("CAU")
+    receive = contracting.receive if is_general_m1 else RECEIVERS[heard.process]
+    receive(world, world.contracts[heard.cups[:20]], heard)

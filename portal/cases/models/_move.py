@@ -168,7 +168,7 @@ class Move:
             at=self.now,
             sequence=f"{sent_before + 1:02}",
         )
-        pack = self.rules.pack(sector)
+        pack = self.rules._pack_to_write(sector, step.schema, step.code)
         content = write(pack, step.schema, header, body, encoding=case.distributor.encoding)
         return Message(
             distributor=case.distributor,

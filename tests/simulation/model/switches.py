@@ -1,5 +1,6 @@
 """What happens to an electricity contract without the portal: switches, and changes filed elsewhere."""
 
+from tests.simulation.model.contracting import Arrival, Contracting
 from tests.simulation.model.selfconsumption import Modification
 from tests.simulation.model.world import Matter, activation_node, contract_node, working_days
 
@@ -43,6 +44,7 @@ class SwitchBack(Matter):
     def _activate(self):
         contract = self.contract
         contract.is_ours = True
+        contract.is_disconnected = False
         parts = {
             "DatosActivacion": activation_node(self.world, contract),
             "Contrato": contract_node(contract),
@@ -51,15 +53,17 @@ class SwitchBack(Matter):
         letter = self.write(schema, "05", {schema: parts})
         contract.told_by |= dict.fromkeys(("ours", "essential", "watts"), letter)
         self.end()
+        for other in contract.running(Arrival):
+            other.fail("11")
 
 
 def switch(world, contract, days):
     """Away if it is ours, and back if not. One that is announced is called off instead."""
     if announced := contract.running(SwitchAway):
         announced[0].call_off()
-    elif contract.is_ours and not contract.running(Modification):
+    elif contract.is_ours and not contract.running(Modification, Contracting):
         SwitchAway(world, contract, days)
-    elif not contract.is_ours and not contract.running(SwitchBack):
+    elif not contract.is_ours and not contract.running(SwitchBack, Arrival):
         SwitchBack(world, contract)
 
 
@@ -68,6 +72,7 @@ def modify_from_another_system(world, contract, *, holder=None, watts=None):
     if (
         not contract.is_ours
         or contract.is_cut
+        or contract.running(Contracting)
         or any(matter.in_course for matter in contract.matters if watts)
     ):
         return False
@@ -77,6 +82,8 @@ def modify_from_another_system(world, contract, *, holder=None, watts=None):
     body = {"ActivacionModificaciones": parts}
     letter = world.write("ActivacionModificacionDeATR", "M1", "05", world.new_code(), contract, body)
     contract.told_by |= {"holder": None} if holder else {"watts": letter}
+    if watts:
+        contract.note_power_change(world.today, letter)
     return True
 
 

@@ -25,6 +25,8 @@ class Termination(Matter):
         self.luck = world.luck
         self.has_cut = False
         self.is_activated = False
+        # Whether whoever lives there does not want it.
+        self.is_refused = False
 
     def take(self, heard):
         reasons = usual_reasons(self.world, self.contract, heard, may_replace=self._may_replace)
@@ -95,6 +97,7 @@ class Termination(Matter):
         incident = {"Incidencia": {"CodigoMotivo": code, "Comentarios": "Incidencia."}}
         self.write("IncidenciasATRDistribuidor", "06", {"IncidenciasATRDistribuidor": incident})
         if code == "13":
+            self.is_refused = True
             self.after(3, self._activate)
         else:
             self.on(self.world.today + 31 * DAY, self._give_up)
@@ -117,7 +120,7 @@ class Termination(Matter):
     def _activate(self):
         body = {"ActivacionBaja": {"DatosActivacionBaja": {"FechaActivacion": self.world.today}}}
         letter = self.write("ActivacionBajaSuspension", "05", body)
-        self.is_activated = True
+        self.is_activated = self.contract.is_disconnected = True
         for each in self.contract.running(Termination):  # it closes the cut that it replaced, too (§4.3)
             each.last_letter = letter
             each.end()

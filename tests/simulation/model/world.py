@@ -66,6 +66,13 @@ class Installation:
     shares_date: date = date.min
 
 
+@dataclass
+class PowerChange:
+    day: date
+    holder: str
+    letter: Letter
+
+
 @dataclass(eq=False)
 class Contract:
     cups: str
@@ -73,9 +80,12 @@ class Contract:
     is_gas: bool = False
     is_ours: bool = True
     is_cut: bool = False
+    # It has no contract with any retailer.
+    is_disconnected: bool = False
     is_essential: bool = False
     has_social_tariff: bool = False
     watts: int = 4600
+    power_change: PowerChange | None = None
     installation: Installation | None = None
     has_technical_contract: bool = True
     rejected_for_its_technical_contract: Installation | None = None
@@ -85,6 +95,9 @@ class Contract:
 
     def running(self, *kinds):
         return [matter for matter in self.matters if isinstance(matter, kinds)]
+
+    def note_power_change(self, day, letter):
+        self.power_change = PowerChange(day, self.holder, letter)
 
     def was_told(self, fact):
         return is_known(self.told_by.get(fact))
@@ -200,6 +213,14 @@ class World:
 
     def note_rejection(self, heard, code, cause):
         self.rejections.append(Rejection(heard, code, is_known(cause)))
+
+    def last_movement(self, contract):
+        """The last letter that activated something that a retailer asked for."""
+        processes = ("C1", "C2", "A3", "M1", "E1", "E2", "T1")
+        activations = [
+            each for each in self.letters if each.process in processes and each.step in ("05", "06")
+        ]
+        return next((each for each in reversed(activations) if each.cups == contract.cups), None)
 
     def matters(self):
         return [matter for contract in self.contracts.values() for matter in contract.matters]
