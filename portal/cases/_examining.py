@@ -51,6 +51,8 @@ class Arrival:
     readings: dict[type[Case], Reading | Unusable] = field(default_factory=dict)
     # Why it fits no step of an inferred process, which keeps it all the same.
     _oddity: Phrase | None = None
+    # Whether it is kept only if its request's case is of an inferred kind, and else refused.
+    _needs_inferred_case: bool = False
     # Its row, if it was kept as "other" before.
     _stored: Message | None = None
 
@@ -94,7 +96,7 @@ def examine(record: Record, *, file_name: str, file_sha256: str, rules: Rulebook
         known = registry.steps_for(record.sector, record.process, record.step)
         if known:
             arrival.readings = _readings(record, known, pack)
-            _take_first_reading(arrival, is_inferred=all(model.spec.is_inferred for model, _step in known))
+            _take_first_reading(arrival, [model.spec.is_inferred for model, _step in known])
         elif registry._is_inferred(record.sector, record.process):
             arrival._set_aside(_no_such_step(record).cause)
         elif _should_be_known(record):
@@ -106,13 +108,15 @@ def examine(record: Record, *, file_name: str, file_sha256: str, rules: Rulebook
     return arrival
 
 
-def _take_first_reading(arrival: Arrival, *, is_inferred: bool) -> None:
+def _take_first_reading(arrival: Arrival, are_inferred: list[bool]) -> None:
+    """`are_inferred` tells of each kind that has the step."""
     try:
         arrival._read_as(next(iter(arrival._readers() or arrival.readings)))
     except Unusable as error:
-        if not is_inferred:
+        if not any(are_inferred):
             raise
         arrival._set_aside(error.cause)
+        arrival._needs_inferred_case = not all(are_inferred)
 
 
 def _examine_stored(message: Message, rules: Rulebook) -> Arrival | None:

@@ -155,6 +155,8 @@ class _Batch:
         record = arrival.record
         message = self._message(arrival, distributor=None, step_key="")
         case = self._case_of_unexpected(record) if arrival._oddity else None
+        if arrival._oddity and arrival._needs_inferred_case and not (case and case.spec.is_inferred):
+            raise Unusable(arrival._oddity)
         if case:
             message.case = case
             message.distributor_id = case.distributor_id
@@ -200,6 +202,8 @@ class _Batch:
             step = arrival._read_as(model)
             case = self._opened(model, record, sender)
             case._adopted_at = self.rules.now if arrival._stored else None
+        elif faults := _faults_for_strict_kinds(arrival):
+            raise faults[0]
         else:
             arrival.model = None
             return
@@ -307,6 +311,14 @@ class _Batch:
 def _tolerates_misfit(case: Case, arrival: Arrival) -> bool:
     """Its own process is inferred, or only such a process knows the step."""
     return case.spec.is_inferred or all(model.spec.is_inferred for model in arrival._readers())
+
+
+def _faults_for_strict_kinds(arrival: Arrival) -> list[Unusable]:
+    """Of a message that only inferred kinds can read, and that they leave to the others."""
+    if not all(model.spec.is_inferred for model in arrival._readers()):
+        return []
+    readings = [reading for model, reading in arrival.readings.items() if not model.spec.is_inferred]
+    return [reading for reading in readings if isinstance(reading, Unusable)]
 
 
 def _request_of(message: Record | Message) -> tuple[str, str, str]:

@@ -108,6 +108,9 @@ def add_news(record: Record, listed: Listed, *, stored_details: Facts) -> Facts:
     holder_id = listed.facts[HOLDER]
     if HOLDER in from_today and _repeats_former_holder(record, holder_id):
         record.say(Source.LIST, {HOLDER: from_today.pop(HOLDER)}, role=Role.REPEATS, user=listed.by)
+    is_of_former_holder = HOLDER not in from_start | from_today and record.verdict(HOLDER).value != holder_id
+    if is_of_former_holder and not from_today.get(_facts.MAIN_HOME):  # it may be the present holder's home
+        from_today.pop(_facts.MAIN_HOME, None)
     details = _facts.differing(listed.details, _last_listed_details(record, holder_id, stored_details))
     record.say(Source.LIST, from_start, start_date=start, user=listed.by)
     record.say(Source.LIST, from_today | details, customer_id=holder_id, user=listed.by)

@@ -3,7 +3,9 @@
 from dataclasses import dataclass
 from datetime import date, datetime
 
-from portal.cnmc.calendar import DAY
+from django.contrib.auth.models import User
+
+from portal.cnmc.calendar import DAY, day_of
 from portal.contracts import _facts, _record
 from portal.contracts._facts import HOLDER, TERMS, Facts
 from portal.contracts._words import Role, Source
@@ -27,6 +29,13 @@ def state(
     _record.refresh(supply, record)
 
 
+def declare_essential(supply: SupplyPoint, *, rules: Rulebook, by: User | None) -> None:
+    [record] = _record.locked([supply.pk], rules)
+    record.say(Source.CLERK, {_facts.ESSENTIAL: True}, user=by)
+    _record.store([record])
+    _record.refresh(supply, record)
+
+
 @dataclass(frozen=True)
 class TermsChange:
     day: date
@@ -41,7 +50,10 @@ class Movement:
     """An activation or an end, as the distributor told it."""
 
     day: date
+    # The process and code of its request.
     origin: str
+    # False for an end.
+    is_activation: bool
 
 
 class Past:
@@ -52,6 +64,12 @@ class Past:
 
     def holder_id_on(self, day: date) -> int:
         return self.record.sum.verdict(HOLDER, day).value
+
+    def start_of_another_holder(self, holder_id: int, *, known_at: datetime) -> date:
+        """The last day on which, as we knew at that moment, someone else became the holder."""
+        words = self.record.sum.words.get(HOLDER, ())
+        known = [word for word in words if word.learnt_at <= known_at and word.start <= day_of(known_at)]
+        return max((word.start for word in known if word.value != holder_id), default=date.min)
 
     def changes_of_terms(self) -> list[TermsChange]:
         """Those that a retailer asked for and that were not withdrawn, oldest first."""
@@ -77,7 +95,11 @@ class Past:
             and (each.role == Role.CHANGES or _facts.STATUS in each.facts)
         ]
         moving.sort(key=lambda each: (each.start_date, each.said_at or each.learnt_at))
-        return [Movement(each.start_date, each.origin) for each in moving if each.start_date]
+        return [
+            Movement(each.start_date, each.origin, each.role in (Role.BEGINS, Role.CHANGES))
+            for each in moving
+            if each.start_date
+        ]
 
     @property
     def holder_is_only_our_word(self) -> bool:

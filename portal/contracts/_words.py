@@ -17,6 +17,7 @@ from portal.contracts._facts import (
     ENDED,
     HOLDER,
     LEAVING,
+    MAIN_HOME,
     PROTECTIONS,
     STATUS,
     TERMS,
@@ -34,7 +35,7 @@ OURS = (*SYSTEMS, Source.CLERK)
 RULINGS = (Source.SUPERVISOR, Source.SETTLEMENT)
 
 # What a withdrawal from a change puts back.
-_UNDONE = (TERMS, HOLDER, BILLING_PERIOD, CONTRACT_TYPE)
+_UNDONE = (TERMS, HOLDER, MAIN_HOME, BILLING_PERIOD, CONTRACT_TYPE)
 _END_OF_DAY = datetime.max.replace(tzinfo=UTC)
 
 

@@ -65,6 +65,11 @@ class SwitchingFacts(ContractRequest):
         return record.terms(self.values.get("tariff", ""), asked.watts_in(self.values))
 
     @property
+    def _terms_before(self) -> record.Terms:
+        """As we knew them when it was written. A switch knows none."""
+        return self.values.get("terms_before") or record.terms("", {})
+
+    @property
     def _newcomer(self) -> Person | None:
         """The person whom it brings: a new customer, or a new holder."""
         return Person.typed_in(self.values)

@@ -1,5 +1,6 @@
 """What a request asks for, read from the values of its form."""
 
+import re
 from dataclasses import dataclass
 from datetime import date
 
@@ -34,6 +35,14 @@ COMMISSIONING_RECORD = "commissioning"
 TEMPORARY_CONTRACTS = ("02", "09")
 CONTRACTS_WITH_AN_END = (*TEMPORARY_CONTRACTS, "03")
 NOT_ESSENTIAL = "00"
+# The fields of a tax address that is not the supply's.
+TAX_ADDRESS = (
+    "other_address",
+    *(
+        f"tax_{part}"
+        for part in ("street_type", "street", "number", "floor", "door", "postcode", "municipality")
+    ),
+)
 
 
 @dataclass(frozen=True)
@@ -92,9 +101,10 @@ def is_high_voltage(tariff: str) -> bool:
     return labels.table("17").get(tariff, "").startswith(("6.", "3.1"))
 
 
-def is_low_voltage_code(voltage: str) -> bool:
-    """Table 64 names a low voltage by its phases, as in 3X400/230."""
-    return "X" in labels.table("64").get(voltage, "").upper()
+def volts_of(voltage: str) -> int | None:
+    """Of a code of table 64. One that is named by its phases, as 3X400/230 is, gives its first figure."""
+    figure = re.search(r"(?:[0-9]X)?([0-9.]+)", labels.table("64").get(voltage, "").upper())
+    return int(figure[1].replace(".", "")) if figure else None
 
 
 def is_three_phase(voltage: str) -> bool:

@@ -5,15 +5,21 @@ from collections.abc import Iterator
 from portal.cases.checks import OWN_RULE, Finding, confirm, refuse, warn
 from portal.cases.moves import Move
 from portal.cnmc import ELECTRICITY, _holders, identifiers, labels
-from portal.phrases import phrase
+from portal.phrases import Phrase, phrase
+from portal.requests import _following
 from portal.requests.contracting import ContractRequest
 from portal.requests.electricity import checks as electricity
+from portal.requests.flow import Request
 from portal.supplies.models import Customer, SupplyPoint
 from portal.text import words
 from switching._electricity import asked, terms
 from switching._electricity._facts import SwitchingFacts
 from switching._electricity.asked import Person
 
+_ABOUT_WHAT_IS_ASKED = (
+    "07 08 14 15 17 22 23 47 48 49 52 54 57 65 A5 A6 A9 B1 D3 D4 D6 D9 E1 E2 E3 G1 J4".split()
+)  # noqa: SIM905
+_BESIDE_THE_POINT = ("corrects", "comments", "holder_details", "told_on")
 _NO_PHONE = refuse(
     "58",
     phrase("A contact phone is missing."),
@@ -147,12 +153,30 @@ def same_as_rejected(request: SwitchingFacts, move: Move) -> Iterator[Finding]:
     }
     for code in dict(last.reasons):
         if would_recur.get(code):
-            text = phrase(
-                "The distributor rejected %(request)s, and this one is the same in that: %(reason)s.",
-                request=last,
-                reason=labels.table("27").get(code, code),
-            )
-            yield confirm(code, text, request._own_advice[code])
+            yield _would_recur(code, last, request._own_advice[code])
+
+
+def unchanged_since_rejected(request: SwitchingFacts, move: Move) -> Iterator[Finding]:
+    """The same terms and papers as the distributor has just turned down for what they are."""
+    last = electricity._last_answered(request)
+    if not (last and last.is_refused and last.kind == request.kind):
+        return
+    if _following.without(last.values, _BESIDE_THE_POINT) == _following.without(
+        request.values, _BESIDE_THE_POINT
+    ):
+        remedy = phrase("Change what it objects to, or confirm that the cause has been put right.")
+        for code in dict(last.reasons):
+            if code in _ABOUT_WHAT_IS_ASKED:
+                yield _would_recur(code, last, remedy)
+
+
+def _would_recur(code: str, rejected: Request, remedy: Phrase) -> Finding:
+    text = phrase(
+        "The distributor rejected %(request)s, and this one is the same in that: %(reason)s.",
+        request=rejected,
+        reason=labels.table("27").get(code, code),
+    )
+    return confirm(code, text, remedy)
 
 
 def last_we_knew(request: SwitchingFacts, move: Move) -> Iterator[Finding]:
@@ -208,4 +232,12 @@ def social_tariff(request: SwitchingFacts, move: Move) -> Iterator[Finding]:
 
 # Those of C1, C2 and A3 whose answer can change while the request waits in the outbox.
 OF_ARRIVAL_AT_DELIVERY = (already_ours, electricity.requested_date_checks, other_requests)
-OF_ARRIVAL = (*OF_ARRIVAL_AT_DELIVERY, cups, newcomer, consent, same_as_rejected, last_we_knew)
+OF_ARRIVAL = (
+    *OF_ARRIVAL_AT_DELIVERY,
+    cups,
+    newcomer,
+    consent,
+    same_as_rejected,
+    unchanged_since_rejected,
+    last_we_knew,
+)

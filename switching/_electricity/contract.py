@@ -10,8 +10,10 @@ from portal.cnmc.calendar import DAY, day_of
 from portal.contracts import _customers, _requested, reading
 from portal.contracts import _facts as record
 from portal.contracts._words import Source
+from portal.phrases import phrase
 from portal.supplies.models import Customer, SupplyPoint
 from portal.supplies.rulebook import Rulebook
+from switching._electricity import asked
 from switching._electricity._facts import PROOF_OF_CONSENT, DepartureFacts, SwitchingFacts
 from switching._electricity.asked import Person
 
@@ -71,6 +73,22 @@ def keep_proof(request: SwitchingFacts, move: Move) -> None:
         move.then(lambda: Document.objects.filter(token=token, case=None).update(case=request.pk))
 
 
+def protect(request: SwitchingFacts, move: Move) -> None:
+    """Whoever tells the distributor that a supply is essential has told us too, whatever it then answers."""
+    says_so = request.values.get("essential", asked.NOT_ESSENTIAL) != asked.NOT_ESSENTIAL
+    if says_so and request.supply and not request.supply.essential:
+        _requested.declare_essential(request.supply, rules=move.rules, by=move.by)
+
+
+def ask_for_the_holder(request: SwitchingFacts, move: Move) -> None:
+    """One that was filed elsewhere does not say whose contract begins, so the row keeps whom it last had."""
+    was_kept_as_other = move.incoming and move.incoming.pk
+    if request.filed_elsewhere and request.supply and not (request.supply.is_ours or was_kept_as_other):
+        request.review = phrase(
+            "The activation does not name the holder. Check that it is the person on the supply point's page."
+        )
+
+
 def take_details(customer: Customer, person: Person, rules: Rulebook) -> None:
     """A blank clears nothing."""
     details = {record.PHONE: person.phone, record.EMAIL: person.email}
@@ -95,17 +113,24 @@ def hand_over(request: SwitchingFacts, move: Move) -> None:
     }
     if address := request.values.get("address"):
         facts[record.ADDRESS] = address
-    state(request, facts, move)
+    # The distributor may backdate it to before a change of holder that we knew of when we asked.
+    past = _requested.Past(request.supply, move.rules)
+    state(
+        request,
+        facts,
+        move,
+        day=max(day, past.start_of_another_holder(holder.pk, known_at=request.opened_at)),
+    )
     move.then(lambda: _give_later_departures_their_holder(request, day, move.rules))
 
 
-def state(request: SwitchingFacts, facts: record.Facts, move: Move) -> None:
-    assert request.supply and request.activation_date
+def state(request: SwitchingFacts, facts: record.Facts, move: Move, *, day: date) -> None:
+    assert request.supply
     _requested.state(
         request.supply,
         facts,
         origin=str(request),
-        day=request.activation_date,
+        day=day,
         said_at=request.arrivals("activate")[-1],
         rules=move.rules,
     )

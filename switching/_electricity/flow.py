@@ -134,6 +134,7 @@ def process(
         consequences=(
             Consequence(contract.expect, after=["prepare", "edit", "submit"]),
             Consequence(contract.keep_proof, after=["prepare", "edit"]),
+            Consequence(contract.protect, after=["submit"]),
             Consequence(contract.hand_over, after=["activate"]),
             Consequence(_flag_other_terms, after=["activate"]),
             Consequence(_replace_failed_requests, after=["submit"]),
@@ -180,7 +181,9 @@ class SwitchingRequest(SwitchingFacts):
         move.withdraw()
 
     def take_contract(self, move: Move, **contract: Any) -> None:
-        self._activated_terms = contract["terms"]
+        self._activated_terms = contract.get("terms")
+        if not contract["is_dated"]:
+            self.warn(phrase("The activation has no date, so its message's stands for it."), review=True)
 
     def reply_body(self, **reply: str) -> Body:
         return electricity.reply_body(**reply)
@@ -211,7 +214,7 @@ class SwitchingRequest(SwitchingFacts):
         if self.deliveries(self.reply_step) and not self.activation_date:
             # The foreseen date was lost to the incident, which the distributor may keep open this long.
             day = max(filter(None, [day, self.incident_due(self.incidents[-1], rules).day]))
-        return terms.report_due(day, since=self.arrived(), rules=rules)
+        return terms.report_due(self, day, rules)
 
     # What the clerk sees.
 
@@ -270,4 +273,5 @@ class Arrival(SwitchingRequest):
         return phrase("It should have been activated first. Check with the distributor how it stands.")
 
 
+OF_ARRIVAL = (Consequence(contract.ask_for_the_holder, entering=[ACTIVATED]),)
 AS_A_NEW_SUPPLY = FollowUp("A3", _("Ask for a new supply instead"))

@@ -9,6 +9,7 @@ from datetime import date, timedelta
 
 from django.utils.translation import gettext_lazy as _
 
+from portal.cases import _surroundings
 from portal.cases.flow import (
     ANY_MESSAGE,
     ANY_STATE,
@@ -30,7 +31,7 @@ from portal.contracts import reading
 from portal.phrases import Phrase, phrase
 from portal.supplies.rulebook import Rulebook
 from switching._electricity import messages, terms
-from switching._electricity._facts import KEPT, LEAVING, LEFT, DepartureFacts
+from switching._electricity._facts import KEPT, LEAVING, LEFT, DepartureFacts, SwitchingFacts
 
 _STATES = [LEAVING, LEFT, KEPT]
 # Each step records its facts, and the state follows from all of them.
@@ -73,8 +74,14 @@ def _end_review(case: "Departure", move: Move) -> None:
 def _say_farewell(case: "Departure", move: Move) -> None:
     was_kept_as_other = move.incoming and move.incoming.pk
     is_news = case.left_date and move.rules.today - case.left_date <= _STILL_NEWS
-    if is_news and move.action == "leave" and not was_kept_as_other:
+    if is_news and move.action == "leave" and not (was_kept_as_other or _may_have_another_holder(case)):
         move.mail_customer(FAREWELL, fecha=case.left_date)
+
+
+def _may_have_another_holder(case: "Departure") -> bool:
+    """A request that brings one has yet to be heard of, and may have been activated first."""
+    requests = [other for other in _surroundings.cases_on(case.cups20) if isinstance(other, SwitchingFacts)]
+    return any(other._newcomer and other.is_open and other.delivery(other.request_step) for other in requests)
 
 
 def _give_way_to_another_end(case: "Departure", move: Move) -> None:

@@ -44,14 +44,21 @@ def acceptance(message: Node) -> Arguments:
     return electricity.acceptance(message) | {"needs_field_work": message.text("ActuacionCampo") != "N"}
 
 
+def activation_day(message: Node) -> Arguments:
+    """The record takes an activation that lacks its date from its header's, and the case must agree."""
+    stated = message.day("FechaActivacion") or message.day("Fecha")
+    return {"day": stated or message.day("FechaSolicitud"), "is_dated": bool(stated)}
+
+
 def _activation(message: Node) -> Arguments:
     terms = record.terms(message.text("TarifaATR"), _hearing._watts(message))
-    return {"day": electricity.activation_day(message), "terms": terms}
+    return activation_day(message) | {"terms": terms}
 
 
 def result(message: Node) -> str:
     """How a withdrawal or a reinstatement ended (tables 118 and 134)."""
-    return message.text("ResultadoActivacion")[:2]
+    code = message.text("ResultadoActivacion")[:2]
+    return code and code.zfill(2)
 
 
 def _announcement(message: Node) -> Arguments:

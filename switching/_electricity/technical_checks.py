@@ -8,6 +8,7 @@ from math import sqrt
 from portal.cases import _surroundings
 from portal.cases.checks import Finding, confirm, refuse, warn
 from portal.cases.moves import Move
+from portal.cnmc import labels
 from portal.cnmc.calendar import add_months
 from portal.contracts import _facts as record
 from portal.contracts._requested import Past, TermsChange
@@ -24,6 +25,8 @@ _STEP_WATTS = 100
 _AMPERES = (1.5, 3, 3.5, 5, 7.5, 10, 15, 20, 25, 30, 35, 40, 45, 50, 63)
 _VOLTS = (127, 133, 220, 230, *(sqrt(3) * volts for volts in (220, 230, 380, 400)))
 _STANDARD_WATTS = [amperes * volts for amperes in _AMPERES for volts in _VOLTS]
+# Where the tariffs 6.1 to 6.4 start (Circular 3/2020 art. 6.2).
+_LEAST_VOLTS = (1_001, 30_000, 72_500, 145_000)
 # The kinds of document (table 61) that are a technical paper.
 _CERTIFICATE = "01"
 _COMMISSIONING_RECORD = "02"
@@ -63,22 +66,29 @@ def _is_allowed_step(watts: int) -> bool:
     return watts % _STEP_WATTS == 0 or any(abs(watts - standard) <= 1 for standard in _STANDARD_WATTS)
 
 
+def _level_of(tariff: str) -> int:
+    """0 for low voltage, and 1 to 4 for tariffs 6.1 to 6.4."""
+    name = labels.table("17").get(tariff, "")
+    return int(name[2]) if name.startswith("6.") else 0
+
+
 def _voltage(request: SwitchingFacts, move: Move) -> Iterator[Finding]:
     """Rejections 17 and 49."""
     values = request.values
     present = _present(request, move)
     voltage = values.get("voltage") or values.get("paper_voltage")
-    if voltage:
-        is_high = not asked.is_low_voltage_code(voltage)
+    level = _level_of(values["tariff"])
+    if volts := asked.volts_of(voltage or ""):
+        true_level = sum(volts >= least for least in _LEAST_VOLTS)
     else:
-        is_high = asked.is_high_voltage(present.tariff if present and present.tariff else values["tariff"])
-    if is_high != request._is_high_voltage:
+        true_level = _level_of(present.tariff) if present and _powers.periods_of(present.tariff) else level
+    if level != true_level:
         yield refuse(
             "17",
-            phrase("The tariff is not for this supply's voltage: only the 6.x ones are for high voltage."),
+            phrase("The tariff is not the one for this supply's voltage."),
             phrase("Correct the tariff, or give the voltage that the supply is to have."),
         )
-    if is_high or max(asked.watts_in(values).values()) <= _SMALL_SUPPLY_WATTS:
+    if true_level or max(asked.watts_in(values).values()) <= _SMALL_SUPPLY_WATTS:
         return
     was_small = present and 0 < max(present.powers.values(), default=0) <= _SMALL_SUPPLY_WATTS
     text = phrase("Over 15 kW, a supply must be three-phase.")
@@ -130,6 +140,15 @@ def _paper_given(request: SwitchingFacts, move: Move) -> Iterator[Finding]:
         )
 
 
+def _paper_ends_too_soon(request: SwitchingFacts, move: Move) -> Iterator[Finding]:
+    """Rejection 54."""
+    expires = asked.day_in(request.values, "paper_expiry")
+    end = asked.day_in(request.values, "end_date")
+    if expires and end and expires < end:
+        text = phrase("The technical paper expires before the contract ends.")
+        yield refuse("54", text, phrase("End the contract sooner, or give a newer paper."))
+
+
 def _paper_missing(request: SwitchingFacts, move: Move) -> Iterator[Finding]:
     """Rejections 54, 57 and B1. The distributor may hold a paper already, which we cannot know."""
     kind = _COMMISSIONING_RECORD if request._is_high_voltage else _CERTIFICATE
@@ -154,10 +173,25 @@ def _paper_missing(request: SwitchingFacts, move: Move) -> Iterator[Finding]:
         yield warn(code, text, remedy)
 
 
+_OF_TERMS = (
+    _powers_fit_the_tariff,
+    _voltage,
+    _end_of_contract,
+    _paper_given,
+    _paper_ends_too_soon,
+    _paper_missing,
+)
+
+
 def of_terms(request: SwitchingFacts, move: Move) -> Iterator[Finding]:
     if request._changes_terms:
-        for check in (_powers_fit_the_tariff, _voltage, _end_of_contract, _paper_given, _paper_missing):
-            yield from check(request, move)
+        yield from move.findings_of(_OF_TERMS)
+
+
+def activity(request: SwitchingFacts, move: Move) -> Iterator[Finding]:
+    """Rejection 23. We hold no list of the CNAE's classes, but its divisions start at 01."""
+    if request.values.get("cnae", "").startswith("00"):
+        yield refuse("23", phrase("No activity has this CNAE code."), request._own_advice["23"])
 
 
 # Once in 12 months.
@@ -194,9 +228,12 @@ def second_change(request: SwitchingFacts, move: Move) -> Iterator[Finding]:
 
 
 def _changes_we_asked_for(request: SwitchingFacts) -> Iterator[TermsChange]:
-    """These are certain, whatever we knew of the terms before."""
     for other in _surroundings.cases_on(request.cups20):
         if not isinstance(other, SwitchingFacts) or other.state != ACTIVATED or other._withdrawal_date:
             continue
-        if other.topic in (asked.TERMS, asked.HOLDER_AND_TERMS) and other.activation_date:
-            yield TermsChange(other.activation_date, ["tariff", "powers"], is_certain=True)
+        if other.topic not in (asked.TERMS, asked.HOLDER_AND_TERMS) or not other.activation_date:
+            continue
+        if not other._terms_before["powers"]:
+            yield TermsChange(other.activation_date, ["powers"], is_certain=False)
+        elif changed := record.disputed_terms(other._terms_before, other._asked_terms):
+            yield TermsChange(other.activation_date, changed, is_certain=True)

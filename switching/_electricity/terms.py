@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from datetime import date, datetime
 
 from portal.cases.flow import DISTRIBUTOR, RETAILER, Term
+from portal.cases.models import Case
 from portal.cnmc.calendar import Due
 from portal.phrases import Phrase, phrase
 from portal.requests.contracting import ContractRequest
@@ -22,11 +23,19 @@ def inferred(process: str) -> str:
     return f"CNMC {process} (plazo inferido)"
 
 
-def report_due(day: date | None, *, since: datetime | None, rules: Rulebook) -> Due | None:
-    """When news of an activation is due: after its `day`, or with none, some time after `since`."""
+def report_due(case: Case, day: date | None, rules: Rulebook, *, since: datetime | None = None) -> Due | None:
+    """When news of an activation is due: after its `day`, or with none, some time after the first news."""
+    since = since or case.arrived()
     if day:
-        return rules.calendar.working_days(rules[options.REPORT_DAYS], day)
-    return rules.calendar.working_days(rules[options.OUTCOME_DAYS], since) if since else None
+        due = rules.calendar.working_days(rules[options.REPORT_DAYS], day)
+    elif since:
+        due = rules.calendar.working_days(rules[options.OUTCOME_DAYS], since)
+    else:
+        return None
+    adopted_at = case._adopted_at
+    if adopted_at and due.at < adopted_at and not case._is_history:  # or nothing would keep it in sight
+        return rules.calendar.working_days(rules[options.OUTCOME_DAYS], adopted_at)
+    return due
 
 
 def _hours(count: int, start: datetime, rules: Rulebook) -> Due:
@@ -101,7 +110,7 @@ def _of_changing(request: SwitchingFacts, rules: Rulebook) -> Iterator[Term]:
 
 
 def _of_reporting_the_departure(case: DepartureFacts, rules: Rulebook) -> Iterator[Term]:
-    if due := report_due(case.left_date or case.foreseen_date, since=case.arrived(), rules=rules):
+    if due := report_due(case, case.left_date or case.foreseen_date, rules):
         yield Term(
             key="activation",
             name=phrase("Report the activation"),

@@ -16,8 +16,15 @@ class A3(flow.Arrival):
         _("New supply"),
         steps=messages.STEPS,
         terms=terms.OF_CHANGE,
-        at_submission=(*checks.OF_ARRIVAL, checks.phone, checks.tax_address, technical_checks.of_terms),
+        at_submission=(
+            *checks.OF_ARRIVAL,
+            checks.phone,
+            checks.tax_address,
+            technical_checks.of_terms,
+            technical_checks.activity,
+        ),
         at_delivery=checks.OF_ARRIVAL_AT_DELIVERY,
+        consequences=flow.OF_ARRIVAL,
     )
     cancel_step = "06"
     basis = terms.inferred("A3")

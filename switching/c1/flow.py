@@ -18,6 +18,7 @@ class C1(flow.Arrival):
         terms=terms.OF_SWITCH,
         at_submission=(*checks.OF_ARRIVAL, checks.social_tariff),
         at_delivery=checks.OF_ARRIVAL_AT_DELIVERY,
+        consequences=flow.OF_ARRIVAL,
     )
     cancel_step = "08"
     reply_step = ""

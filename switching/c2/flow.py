@@ -25,6 +25,7 @@ class C2(flow.Arrival):
             technical_checks.second_change,
         ),
         at_delivery=checks.OF_ARRIVAL_AT_DELIVERY,
+        consequences=flow.OF_ARRIVAL,
     )
     cancel_step = "08"
     basis = terms.inferred("C2")

@@ -15,7 +15,7 @@ from portal.requests.flow import CANCEL_REQUESTED
 from switching._electricity import asked, checks, options
 from switching._electricity._facts import SwitchingFacts
 from switching._electricity.asked import Person
-from switching.e1._facts import IN_TIME, WITHDRAWABLE, request_with
+from switching.e1._facts import IN_TIME, WITHDRAWABLE, origin_of, request_with
 
 
 def _original_of(withdrawal: SwitchingFacts) -> ContractRequest | None:
@@ -28,7 +28,10 @@ def _can_be_withdrawn(withdrawal: SwitchingFacts, move: Move) -> Iterator[Findin
     """Rejections E1 and E2."""
     code = withdrawal.values["original"]
     original = _original_of(withdrawal)
-    if not request_with(code, withdrawal.cups20):
+    is_a_case = bool(request_with(code, withdrawal.cups20))
+    if not is_a_case and withdrawal.supply and origin_of(code, withdrawal.supply, move.rules):
+        return
+    if not is_a_case:
         yield confirm(
             "E1",
             phrase("We know no request %(code)s on this supply point.", code=code),
@@ -84,11 +87,11 @@ def _nothing_came_later(withdrawal: SwitchingFacts, move: Move) -> Iterator[Find
     if withdrawal.contract_holder_id != supply.customer_id:
         yield refuse("D6", phrase("The holder has changed since that request."), remedy)
     movements = Past(withdrawal.supply, move.rules).movements()
-    if original and movements and str(original) in {each.origin for each in movements}:
+    origin = origin_of(withdrawal.values["original"], withdrawal.supply, move.rules)
+    if origin in {each.origin for each in movements if each.origin} and movements[-1].origin != origin:
         last = movements[-1]
-        if last.origin != str(original):
-            text = phrase("%(request)s came after it, on %(day)s.", request=last.origin, day=last.day)
-            yield refuse("D9", text, remedy)
+        text = phrase("%(request)s came after it, on %(day)s.", request=last.origin, day=last.day)
+        yield refuse("D9", text, remedy)
     if supply.leaving_date:
         yield confirm(
             "I8",
@@ -149,4 +152,4 @@ def _other_requests(withdrawal: SwitchingFacts, move: Move) -> Iterator[Finding]
 
 # Those whose answer can change while the request waits in the outbox.
 AT_DELIVERY = (_can_be_withdrawn, _nothing_came_later, _other_requests)
-AT_SUBMISSION = (*AT_DELIVERY, _customer, _in_time)
+AT_SUBMISSION = (*AT_DELIVERY, _customer, _in_time, checks.unchanged_since_rejected)

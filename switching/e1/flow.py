@@ -38,7 +38,7 @@ from switching._electricity import asked, contract, flow, terms
 from switching._electricity._facts import DepartureFacts, SwitchingFacts
 from switching._electricity.asked import Person
 from switching.e1 import checks, messages
-from switching.e1._facts import WITHDRAWABLE, request_with
+from switching.e1._facts import origin_of, request_with
 
 # The result (table 118) with which all is as it was.
 _AS_BEFORE = "01"
@@ -47,18 +47,27 @@ _AS_BEFORE = "01"
 def _undo_the_original(withdrawal: "E1", move: Move) -> None:
     """The distributor's message does not say what it undoes, so the record must hear that from us."""
     code = withdrawal.values.get("original")
-    original = request_with(code, withdrawal.cups20) if code else None
-    if not (withdrawal.supply and original and original.process in WITHDRAWABLE):
+    day = withdrawal.activation_date
+    origin = origin_of(code, withdrawal.supply, move.rules) if code and withdrawal.supply else ""
+    if not (code and origin and day):
         return
-    contract.state(withdrawal, {record.UNDOES: str(original)}, move)
+    contract.state(withdrawal, {record.UNDOES: origin}, move, day=day)
+    original = request_with(code, withdrawal.cups20)
     if isinstance(original, SwitchingFacts):
-        move.also(original, "note_withdrawal", code=withdrawal.code, day=withdrawal.activation_date)
+        move.also(original, "note_withdrawal", code=withdrawal.code, day=day)
         move.also(original, "end_by_withdrawal")
-    else:
+    if original and not _is_put_back_by_the_record(original, day):
         text = phrase(
-            "The customer's withdrawal %(code)s has undone it. Check the contract.", code=withdrawal.code
+            "The portal cannot put back all that %(request)s changed. Check the contract.", request=original
         )
-        move.also(original, "take_note", text=text, review=True)
+        withdrawal.warn(text, review=True)
+
+
+def _is_put_back_by_the_record(original: Case, day: date) -> bool:
+    """Not a self-consumption, nor a customer's details, nor what is activated after its withdrawal."""
+    if not isinstance(original, SwitchingFacts) or original.topic in (asked.CONTACT, asked.IDENTITY):
+        return False
+    return not original.activation_date or original.activation_date <= day
 
 
 def _flag_other_result(withdrawal: "E1", move: Move) -> None:
@@ -109,6 +118,7 @@ class E1(flow.SwitchingRequest):
             self.contract_holder_id = draft.parent.contract_holder_id
 
     def take_contract(self, move: Move, **contract: Any) -> None:
+        super().take_contract(move, **contract)
         self._result = contract["result"]
 
     def request_body(self, rules: Rulebook) -> Body:
@@ -155,7 +165,7 @@ _RETURN = flowchart(
 
 
 def _of_reporting_the_return(case: "E1Return", rules: Rulebook) -> Iterator[Term]:
-    if due := terms.report_due(case.return_date or case.foreseen_date, since=case.arrived(), rules=rules):
+    if due := terms.report_due(case, case.return_date or case.foreseen_date, rules):
         yield Term(
             key="activation",
             name=phrase("Report the activation"),

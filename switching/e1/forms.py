@@ -15,7 +15,7 @@ from portal.supplies.rulebook import Rulebook
 from portal.supplies.sheets import BadCell, Columns, Row
 from switching._electricity import options
 from switching.e1 import messages
-from switching.e1._facts import IN_TIME, last_activated, request_with
+from switching.e1._facts import IN_TIME, last_activated, last_code, request_with
 from switching.e1.flow import E1
 
 
@@ -48,8 +48,7 @@ class E1Form(RequestForm):
 
     def prefilled(self) -> FormValues:
         assert self.supply
-        original = self.parent or last_activated(self.supply.cups20)
-        return {"original": original.code} if original else {}
+        return {"original": self.parent.code if self.parent else last_code(self.supply, self.rules)}
 
     def draft(self) -> Draft:
         draft = super().draft()
@@ -71,8 +70,7 @@ class E1Form(RequestForm):
     @classmethod
     def values_from(cls, row: Row, supply: SupplyPoint | None, rules: Rulebook) -> FormValues:
         assert supply
-        last = last_activated(supply.cups20)
-        code = row.code("codigo_solicitud", 12) or (last.code if last else "")
+        code = row.code("codigo_solicitud", 12) or last_code(supply, rules)
         if not code:
             raise BadCell(
                 "codigo_solicitud",

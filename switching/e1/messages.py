@@ -16,7 +16,7 @@ _GROUNDS = "TipoDeSolicitud"
 
 
 def _activation(message: Node) -> Arguments:
-    return {"day": electricity.activation_day(message), "result": shared.result(message)}
+    return shared.activation_day(message) | {"result": shared.result(message)}
 
 
 def _announcement(message: Node) -> Arguments:

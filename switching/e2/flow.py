@@ -37,6 +37,8 @@ from portal.supplies.rulebook import Rulebook
 from switching.e2 import checks, messages, terms
 from switching.e2._facts import ACCEPTED, ACTIVATED, NOT_ACTIVATED, PENDING, REJECTED, E2Facts
 
+# The results (table 134) that put the former contract back, and none.
+_AS_BEFORE = ("01", "02", "")
 _UNDECIDED = [PENDING, ACCEPTED, REJECTED]
 _CHART = flowchart(
     Arrow("enquire", PENDING),  # 14
@@ -62,11 +64,14 @@ def _withdraw_once_over(case: "E2", move: Move) -> None:
 
 def _tell_of_the_outcome(case: "E2", move: Move) -> None:
     """A contract has begun or ended, and nobody here asked for that."""
-    if case.queued.get(messages._NO):
+    if case._result not in _AS_BEFORE:
+        outcome = labels.labelled("134", case._result)
+        case.warn(phrase("Things are not simply as before: %(outcome)s.", outcome=outcome), review=True)
+    elif case.queued.get(messages._NO):
         case.warn(phrase("It was activated although we refused it."), review=True)
     elif move.action == "take_back":
         case.review = phrase("The customer is ours again, without our asking. Check that billing resumes.")
-    if case.queued.get(messages._YES):
+    if case.queued.get(messages._YES) and case._result in _AS_BEFORE:
         words = "la reposición de su contrato anterior"
         move.mail_customer(contracting.ACTIVATION, tramite=words, fecha=case.activation_date)
 

@@ -31,7 +31,7 @@ def _of_the_outcome(case: E2Facts, rules: Rulebook) -> Iterator[Term]:
     if not agreed_at:
         return
     is_still_ahead = case.foreseen_date and case.foreseen_date >= day_of(agreed_at)
-    due = shared.report_due(case.foreseen_date if is_still_ahead else None, since=agreed_at, rules=rules)
+    due = shared.report_due(case, case.foreseen_date if is_still_ahead else None, rules, since=agreed_at)
     assert due
     yield Term(
         key="activation",

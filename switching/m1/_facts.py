@@ -2,7 +2,11 @@
 
 from dataclasses import replace
 
+from portal.cases import _surroundings
+from portal.cases.facts import FormValues
 from portal.contracts.reading import Standing
+from portal.requests.contracting import ACTIVATED
+from portal.supplies.models import SupplyPoint
 from switching._electricity import asked
 from switching._electricity._facts import SwitchingFacts
 from switching._electricity.asked import Person
@@ -21,6 +25,19 @@ def person_named(request: SwitchingFacts, contract: Standing) -> Person:
     return replace(
         named, phone=values.get("contact_phone", ""), email=values.get("contact_email") or holder.email
     )
+
+
+def known_tax_address(supply: SupplyPoint) -> FormValues:
+    """The one that we last gave for its holder. Every M1 must repeat it, or say that it is the supply's."""
+    for case in reversed(_surroundings.cases_on(supply.cups20)):
+        is_the_holders = case.contract_holder_id == supply.customer_id and case.state == ACTIVATED
+        if not (is_the_holders and isinstance(case, SwitchingFacts)) or case._withdrawal_date:
+            continue
+        if case.values.get("other_address"):
+            return {name: case.values[name] for name in asked.TAX_ADDRESS if name in case.values}
+        if case.values.get("same_address") or case._changes_holder:
+            break
+    return {}
 
 
 def essential_code(request: SwitchingFacts, contract: Standing) -> str:

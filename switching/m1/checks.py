@@ -183,5 +183,7 @@ AT_SUBMISSION = (
     _same_holder,
     _correction,
     _notice_that_needs_an_m1,
+    checks.unchanged_since_rejected,
     technical_checks.of_terms,
+    technical_checks.activity,
 )

@@ -9,6 +9,7 @@ from django.utils.translation import gettext_lazy as _
 
 from portal.cases.flow import Body
 from portal.cases.moves import Move
+from portal.cnmc.reader import Record
 from portal.contracts import _facts as record
 from portal.contracts import reading
 from portal.phrases import phrase
@@ -17,7 +18,7 @@ from portal.requests.electricity.checks import FACTS_READ
 from portal.supplies.rulebook import Rulebook
 from switching._electricity import asked, flow, terms
 from switching.m1 import _consequences, checks, messages
-from switching.m1._facts import CORRECTED, essential_code, person_named
+from switching.m1._facts import CORRECTED, essential_code, known_tax_address, person_named
 
 _IN_CUSTOMERS_WORDS = {
     asked.HOLDER: "el cambio de titular",
@@ -46,7 +47,13 @@ class ContractChange(flow.SwitchingRequest):
     in_course_rejections = {"": "40"}
     reads_facts = (*FACTS_READ, record.TERMS, record.CONTRACT_TYPE, record.ESSENTIAL)
     repeats_details = {"contact_phone": "phone", "contact_email": "email"}
-    personal_fields = [CORRECTED + name for name in ("nif", "name", "surname", "second_surname", "passport")]
+    personal_fields = (
+        *(CORRECTED + name for name in ("nif", "name", "surname", "second_surname", "passport")),
+        *asked.TAX_ADDRESS,
+        "same_address",
+        "cnae",
+        "essential",
+    )
 
     class Meta:
         proxy = True
@@ -63,12 +70,19 @@ class ContractChange(flow.SwitchingRequest):
 
     @property
     def _is_high_voltage(self) -> bool:
-        return asked.is_high_voltage(self.values.get("tariff") or self.values.get("tariff_before", ""))
+        return asked.is_high_voltage(self.values.get("tariff") or self._terms_before["tariff"])
+
+    @classmethod
+    def disowns(cls, record: Record) -> bool:
+        """One that was filed elsewhere may change a self-consumption, which the other kind follows."""
+        return True
 
     def request_body(self, rules: Rulebook) -> Body:
         assert self.supply
         contract = reading.standing(self.supply, rules)
         values = self.values | {"essential": essential_code(self, contract)}
+        if not (self._newcomer or values.get("other_address") or values.get("same_address")):
+            values |= known_tax_address(contract.supply)
         return messages._request_body(values, person_named(self, contract), self.attachments)
 
     def depends_on(self) -> Collection[str]:

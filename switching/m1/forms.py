@@ -3,6 +3,7 @@
 from functools import cached_property
 
 from django import forms
+from django.utils.html import escape
 from django.utils.translation import gettext_lazy as _
 
 from portal.cases.facts import FormValues
@@ -18,8 +19,8 @@ from portal.supplies.rulebook import Rulebook
 from portal.supplies.sheets import BadCell, Row
 from switching._electricity import asked, cells
 from switching._electricity.asked import Person
-from switching._electricity.fields import SwitchingForm
-from switching.m1._facts import CORRECTED
+from switching._electricity.fields import SwitchingForm, box
+from switching.m1._facts import CORRECTED, known_tax_address
 from switching.m1.flow import ContractChange
 
 _WITH_THE_SAME_HOLDER = (asked.TERMS, asked.CONTACT, asked.IDENTITY, asked.BILLING_PERIOD)
@@ -93,6 +94,11 @@ class ContractChangeForm(SwitchingForm):
         self.add_for([asked.BILLING_PERIOD], "billing_period", period, half=True)
         self.add_papers(folded=True)
         self.add_tax_address(self.changes)
+        if known := known_tax_address(self._contract.supply):
+            present = {"street": known["tax_street"], "number": known["tax_number"]}
+            help_text = _("Otherwise it stays at %(street)s, %(number)s.") % present
+            same = box(_("The tax address is the supply's again"), help_text=escape(help_text))
+            self.add_for(_WITH_THE_SAME_HOLDER, "same_address", same)
         self.section(_("Date and comments"), folded=True)
         self.add_timing()
         self.add_notes()
@@ -127,7 +133,7 @@ class ContractChangeForm(SwitchingForm):
 
     def draft(self) -> Draft:
         draft = super().draft()
-        draft.values["tariff_before"] = self._contract.supply.tariff
+        draft.values["terms_before"] = record.of_supply(self._contract.supply)[record.TERMS]
         return draft
 
     def outlook(self) -> list[Phrase]:

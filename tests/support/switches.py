@@ -18,6 +18,14 @@ NEWCOMER = {
 ARRIVAL = {"cups": NEW_CUPS, **NEWCOMER, "consent_date": date(2026, 12, 21)}
 LESS_POWER = {"change": "terms", "p1": "3,3", "p2": "3,3"}
 CERTIFICATE = {"paper": "electronic", "paper_code": "CIE-1"}
+TAX_ADDRESS = {
+    "other_address": True,
+    "tax_street_type": "CL",
+    "tax_street": "Mayor",
+    "tax_number": "1",
+    "tax_postcode": "28001",
+    "tax_municipality": "28079",
+}
 USUAL = {
     "C1": ARRIVAL,
     "C2": ARRIVAL | {"change": "holder"},

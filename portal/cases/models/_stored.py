@@ -1,7 +1,7 @@
 """What every case stores, and what can be read straight from that."""
 
 from collections.abc import Sequence
-from datetime import datetime
+from datetime import datetime, timedelta
 from typing import ClassVar
 
 from django.conf import settings
@@ -17,6 +17,9 @@ from portal.cnmc import labels
 from portal.phrasebook import PhrasesField
 from portal.phrases import Phrase
 from portal.supplies.models import Customer, Distributor, SupplyPoint
+
+# With no news for this long, the end of a request has gone to another system.
+_FORGOTTEN_AFTER = timedelta(days=180)
 
 
 class StoredCase(models.Model):
@@ -123,6 +126,12 @@ class StoredCase(models.Model):
         queued = sum(map(len, self.queued.values()))
         delivered = sum(map(len, self.delivered.values()))
         return queued > delivered
+
+    @property
+    def _is_history(self) -> bool:
+        """Whether an upgrade made it out of messages so old that it has surely ended unseen."""
+        adopted_at = self._adopted_at
+        return bool(adopted_at and not self.queued and adopted_at - self.arrivals()[-1] > _FORGOTTEN_AFTER)
 
     def arrivals(self, *actions: str) -> list[datetime]:
         """The dates of the messages that ran these actions, or any action, oldest first."""

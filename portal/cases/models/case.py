@@ -375,6 +375,10 @@ class Case(StoredCase):
         if self.held:
             stopped = phrase("Our message was stopped just before delivery: a check no longer passes.")
             return Next(stopped, "release", ours=True)
+        if self.is_open and self._is_history and not self.review:
+            return Next(
+                phrase("Its last message is over half a year old. A supervisor can close it by hand.")
+            )
         own = self.next_step(rules)
         if own.ours:
             return own

@@ -9,6 +9,7 @@ from datetime import date, timedelta
 from portal.cases import _surroundings, registry
 from portal.cases.checks import OWN_RULE, Finding, confirm, refuse, warn
 from portal.cases.models import Case
+from portal.cases.models._stored import _FORGOTTEN_AFTER
 from portal.cases.moves import Move
 from portal.cnmc import _holders
 from portal.contracts import _facts, reading
@@ -27,7 +28,6 @@ _ANY_IN_COURSE = "B5–B8"
 _OTHER_IN_COURSE = "I8"
 # With no news for this long, the end of a request that was filed elsewhere may have gone to that system.
 _SURE_FOR = timedelta(days=30)
-_FORGOTTEN_AFTER = timedelta(days=180)
 
 
 def standing(case: Case, move: Move | None) -> reading.Standing:
@@ -151,10 +151,22 @@ def date_checks(day: date | None, rules: Rulebook) -> Iterator[Finding]:
 
 
 def unmanaged_request_checks(case: Request, move: Move) -> Iterator[Finding]:
-    """Rejections D7 and I8: another retailer's withdrawal, or a reinstatement, is under way."""
+    """What is under way on the supply point besides its open requests.
+
+    That is another retailer's withdrawal, a reinstatement, or a request of ours activated for a later day.
+    """
     for other in _surroundings.cases_on(case.cups20):
         if other.is_open and (code := other._rejects_others_with()):
             yield _under_way(other, code, move.rules)
+        elif isinstance(other, ContractRequest) and other.pk != case.parent_id:
+            yield from _activated_ahead(other, move.rules)
+
+
+def _activated_ahead(other: ContractRequest, rules: Rulebook) -> Iterator[Finding]:
+    day = other.activation_date if other.spec.is_inferred and other.is_ours else None
+    if day and day > rules.today:
+        text = phrase("Request %(request)s takes effect on %(day)s.", request=other, day=day)
+        yield refuse(_in_course_code(other), text, phrase("Wait until that day."))
 
 
 def in_course(other: Request, rules: Rulebook | None = None) -> Finding:

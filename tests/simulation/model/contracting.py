@@ -188,7 +188,7 @@ class Withdrawal(Contracting):
             return {"D8": None}
         if last is not self.original.last_letter:
             return {"D9": last}
-        if self.original.process == "M1" and not self.original.watts:
+        if self.original.process == "M1" and self.original.changes_holder and not self.original.watts:
             return {"E2": KNOWN}
         rivals = [cause for code, cause in self.others_under_way().items() if not code.startswith("B")]
         return {"I8": rivals[0]} if rivals else {}

@@ -64,6 +64,17 @@ def found(desk, kind, supply=None, **values):
         ("A3", {"tariff": "019", **six(20, 19, 20, 20, 20, 20)}, {"15": "refuse"}),
         ("A3", {"tariff": "019", **six(10, 10, 10, 10, 10, 16), "voltage": "02"}, {"49": "refuse"}),
         ("A3", {"voltage": "24"}, {"17": "refuse"}),
+        ("A3", {"cnae": "0000"}, {"23": "refuse"}),
+        (
+            "A3",
+            ON_PAPER | {"contract_type": "02", "end_date": "01/06/2027", "paper_expiry": "31/12/2026"},
+            {"54": "refuse"},
+        ),
+        (
+            "A3",
+            {"paper": "", "document1": link("02"), "tariff": "023", **six(*[100] * 6), "voltage": "16"},
+            {"17": "refuse"},
+        ),
         ("A3", {"contract_type": "03"}, {"08": "refuse"}),
         ("A3", {"contract_type": "03", "end_date": "22/12/2027"}, {"08": "refuse"}),
         ("A3", {"paper": ""}, {"57": "confirm"}),
@@ -216,7 +227,11 @@ class TestOnceInTwelveMonths:
 
     def test_after_a_switch_that_changed_them(self, desk):
         supply = won(desk, "C2", change="terms", p1="4,6", p2="4,6").supply
-        assert found(desk, CHANGE, supply, **self.AGAIN) == {"65": "refuse"}
+        assert found(desk, CHANGE, supply, **self.AGAIN) == {"65": "confirm"}
+
+    def test_a_change_of_the_type_of_contract_alone_is_none(self, desk):
+        case = filed(desk, CHANGE, desk.supply(contract_type="07"), contract_type="01", p1="4,6", p2="4,6")
+        assert found(desk, CHANGE, desk.hear(case, activated(CHANGE)).supply, **self.AGAIN) == {}
 
     def test_after_one_that_was_filed_elsewhere(self, desk):
         supply = won(desk, day="2026-11-02").supply
@@ -260,3 +275,16 @@ def test_a_switch_of_another_system_stands_less_in_the_way_as_its_news_grows_old
     for today, level in (("2027-01-15", "refuse"), ("2027-02-15", "confirm"), ("2027-08-02", "warn")):
         desk.travel(today)
         assert found(desk, "C1") == {"38": level}
+
+
+def test_the_very_change_that_was_rejected_for_what_it_asks_needs_a_reason(desk):
+    supply = desk.hear(filed(desk, CHANGE), rejection("02", "65")).supply
+    assert found(desk, CHANGE, supply, comments="Otra vez.") == {"65": "confirm"}
+    assert found(desk, CHANGE, supply, p1="2,3") == {}
+
+
+def test_a_request_that_is_activated_for_a_later_day_is_still_in_the_way(desk):
+    won(desk, day="2026-12-28")
+    assert found(desk, "C1") == {"38": "refuse"}
+    supply = changed(desk, desk.supply(), "2026-12-28", **NEW_HOLDER | {"nif": nif(8)}).supply
+    assert desk.findings("B1", supply, motive="03") == {"40": "refuse"}

@@ -17,6 +17,7 @@ from tests.support.switches import (
     CHANGE,
     NEW_CUPS,
     NEWCOMER,
+    TAX_ADDRESS,
     USUAL,
     activated,
     announced,
@@ -153,3 +154,55 @@ def test_administrative_data_changes_here_once_the_distributor_has_it(desk):
 def test_a_message_that_came_before_its_prospect_finds_it(desk):
     earlier = desk.arrives(rejection("02", "99"), SupplyPoint(cups=cups(700)), "C2")
     assert filed(desk, "C1").supply == fresh(earlier).supply
+
+
+def test_a_stale_list_does_not_take_the_new_holders_main_home_away(desk):
+    changed(desk, listed(vivienda_habitual="sí"), **NEW_HOLDER)
+    for phone in ("600000998", "600000999"):
+        assert listed(vivienda_habitual="no", telefono=phone).main_home
+
+
+def test_a_backdated_change_of_holder_replaces_the_holder_whom_we_knew_when_we_asked(desk):
+    listed()
+    desk.travel("2026-12-22")
+    supply = listed(nif=nif(901), nombre="Luz")
+    desk.travel("2026-12-28")
+    changed(desk, supply, "2026-12-15", **NEW_HOLDER)
+    assert exported("nif") == nif(700)
+
+
+@pytest.mark.parametrize(("kind", "values"), [("A3", {}), (CHANGE, {"change": "contact"})])
+def test_a_supply_that_our_request_calls_essential_is_protected_whatever_the_answer(desk, kind, values):
+    case = desk.hear(filed(desk, kind, essential="01", **values), activated(kind, IndEsencial="00"))
+    assert exported("essential", "conflicts") == (True, ["essential"])
+    assert desk.findings("B1", case.supply, motive="03")["32"] == "refuse"
+
+
+@pytest.mark.parametrize(("kind", "values"), [("C2", {}), (CHANGE, NEW_HOLDER)])
+def test_an_activation_without_a_date_counts_from_its_own(desk, kind, values):
+    case = desk.hear(filed(desk, kind, **values), activated(kind, "1900-01-01"))
+    assert (case.state, case.activation_date, case.needs_us) == ("activated", date(2026, 12, 21), True)
+    assert exported("status", "nif") == ("active", nif(700))
+
+
+def test_an_activation_of_another_system_asks_who_the_holder_is_unless_a_list_has_said(desk):
+    assert desk.arrives(activated("A3"), desk.supply(status="ended")).needs_us
+    assert not desk.arrives(activated("A3"), desk.supply()).needs_us
+
+
+class TestTheTaxAddress:
+    def sent_by(self, desk, case):
+        sent = desk.sent(case, "ModificacionDeATR")
+        return sent.text("IndicadorTipoDireccion"), sent.text("Calle")
+
+    def test_later_changes_repeat_it_until_a_clerk_says_otherwise(self, desk):
+        supply = won(desk, "C2", **TAX_ADDRESS).supply
+        assert self.sent_by(desk, changed(desk, supply, change="contact")) == ("F", "Mayor")
+        assert self.sent_by(desk, changed(desk, supply, change="contact", same_address=True)) == ("S", "")
+        assert self.sent_by(desk, changed(desk, supply, change="contact")) == ("S", "")
+
+    def test_it_does_not_pass_to_another_holder(self, desk):
+        supply = won(desk, "C2", **TAX_ADDRESS).supply
+        rejected = desk.hear(filed(desk, CHANGE, supply, **TAX_ADDRESS), rejection("02", "99"))
+        assert self.sent_by(desk, changed(desk, supply, **NEW_HOLDER | {"nif": nif(8)})) == ("S", "")
+        assert "Mayor" not in str(acting.values_for_correction(fresh(rejected)))

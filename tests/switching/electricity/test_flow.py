@@ -16,6 +16,7 @@ from tests.support.switches import (
     NEW_CUPS,
     NEWCOMER,
     SCHEMAS,
+    TAX_ADDRESS,
     USUAL,
     accepted,
     activated,
@@ -110,14 +111,6 @@ HIGH_VOLTAGE = PAPER | {
     "paper_power": "500",
     "paper_voltage": "24",
     "tariff": "020",
-}
-TAX_ADDRESS = {
-    "other_address": True,
-    "tax_street_type": "CL",
-    "tax_street": "Mayor",
-    "tax_number": "1",
-    "tax_postcode": "28001",
-    "tax_municipality": "28079",
 }
 REQUESTS = [
     (

@@ -11,7 +11,7 @@ from portal.desk.models import Mail, MailTemplate
 from tests.support.contracts import activation
 from tests.support.desk import fresh, terms, undone, xml
 from tests.support.replies import CLAIM, b1_accepted, d1
-from tests.support.switches import CHANGE, USUAL, announced
+from tests.support.switches import CHANGE, NEWCOMER, USUAL, announced, filed
 
 CALLED_OFF = Reply("AceptacionAnulacion", "10")
 FAILED = Reply("RechazoCambiodeComercializadorSaliente", "12")
@@ -95,3 +95,11 @@ def test_a_late_activation_is_claimed_with_one_click(desk, clerk):
     desk.travel("2026-12-28")
     clerk.login().get(case).press("Claim for the delay")
     assert fresh(case).children.get().topic == "059"
+
+
+def test_no_farewell_goes_to_a_holder_who_may_have_been_replaced(desk, settings):
+    settings.EMAIL_ENABLED = True
+    MailTemplate.objects.update(enabled=True)
+    supply = filed(desk, CHANGE, change="holder", **NEWCOMER).supply
+    assert desk.arrives(activation("C1-06", "2026-12-21"), supply).state == "left"
+    assert not Mail.objects.exists()

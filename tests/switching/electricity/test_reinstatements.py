@@ -11,8 +11,8 @@ from tests.support.switches import CHANGE, USUAL, enquiry, won
 
 REPLIES = {
     "ask": enquiry(day="2027-01-11"),
-    "back": activation("E2-05", "2026-12-21"),
-    "away": activation("E2-06", "2026-12-21"),
+    "back": activation("E2-05", "2026-12-21", ResultadoActivacion="01"),
+    "away": activation("E2-06", "2026-12-21", ResultadoActivacion="01"),
     "off": Reply("AceptacionAnulacion", "10"),
     "field": Reply("RechazoReposicion", "12"),
 }
@@ -117,3 +117,10 @@ def test_one_that_we_asked_for_elsewhere_is_followed(desk):
     case = desk.arrives(Reply("AceptacionReposicion", "02"), desk.supply(), "E2")
     assert (case.state, case.filed_elsewhere, case.needs_us) == ("accepted", True, False)
     assert desk.hear(case, rejection("04", "I4")).rejection_code == "I4"
+
+
+def test_an_outcome_that_does_not_give_the_supply_back_is_not_told_as_one(desk):
+    case = desk.arrives(
+        activation("E2-05", "2026-12-21", ResultadoActivacion="03"), desk.supply(status="ended")
+    )
+    assert "Traspaso a la COR" in warnings(case) and exported("status") == "ended"

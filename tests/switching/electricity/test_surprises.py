@@ -27,6 +27,7 @@ class TestAnUnexpectedStep:
             (CHANGE, Reply("AceptacionAnulacion", "09")),
             ("E1", Reply("AceptacionDesistimiento", "11")),
             ("C1", Reply("AnulacionSolicitud", "02")),
+            (CHANGE, Reply("AnulacionSolicitud", "02")),
         ],
     )
     def test_it_is_shown_on_its_case_and_moves_nothing(self, desk, clerk, kind, reply):
@@ -107,10 +108,8 @@ class TestTheUpgrade:
             == before
         )
         assert not Message.objects.filter(case=None).exists()
-        assert [row.due.isoformat() for row in Deadline.objects.order_by("pk")] == [
-            "2026-12-31",
-            "2027-01-07",
-        ]
+        assert {row.due.isoformat() for row in Deadline.objects.all()} == {"2026-12-31", "2027-01-07"}
+        assert all(case.needs_us or case.owed_at for case in cases)
         desk.watch()
         assert not Mail.objects.exists() and not FeedEvent.objects.filter(type="deadline.missed").exists()
 
@@ -137,3 +136,16 @@ class TestTheUpgrade:
         statements = supply.statements.count()
         desk.arrives(accepted("C1"), supply, "C1", code=CODE, at="2026-12-17")
         assert (Case.objects.get().state, supply.statements.count()) == ("activated", statements)
+
+    def test_what_is_over_half_a_year_old_asks_nothing_of_anyone(self, desk, stored):
+        stored("E2", ("2025-01-10", enquiry(day="2025-01-20")))
+        stored("A3", ("2025-01-10", incident("03", "01")))
+        upgrade()
+        assert [(case.is_open, case.needs_us) for case in Case.objects.all()] == [(True, False)] * 2
+        assert not Deadline.objects.exists()
+
+    def test_a_switch_that_was_activated_before_it_can_still_be_withdrawn(self, desk, stored):
+        supply = stored("C1", ("2026-12-18", activated("C1", "2026-12-18")))
+        upgrade()
+        case = desk.hear(desk.file("E1", fresh(supply)), activated("E1"))
+        assert (case.values["original"], case.supply.status) == (CODE, "ended")

@@ -168,3 +168,15 @@ class TestACustomerComesBack:
         departure = desk.do(desk.arrives(announced(), supply, "C1"), "acknowledge")
         desk.arrives(activation("E1-06", "2026-12-21"), supply, at="2026-12-22")
         assert fresh(departure).needs_us
+
+
+def test_the_holder_who_is_put_back_has_their_main_home_again(desk):
+    change = changed(
+        desk, desk.supply(main_home=True), "2026-12-15", change="both", main_home=False, **NEWCOMER
+    )
+    assert not change.supply.main_home and withdrawn(desk, change).supply.main_home
+
+
+def test_what_the_record_cannot_put_back_comes_to_today(desk):
+    case = withdrawn(desk, changed(desk, desk.supply(), change="contact", contact_phone="622222222"))
+    assert case.needs_us and "cannot put back" in warnings(case)
