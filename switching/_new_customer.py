@@ -2,8 +2,10 @@
 
 from django.utils.translation import gettext_lazy as _
 
+from portal.cases.facts import FormValues
+from portal.cases.models import Case
 from portal.phrases import Phrase, phrase
-from portal.requests.flow import Request
+from portal.requests.flow import DRAFT, Request
 from switching._electricity import asked
 from switching._electricity.forms import CHANGES, ArrivalForm
 from switching.a3.flow import A3
@@ -36,6 +38,17 @@ class NewCustomerForm(ArrivalForm):
     def build(self) -> None:
         super().build()
         self.fields["change"].initial = asked.NOTHING
+
+    @classmethod
+    def _kinds(cls) -> list[type[Request]]:
+        return [C1, C2, A3]
+
+    def stored_values(self) -> FormValues:
+        """Where it starts from a draft, it takes that one's place. It corrects only a request that failed."""
+        values = super().stored_values()
+        if Case.objects.filter(pk=values.get("corrects", 0), state=DRAFT).exists():
+            values["replaces"] = values.pop("corrects")
+        return values
 
     @property
     def _filed_as(self) -> type[Request]:

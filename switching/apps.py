@@ -54,6 +54,7 @@ class SwitchingConfig(AppConfig):
         from portal.requests import forms
         from portal.requests.electricity.forms import IncidentReplyForm
         from switching import _upgrading, models
+        from switching._electricity.forms import CancellationForm
         from switching._new_customer import NewCustomerForm
         from switching.a3.forms import A3Form
         from switching.c1.forms import C1Form
@@ -66,9 +67,13 @@ class SwitchingConfig(AppConfig):
             import_module(f"switching.{process}.demo")
         post_migrate.connect(_upgrading.after_migrating, sender=self)
         forms._GUIDES["customer"] = NewCustomerForm
-        registry.register(models.C1, request_form=C1Form)
-        for form in (C2Form, A3Form, ContractChangeForm, E1Form):
-            registry.register(form.model, forms={"answer_incident": IncidentReplyForm}, request_form=form)
+        cancelling = {"request_cancellation": CancellationForm}
+        both = {"answer_incident": IncidentReplyForm, **cancelling}
+        registry.register(models.C1, forms=cancelling, request_form=C1Form, panel="switching/arrival.html")
+        for arrival in (C2Form, A3Form):
+            registry.register(arrival.model, forms=both, request_form=arrival, panel="switching/arrival.html")
+        for form in (ContractChangeForm, E1Form):
+            registry.register(form.model, forms=both, request_form=form)
         for departure in (models.C1Departure, models.C2Departure):
             registry.register(departure, panel="switching/departure.html")
         registry.register(models.E1Return)

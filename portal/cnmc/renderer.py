@@ -39,6 +39,17 @@ NAMES = {
     "registerdoc": "Documento",
     "street": "Vía",
 }
+# `NAMES` is public, so its content is fixed. Add to this one.
+_FURTHER_NAMES = {
+    "CambiodeComercializadorSinCambios": "Cambio de comercializadora sin modificaciones",
+    "CambiodeComercializadorConCambios": "Cambio de comercializadora con modificaciones",
+    "AceptacionCambiodeComercializadorSinCambios": "Aceptación del cambio",
+    "AceptacionCambiodeComercializadorConCambios": "Aceptación del cambio",
+    "ActivacionCambiodeComercializadorSinCambios": "Activación del cambio",
+    "ActivacionCambiodeComercializadorConCambios": "Activación del cambio",
+    "ContratacionIncondicionalPS": "Aunque esté cortado o en corte",
+    "ContratacionIncondicionalBS": "Aunque tenga el bono social",
+}
 WORDS = {
     "activ": "activación", "autocons": "autoconsumo", "cod": "código", "codigo": "código",
     "desc": "descripción", "dias": "días", "doc": "documento", "electronico": "electrónico",
@@ -67,8 +78,8 @@ def is_web_link(text: str) -> bool:
 
 def label_of(name: str, known: Field | None = None) -> str:
     """Electricity's names are Spanish run together; gas explains its English ones in a note."""
-    if name in NAMES:
-        return NAMES[name]
+    if label := NAMES.get(name) or _FURTHER_NAMES.get(name):
+        return label
     if re.fullmatch(r"a\d+s?\d+", name):  # a gas record, named after its message
         return "Registro"
     if known and known.note and name[0].islower():

@@ -17,14 +17,21 @@ _STEP = "01"
 
 
 def state(
-    supply: SupplyPoint, facts: Facts, *, origin: str, day: date, said_at: datetime, rules: Rulebook
+    supply: SupplyPoint,
+    facts: Facts,
+    *,
+    source: str,
+    origin: str,
+    day: date,
+    said_at: datetime,
+    rules: Rulebook,
 ) -> None:
-    """As the distributor's word, under the request's origin, so that a withdrawal undoes it with the rest."""
+    """Under the request's origin, so that a withdrawal undoes it with the rest."""
     [record] = _record.locked([supply.pk], rules)
     earlier = [each for each in record.statements if (each.origin, each.step) == (origin, _STEP)]
     if any((each.facts, each.start_date) == (facts, day) for each in earlier):
         return
-    record.say(Source.DISTRIBUTOR, facts, start_date=day, origin=origin, step=_STEP, said_at=said_at)
+    record.say(source, facts, start_date=day, origin=origin, step=_STEP, said_at=said_at)
     _record.store([record])
     _record.refresh(supply, record)
 

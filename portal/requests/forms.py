@@ -88,6 +88,11 @@ class RequestForm(BaseForm):
         """Whether enough is known to show the fields. Until then, the page shows `chooser`."""
         return True
 
+    @classmethod
+    def _kinds(cls) -> list[type[Request]]:
+        """The kinds of case that it can make, and so copy."""
+        return [cls.model]
+
     @property
     def _filed_as(self) -> type[Request]:
         """The kind of case that it makes. A guide chooses that from its values."""

@@ -15,6 +15,7 @@ from portal.contracts import _facts as record
 from portal.contracts import _wording
 from portal.phrases import Phrase
 from portal.requests.contracting import ACTIVATED, Contact, ContractRequest
+from portal.supplies.models import Customer, SupplyPoint
 from portal.text import Label
 from switching._electricity import asked
 from switching._electricity.asked import Person
@@ -45,6 +46,8 @@ class SwitchingFacts(ContractRequest):
     _activated_terms: Fact[record.Terms] = facts.dict_fact("activated_terms")
     # The day on which the customer's withdrawal undid it.
     _withdrawal_date = facts.date_fact("withdrawal_date")
+    # The ids of the customers that saving it created.
+    _created_holders: Fact[list[int]] = facts.list_fact("created_holders")
 
     class Meta:
         proxy = True
@@ -139,13 +142,31 @@ class SwitchingFacts(ContractRequest):
             yield _("Field work"), _("Yes") if self._needs_field_work else _("No")
         if self._changes_holder:
             yield _("Change of holder"), labels.table("53").get(values.get("transfer", ""))
+            yield _("Former holder's NIF"), values.get("holder")
+        if self._changes_terms and self._terms_before["tariff"]:
+            yield _("Terms before"), _in_words(self._terms_before)
         if self._changes_terms:
             yield _("Terms asked for"), _in_words(self._asked_terms)
         if self._activated_terms:
             yield _("Terms activated"), _in_words(self._activated_terms)
+        yield _("Activity (CNAE)"), values.get("cnae")
+        yield _("Essential supply"), labels.table("137").get(values.get("essential", ""))
+        if values.get("other_address"):
+            parts = (values.get(name) for name in ("tax_street", "tax_number", "tax_postcode"))
+            yield _("Tax address"), ", ".join(filter(None, parts))
         yield _("Technical paper"), values.get("paper_code")
         yield _("Consent given on"), self._consent_date
         yield _("Reference of the consent"), values.get("consent_reference")
+
+
+def is_only_a_prospect(customer: Customer) -> bool:
+    """Whether all that we know of them is what some drafts of these requests said."""
+    cases = list(customer.cases.all())
+    was_created_so = any(
+        isinstance(case, SwitchingFacts) and customer.pk in case._created_holders for case in cases
+    )
+    has_had_a_contract = customer.supplies.exclude(status=SupplyPoint.Status.PROSPECT).exists()
+    return was_created_so and not has_had_a_contract and all(case.state != ACTIVATED for case in cases)
 
 
 def _in_words(terms: record.Terms) -> Phrase:

@@ -1,24 +1,31 @@
 """The rejections (table 27) about the person and the supply point that these requests can foresee."""
 
 from collections.abc import Iterator
+from datetime import date, timedelta
 
+from portal.cases import _surroundings
 from portal.cases.checks import OWN_RULE, Finding, confirm, refuse, warn
 from portal.cases.moves import Move
 from portal.cnmc import ELECTRICITY, _holders, identifiers, labels
+from portal.contracts import reading
 from portal.phrases import Phrase, phrase
 from portal.requests import _following
-from portal.requests.contracting import ContractRequest
+from portal.requests.contracting import ACTIVATED, ContractRequest
 from portal.requests.electricity import checks as electricity
 from portal.requests.flow import Request
 from portal.supplies.models import Customer, SupplyPoint
 from portal.text import words
 from switching._electricity import asked, terms
-from switching._electricity._facts import SwitchingFacts
+from switching._electricity._facts import SwitchingFacts, is_only_a_prospect
 from switching._electricity.asked import Person
 
+# The rejections that the same request would get again: of its terms, of its papers, and of a withdrawal.
 _ABOUT_WHAT_IS_ASKED = (
-    "07 08 14 15 17 22 23 47 48 49 52 54 57 65 A5 A6 A9 B1 D3 D4 D6 D9 E1 E2 E3 G1 J4".split()
-)  # noqa: SIM905
+    *("07", "08", "15", "17", "22", "23", "47", "48", "49", "52", "65", "A5", "D3", "D4", "G1", "J4"),
+    *("14", "54", "57", "A6", "A9", "B1"),
+    *("D6", "D9", "E1", "E2", "E3"),
+)
+_OLDEST_CONSENT = timedelta(days=365)
 _BESIDE_THE_POINT = ("corrects", "comments", "holder_details", "told_on")
 _NO_PHONE = refuse(
     "58",
@@ -49,10 +56,9 @@ def newcomer(request: SwitchingFacts, move: Move) -> Iterator[Finding]:
     if not person:
         return
     yield from of_person(person)
-    known = (
-        Customer.objects.filter(nif=person.nif).exclude(supplies__status=SupplyPoint.Status.PROSPECT).first()
-    )
-    if known and known.name and set(words(known.name)).isdisjoint(words(person.whole_name)):
+    known = Customer.objects.filter(nif=person.nif).first()
+    is_a_strangers_name = known and known.name and set(words(known.name)).isdisjoint(words(person.whole_name))
+    if known and is_a_strangers_name and not is_only_a_prospect(known):
         yield confirm(
             "name",
             phrase("We know NIF %(nif)s as %(name)s.", nif=person.nif, name=known.name),
@@ -63,13 +69,42 @@ def newcomer(request: SwitchingFacts, move: Move) -> Iterator[Finding]:
 
 def consent(request: SwitchingFacts, move: Move) -> Iterator[Finding]:
     given_on = request._consent_date
-    if not given_on or given_on > move.rules.today:
+    today = move.rules.today
+    remedy = phrase("Record the day on which the customer gave it.")
+    if not given_on:
         yield refuse(
-            "consent",
-            phrase("The customer's consent is not recorded."),
-            phrase("Record the day on which the customer gave it."),
-            basis=terms.CONSENT_BASIS,
+            "consent", phrase("The customer's consent is not recorded."), remedy, basis=terms.CONSENT_BASIS
         )
+    elif given_on > today:
+        text = phrase("The consent is dated on a day that is still to come.")
+        yield refuse("consent", text, remedy, basis=terms.CONSENT_BASIS)
+    elif today - given_on > _OLDEST_CONSENT:
+        text = phrase("The consent is over a year old.")
+        yield confirm(
+            "consent", text, phrase("Check its year, or confirm that it still holds."), basis=OWN_RULE
+        )
+    else:
+        yield from _consent_taken_back(request, given_on, move)
+
+
+def _consent_taken_back(request: SwitchingFacts, given_on: date, move: Move) -> Iterator[Finding]:
+    """An old list must not bring back a customer who has withdrawn, or has left, since they gave it."""
+    remedy = phrase("Ask the customer for a new consent, and give its date.")
+    for other in _surroundings.cases_on(request.cups20):
+        if not isinstance(other, SwitchingFacts) or other.process != "E1" or other.state != ACTIVATED:
+            continue
+        told_on = asked.day_in(other.values, "told_on")
+        is_theirs = other.its_customer and other.its_customer.nif == request.values["nif"]
+        if told_on and is_theirs and given_on <= told_on:
+            text = phrase("The customer withdrew on %(day)s, and this consent is no later.", day=told_on)
+            level = refuse if given_on < told_on else confirm
+            yield level("consent", text, remedy, basis=terms.CONSENT_BASIS)
+            return
+    if request.supply and move.contract().supply.status == SupplyPoint.Status.ENDED:
+        ended_on = reading._end_of_contract(request.supply, move.rules.today, move.rules)
+        if ended_on and given_on < ended_on:
+            text = phrase("Our contract there ended on %(day)s, after this consent was given.", day=ended_on)
+            yield confirm("consent", text, remedy, basis=terms.CONSENT_BASIS)
 
 
 def phone(request: SwitchingFacts, move: Move) -> Iterator[Finding]:

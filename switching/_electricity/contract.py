@@ -2,6 +2,8 @@
 
 from datetime import date
 
+from django.db.models import Q
+
 from portal.cases import _recording, moves
 from portal.cases.models import Document
 from portal.cases.moves import Move
@@ -14,7 +16,7 @@ from portal.phrases import phrase
 from portal.supplies.models import Customer, SupplyPoint
 from portal.supplies.rulebook import Rulebook
 from switching._electricity import asked
-from switching._electricity._facts import PROOF_OF_CONSENT, DepartureFacts, SwitchingFacts
+from switching._electricity._facts import PROOF_OF_CONSENT, DepartureFacts, SwitchingFacts, is_only_a_prospect
 from switching._electricity.asked import Person
 
 _PROSPECT = SupplyPoint.Status.PROSPECT
@@ -28,18 +30,14 @@ def expect(request: SwitchingFacts, move: Move) -> None:
     details = {"other_document": person.other_document, "phone": person.phone, "email": person.email}
     holder, is_new = Customer.objects.get_or_create(nif=person.nif, defaults=person.name_columns | details)
     request.contract_holder = holder
-    if not is_new and _is_only_a_prospect(holder):
+    if is_new:
+        request._created_holders = [*request._created_holders, holder.pk]
+    elif is_only_a_prospect(holder):
         take_details(holder, person, move.rules)
     if not request.supply:
         _create_prospect(request, holder, move)
     elif request.supply.status == _PROSPECT and not request.siblings():
         _redirect_prospect(request, holder)
-
-
-def _is_only_a_prospect(customer: Customer) -> bool:
-    """All that we know of them is then what an earlier draft said."""
-    statuses = set(customer.supplies.values_list("status", flat=True))
-    return statuses == {_PROSPECT}
 
 
 def _create_prospect(request: SwitchingFacts, holder: Customer, move: Move) -> None:
@@ -61,16 +59,23 @@ def _redirect_prospect(request: SwitchingFacts, holder: Customer) -> None:
     """An earlier draft, or a request that failed, named someone else."""
     supply = request.supply
     assert supply
-    if (supply.customer_id, supply.distributor_id) != (holder.pk, request.distributor_id):
+    address = request.values.get("address") or supply.address
+    if (supply.customer_id, supply.distributor_id, supply.address) != (
+        holder.pk,
+        request.distributor_id,
+        address,
+    ):
         supply.customer = holder
         supply.distributor = request.distributor
+        supply.address = address
         supply.save()
 
 
 def keep_proof(request: SwitchingFacts, move: Move) -> None:
-    """An uploaded proof of consent joins the case. It has no public link, since it is never sent."""
+    """An uploaded proof of consent goes with the latest attempt. It is never sent, nor made public."""
     if token := request.values.get(PROOF_OF_CONSENT, {}).get("token"):
-        move.then(lambda: Document.objects.filter(token=token, case=None).update(case=request.pk))
+        proof = Document.objects.filter(Q(case=None) | Q(case__cups20=request.cups20), token=token)
+        move.then(lambda: proof.update(case=request.pk))
 
 
 def protect(request: SwitchingFacts, move: Move) -> None:
@@ -106,29 +111,25 @@ def hand_over(request: SwitchingFacts, move: Move) -> None:
         return
     holder = request.contract_holder
     _welcome(holder, person, request.supply, move.rules)
-    facts: record.Facts = {
-        record.HOLDER: holder.pk,
-        record.DISTRIBUTOR: request.distributor_id,
-        record.MAIN_HOME: bool(request.values.get("main_home")) and not person.is_company,
-    }
-    if address := request.values.get("address"):
-        facts[record.ADDRESS] = address
     # The distributor may backdate it to before a change of holder that we knew of when we asked.
     past = _requested.Past(request.supply, move.rules)
-    state(
-        request,
-        facts,
-        move,
-        day=max(day, past.start_of_another_holder(holder.pk, known_at=request.opened_at)),
-    )
+    start = max(day, past.start_of_another_holder(holder.pk, known_at=request.opened_at))
+    state(request, {record.HOLDER: holder.pk, record.DISTRIBUTOR: request.distributor_id}, move, day=start)
+    typed: record.Facts = {record.MAIN_HOME: bool(request.values.get("main_home")) and not person.is_company}
+    if address := request.values.get("address"):
+        typed[record.ADDRESS] = address
+    state(request, typed, move, day=start, source=Source.CLERK)
     move.then(lambda: _give_later_departures_their_holder(request, day, move.rules))
 
 
-def state(request: SwitchingFacts, facts: record.Facts, move: Move, *, day: date) -> None:
+def state(
+    request: SwitchingFacts, facts: record.Facts, move: Move, *, day: date, source: str = Source.DISTRIBUTOR
+) -> None:
     assert request.supply
     _requested.state(
         request.supply,
         facts,
+        source=source,
         origin=str(request),
         day=day,
         said_at=request.arrivals("activate")[-1],
@@ -137,12 +138,12 @@ def state(request: SwitchingFacts, facts: record.Facts, move: Move, *, day: date
 
 
 def _welcome(holder: Customer, person: Person, supply: SupplyPoint, rules: Rulebook) -> None:
-    """One who has another contract with us keeps their details, and only gains those that were blank."""
+    """One who has another contract with us keeps their name."""
     in_force = [SupplyPoint.Status.ACTIVE, SupplyPoint.Status.CUT]
     if not holder.supplies.filter(status__in=in_force).exclude(pk=supply.pk).exists():
         take_details(holder, person, rules)
         return
-    details = {record.PHONE: holder.phone or person.phone, record.EMAIL: holder.email or person.email}
+    details = {record.PHONE: person.phone or holder.phone, record.EMAIL: person.email or holder.email}
     _customers.change(holder, details, source=Source.CLERK, rules=rules)
 
 

@@ -42,9 +42,13 @@ def box(label: Label, **options: Any) -> forms.BooleanField:
     return forms.BooleanField(label=label, required=False, **options)
 
 
-def _five_digits_field(label: Label) -> forms.Field:
+def _five_digits_field(label: Label, help_text: Label = "") -> forms.Field:
     return forms.RegexField(
-        r"\A[0-9]{5}\Z", label=label, strip=True, error_messages={"invalid": _("Write five digits.")}
+        r"\A[0-9]{5}\Z",
+        label=label,
+        help_text=help_text,
+        strip=True,
+        error_messages={"invalid": _("Write five digits.")},
     )
 
 
@@ -183,7 +187,10 @@ class SwitchingForm(RequestForm):
             "tax_floor": self.element("floor", _("Floor")),
             "tax_door": self.element("door", _("Door")),
             "tax_postcode": _five_digits_field(_("Postcode")),
-            "tax_municipality": _five_digits_field(_("Municipality's INE code")),
+            "tax_municipality": _five_digits_field(
+                _("Municipality's INE code"),
+                _("It is not the postcode: Madrid's is 28079. The INE lists them all."),
+            ),
         }
         self.add_under(("other_address", ["on"]), fields)
 

@@ -23,6 +23,7 @@ from portal.cases.flow import (
     flowchart,
     on_message,
 )
+from portal.cases.models import Case
 from portal.cases.moves import Move
 from portal.cnmc import ELECTRICITY
 from portal.cnmc.calendar import Due
@@ -78,6 +79,12 @@ ACCEPTANCE = CustomerMail(
     placeholders=("tramite", "fecha"),
 )
 
+# With these alike, a request only repeats one that was activated.
+_WHAT_WAS_ASKED = (
+    *("change", "nif", "consent_date", "tariff", "p1", "p2", "p3", "p4", "p5", "p6", "contract_type"),
+    *("contact_phone", "contact_email", "cnae", "right_nif", "right_name", "right_surname", "billing_period"),
+)
+
 _Check = Callable[..., Iterable[Finding]]
 
 
@@ -101,6 +108,12 @@ def _replace_failed_requests(request: SwitchingFacts, move: Move) -> None:
         both_bring_it = isinstance(earlier, Arrival) and isinstance(request, Arrival)
         if (is_the_same or both_bring_it) and earlier.pk != request.values.get("corrects"):
             move.also(earlier, "note_correction", code=request.code)
+
+
+def _discard_replaced_draft(request: SwitchingFacts, move: Move) -> None:
+    """A draft cannot change its process, so the clerk wrote it again."""
+    if replaced := request.values.get("replaces"):
+        move.also(Case.objects.get(pk=replaced), "discard")
 
 
 def process(
@@ -193,6 +206,15 @@ class SwitchingRequest(SwitchingFacts):
         """Another kind with the same process, such as the self-consumption M1, opens the unknown ones."""
         return False
 
+    @property
+    def blocks_repeats(self) -> bool:
+        """A list is often imported again after its requests have been activated."""
+        return super().blocks_repeats or (self.state == ACTIVATED and bool(self.values))
+
+    def is_asked_again_by(self, draft: Draft) -> bool:
+        compared = _WHAT_WAS_ASKED if self.state == ACTIVATED else ("change", "nif")
+        return all(self.values.get(name) == draft.values.get(name) for name in compared)
+
     def is_mended_by(self, draft: Draft) -> bool:
         return True
 
@@ -273,5 +295,8 @@ class Arrival(SwitchingRequest):
         return phrase("It should have been activated first. Check with the distributor how it stands.")
 
 
-OF_ARRIVAL = (Consequence(contract.ask_for_the_holder, entering=[ACTIVATED]),)
+OF_ARRIVAL = (
+    Consequence(contract.ask_for_the_holder, entering=[ACTIVATED]),
+    Consequence(_discard_replaced_draft, after=["prepare"]),
+)
 AS_A_NEW_SUPPLY = FollowUp("A3", _("Ask for a new supply instead"))

@@ -5,7 +5,7 @@ from django.utils.translation import gettext_lazy as _
 
 from portal.cases.documents import DocumentField
 from portal.cases.facts import FormValues
-from portal.cases.forms import channel_field, cups_field, distributor_field
+from portal.cases.forms import ActionForm, channel_field, cups_field, distributor_field
 from portal.cnmc import ELECTRICITY
 from portal.cnmc.fields import DateField
 from portal.phrases import Phrase, phrase
@@ -159,3 +159,12 @@ def values_in(row: Row) -> FormValues:
         "comments": row.text("comentarios"),
         "distributor": cells.distributor_in(row),
     }
+
+
+class CancellationForm(ActionForm):
+    """Of any of these requests."""
+
+    explanation = _(
+        "A request that has not left is cancelled at once. Otherwise the distributor decides, and it may "
+        "refuse if the work has begun."
+    )

@@ -14,6 +14,7 @@ from portal.supplies.models import SupplyPoint
 from portal.supplies.rulebook import Rulebook
 from portal.supplies.sheets import BadCell, Columns, Row
 from switching._electricity import options
+from switching._electricity.flow import SwitchingRequest
 from switching.e1 import messages
 from switching.e1._facts import IN_TIME, last_activated, last_code, request_with
 from switching.e1.flow import E1
@@ -30,7 +31,8 @@ class E1Form(RequestForm):
 
     @classmethod
     def offered_for(cls, supply: SupplyPoint) -> bool:
-        return supply.sector == ELECTRICITY and supply.is_ours and bool(last_activated(supply.cups20))
+        last = last_activated(supply.cups20) if supply.sector == ELECTRICITY and supply.is_ours else None
+        return last._can_be_withdrawn if isinstance(last, SwitchingRequest) else bool(last)
 
     def build(self) -> None:
         original = forms.RegexField(

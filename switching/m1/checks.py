@@ -147,6 +147,16 @@ def _essential(request: SwitchingFacts, move: Move) -> Iterator[Finding]:
         )
 
 
+def _essential_for_another(request: SwitchingFacts, move: Move) -> Iterator[Finding]:
+    if request.supply and request._changes_holder and move.contract().supply.essential:
+        yield warn(
+            "still essential",
+            phrase("The supply is essential, and stays so for the new holder."),
+            phrase("If its reason left with the former one, change that once this is activated."),
+            basis=OWN_RULE,
+        )
+
+
 def _notice_that_needs_an_m1(request: SwitchingFacts, move: Move) -> Iterator[Finding]:
     """Our answer to it would have to wait for this one."""
     for other in _surroundings.cases_on(request.cups20):
@@ -182,6 +192,7 @@ AT_SUBMISSION = (
     checks.tax_address,
     _same_holder,
     _correction,
+    _essential_for_another,
     _notice_that_needs_an_m1,
     checks.unchanged_since_rejected,
     technical_checks.of_terms,

@@ -3,17 +3,19 @@
 A self-consumption M1 is another kind of case. An answer finds its own by the request's code.
 """
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 
 from django.utils.translation import gettext_lazy as _
 
+from portal.cases import _surroundings
 from portal.cases.flow import Body
+from portal.cases.models.case import SummaryRow
 from portal.cases.moves import Move
 from portal.cnmc.reader import Record
 from portal.contracts import _facts as record
-from portal.contracts import reading
+from portal.contracts import _wording, reading
 from portal.phrases import phrase
-from portal.requests.contracting import UNDER_WAY
+from portal.requests.contracting import ACTIVATED, UNDER_WAY
 from portal.requests.electricity.checks import FACTS_READ
 from portal.supplies.rulebook import Rulebook
 from switching._electricity import asked, flow, terms
@@ -84,6 +86,27 @@ class ContractChange(flow.SwitchingRequest):
         if not (self._newcomer or values.get("other_address") or values.get("same_address")):
             values |= known_tax_address(contract.supply)
         return messages._request_body(values, person_named(self, contract), self.attachments)
+
+    def summary(self) -> Iterator[SummaryRow]:
+        values = self.values
+        if self.topic == asked.CONTACT:
+            yield _("Phone"), values.get("contact_phone")
+            yield _("E-mail"), values.get("contact_email")
+        if corrected := asked.Person.typed_in(values, CORRECTED):
+            yield _("Name and NIF"), f"{corrected.whole_name} ({corrected.nif})"
+        if period := values.get("billing_period"):
+            yield _("Billing period"), _wording.value_of(record.BILLING_PERIOD, period)
+        yield from super().summary()
+
+    @property
+    def blocks_repeats(self) -> bool:
+        """Once a later one is activated, the same change may be wanted again."""
+        later = [
+            case
+            for case in _surroundings.cases_on(self.cups20)
+            if case.kind == self.kind and case.pk > self.pk
+        ]
+        return super().blocks_repeats and (self.is_open or all(case.state != ACTIVATED for case in later))
 
     def depends_on(self) -> Collection[str]:
         return {*super().depends_on(), *([record.STATUS] if self.state in UNDER_WAY else [])}

@@ -3,7 +3,7 @@
 import re
 import secrets
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, cast
 
 from django.contrib import messages
 from django.http import Http404, HttpRequest, HttpResponse
@@ -70,8 +70,9 @@ def new_request(request: HttpRequest, process: str) -> HttpResponse:
 
 def _origin(request: HttpRequest, form_class: type[RequestForm]) -> _Origin:
     if "copy" in request.GET:
-        ours = form_class.model.all().filter(filed_elsewhere=False, erased_at=None)
-        original = get_object_or_404(ours, pk=number(request.GET["copy"]))
+        kinds = [model.spec.key for model in form_class._kinds()]
+        ours = Case.objects.filter(kind__in=kinds, filed_elsewhere=False, erased_at=None)
+        original = cast(Request, get_object_or_404(ours, pk=number(request.GET["copy"])))
         return _Origin(original.supply, original.parent, acting.values_for_correction(original))
     if "parent" in request.GET:
         parent = get_object_or_404(Case, pk=number(request.GET["parent"]))

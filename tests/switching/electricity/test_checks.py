@@ -47,6 +47,7 @@ def found(desk, kind, supply=None, **values):
     [
         ("C1", {}, {}),
         ("C1", {"consent_date": date(2026, 12, 22)}, {"consent": "refuse"}),
+        ("C1", {"consent_date": date(2025, 12, 20)}, {"consent": "confirm"}),
         ("C1", {"nif": "99000700A"}, {"36": "refuse"}),
         ("C1", {"nif": "AB123456", "passport": True}, {}),
         ("C1", {"surname": ""}, {"85": "refuse"}),
@@ -288,3 +289,15 @@ def test_a_request_that_is_activated_for_a_later_day_is_still_in_the_way(desk):
     assert found(desk, "C1") == {"38": "refuse"}
     supply = changed(desk, desk.supply(), "2026-12-28", **NEW_HOLDER | {"nif": nif(8)}).supply
     assert desk.findings("B1", supply, motive="03") == {"40": "refuse"}
+
+
+def test_a_consent_from_before_the_customer_left_needs_a_reason(desk):
+    supply = won(desk, day="2026-11-02").supply
+    desk.arrives(activation("C1-06", "2026-12-10"), supply)
+    assert found(desk, "C1", supply, consent_date=date(2026, 11, 1)) == {"consent": "confirm"}
+
+
+def test_a_new_holder_of_an_essential_supply_is_pointed_out(desk):
+    assert found(desk, CHANGE, desk.supply(essential=True), essential="01", **NEW_HOLDER) == {
+        "still essential": "warn"
+    }

@@ -87,12 +87,12 @@ def test_a_mended_draft_mends_its_prospect(desk):
         assert SupplyPoint.objects.get().customer.name == f"{mended.get('name', 'Eva')} Prueba"
 
 
-def test_a_customer_with_another_contract_keeps_their_details(desk):
+def test_a_customer_with_another_contract_keeps_their_name(desk):
     known = desk.supply(customer={"nif": nif(700), "surname": "Prueba", "email": ""}).customer
     won(desk)
     assert (fresh(known).first_name, fresh(known).phone, fresh(known).email) == (
         "Iñigo",
-        "600000001",
+        "600000700",
         "eva@example.com",
     )
 

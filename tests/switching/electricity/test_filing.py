@@ -8,12 +8,12 @@ from django.core.management import call_command
 
 from portal.cases.models import Case
 from portal.demo.scripts import rejection
-from portal.supplies.models import SupplyPoint
+from portal.supplies.models import Customer, SupplyPoint
 from tests.support import api
 from tests.support.desk import cups, fresh, nif
 from tests.support.pages import upload
 from tests.support.replies import link
-from tests.support.switches import CHANGE, NEW_CUPS, NEWCOMER, changed, filed, won
+from tests.support.switches import CHANGE, NEW_CUPS, NEWCOMER, activated, changed, filed, won
 
 TYPED = {"cups": NEW_CUPS, **NEWCOMER, "consent_date": "21/12/2026"}
 POWERS = {"p1": "4,6", "p2": "4,6"}
@@ -56,6 +56,23 @@ class TestNewCustomer:
         assert "contrato.pdf" in page.text and "It has not been sent" in page.text
         document = Case.objects.get().documents.get()
         assert client.get(f"/d/{document.token}/contrato.pdf").status_code == 404
+        rejected = desk.hear(desk.deliver(document.case), rejection("02", "99"))
+        clerk.get(rejected).follow("Correct and send again").press("Send")
+        assert Case.objects.latest("pk").documents.get() == document
+
+    def test_a_draft_becomes_another_process_without_being_typed_again(self, desk, clerk):
+        page = clerk.get("/new/customer/").press("Save as a draft", **TYPED)
+        page.follow("Choose again").press("Send", change="holder")
+        assert [(case.kind, case.state) for case in Case.objects.order_by("pk")] == [
+            ("C1", "discarded"),
+            ("C2", "requested"),
+        ]
+
+    def test_saving_a_draft_hides_no_finding_and_renames_nobody(self, desk, clerk):
+        known = Customer.objects.create(nif=nif(700), first_name="Tomás", surname="Ejemplo")
+        page = clerk.get("/new/customer/").press("Save as a draft", **TYPED)
+        page = page.follow("Edit").press("Save as a draft")
+        assert "as Tomás Ejemplo" in page.text and fresh(known).first_name == "Tomás"
 
     @pytest.mark.parametrize(
         ("kind", "code", "button", "typed", "instead"),
@@ -148,10 +165,20 @@ class TestLists:
         lines = ("cups;nif;titular;consentimiento", f"{cups(1)};{nif(1)};Ana Ejemplo;21/12/2026")
         run("C1", *lines)
         desk.travel("2026-12-22")
+        assert "Already filed: 1" in run("C1", *lines)
+        desk.hear(desk.deliver(Case.objects.get()), activated("C1"))
         assert "Already filed: 1" in run("C1", *lines) and Case.objects.count() == 1
 
+    def test_nor_does_a_list_of_changes_once_they_are_activated(self, desk, run):
+        lines = ("cups;potencia_p1;potencia_p2", f"{desk.supply().cups};3,3;3,3")
+        run("M1", *lines)
+        desk.travel("2026-12-22")
+        desk.hear(desk.deliver(Case.objects.get()), activated(CHANGE, watts=(3300, 3300)))
+        assert "Already filed: 1" in run("M1", *lines) and Case.objects.count() == 1
+
     def test_switches_with_changes_and_new_supplies(self, desk, run):
-        header = "cups;nif;nombre;apellido1;telefono;consentimiento;tramite;tarifa;potencia_p1;potencia_p2;potencia_p3;cnae;cie"
+        header = "cups;nif;nombre;apellido1;telefono;consentimiento;tramite;"
+        header += "tarifa;potencia_p1;potencia_p2;potencia_p3;cnae;cie"
         person = "Ana;Ejemplo;600000001;21/12/2026"
         said = run(
             "C2",

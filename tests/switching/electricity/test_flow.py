@@ -34,15 +34,15 @@ CANCELLING = {
     "E1": ("08", "09"),
 }
 TABLE = """
-                 yes      no       incident reply    field          done      cancel           off       firm
-requested        accepted rejected incident -        field_rejected activated cancel_requested cancelled =
-accepted         =        rejected incident -        field_rejected activated cancel_requested cancelled =
-incident         =        rejected =        accepted field_rejected activated cancel_requested cancelled =
-cancel_requested =        rejected =        -        field_rejected activated -                cancelled accepted
-cancelled        =        rejected =        -        field_rejected activated -                =         =
-rejected         =        =        =        -        field_rejected activated -                =         =
-field_rejected   =        =        =        -        =              activated -                =         =
-activated        =        =        =        -        =              =         -                =         =
+                 yes      no       incident reply    field          done      cancel           off
+requested        accepted rejected incident -        field_rejected activated cancel_requested cancelled
+accepted         =        rejected incident -        field_rejected activated cancel_requested cancelled
+incident         =        rejected =        accepted field_rejected activated cancel_requested cancelled
+cancel_requested =        rejected =        -        field_rejected activated -                cancelled
+cancelled        =        rejected =        -        field_rejected activated -                =
+rejected         =        =        =        -        field_rejected activated -                =
+field_rejected   =        =        =        -        =              activated -                =
+activated        =        =        =        -        =              =         -                =
 """
 ROADS = {
     "requested": "",
@@ -65,7 +65,6 @@ def replies_for(kind):
         "field": rejection("04", "26"),
         "done": activated(kind),
         "off": Reply("AceptacionAnulacion", theirs),
-        "firm": rejection(theirs, "42"),
     }
 
 
@@ -95,6 +94,12 @@ def test_each_is_cancelled_with_its_own_steps(desk, kind):
     assert desk.sent(case, "AnulacionSolicitud").text("CodigoDePaso") == ours
     case = desk.hear(case, Reply("AceptacionAnulacion", theirs))
     assert (case.state, case.steps, case.can_be_corrected) == ("cancelled", ["01", ours, theirs], True)
+
+
+def test_a_refused_cancellation_leaves_it_where_it_was(desk):
+    case = desk.deliver(desk.do(desk.hear(filed(desk, "C1"), accepted("C1")), "request_cancellation"))
+    case = desk.hear(case, rejection("09", "42"))
+    assert (case.state, case.needs_us) == ("accepted", True)
 
 
 PAPER = {

@@ -180,3 +180,13 @@ def test_the_holder_who_is_put_back_has_their_main_home_again(desk):
 def test_what_the_record_cannot_put_back_comes_to_today(desk):
     case = withdrawn(desk, changed(desk, desk.supply(), change="contact", contact_phone="622222222"))
     assert case.needs_us and "cannot put back" in warnings(case)
+
+
+@pytest.mark.parametrize(
+    ("consent_date", "expected"),
+    [("18/12/2026", {"consent": "refuse"}), ("21/12/2026", {"consent": "confirm"}), ("22/12/2026", {})],
+)
+def test_a_customer_who_withdrew_is_switched_again_only_with_a_new_consent(desk, consent_date, expected):
+    supply = withdrawn(desk, won(desk, day="2026-12-18", consent_date="18/12/2026")).supply
+    desk.travel("2026-12-22")
+    assert desk.findings("C1", supply, **USUAL["C1"] | {"consent_date": consent_date}) == expected
