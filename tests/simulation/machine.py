@@ -17,8 +17,8 @@ from portal.requests.forms import request_forms
 from portal.supplies.models import Customer, Distributor, SupplyPoint
 from tests.simulation import invariants, story, wire
 from tests.simulation.billing import Billing
-from tests.simulation.clerk import NEW_SUPPLY, PAPERS, Clerk
-from tests.simulation.model import contracting, gas, selfconsumption, switches, terminations
+from tests.simulation.clerk import PAPERS, Clerk
+from tests.simulation.model import gas, selfconsumption, switches, terminations
 from tests.simulation.model.world import KNOWN, Contract, Installation, World, activation_node, contract_node
 from tests.support.desk import START, THEM, cups, nif
 
@@ -293,11 +293,6 @@ class Lives(RuleBasedStateMachine):
             terminations.file_from_another_system(self.world, contract, what)
         self._carry(traffic)
 
-    @rule(point=electric, traffic=traffic)
-    def another_retailer_wants_a_switch_undone(self, point, traffic):
-        contracting.enquire(self.world, self._contract(point))
-        self._carry(traffic)
-
     # Billing's lists.
 
     @rule(point=electric, motive=st.sampled_from(["03", "03", "04"]), traffic=traffic)
@@ -352,48 +347,6 @@ class Lives(RuleBasedStateMachine):
             values |= {"power1": "4", "installation1": "01"}
         self.clerk.file("M1", supply, values | (PAPERS if choice % 5 else {}), send=send)
         self._carry(traffic)
-
-    @rule(point=electric, choice=choices, send=yes_or_no, traffic=traffic)
-    def a_clerk_wins_a_customer(self, point, choice, send, traffic):
-        contract = self._contract(point)
-        values = {"cups": contract.cups, "consent_date": self.world.today, **self.clerk.newcomer()}
-        holder = {"nif": contract.holder, "name": "Ana"}
-        requests = [
-            ("C1", holder),
-            ("C2", {"change": "holder"}),
-            ("C2", holder | {"change": "terms", "p1": 2 + choice % 3, "p2": 2 + choice % 3}),
-            ("A3", NEW_SUPPLY),
-        ]
-        process, own = requests[3 if contract.is_disconnected and choice < 12 else choice % 4]
-        self.clerk.file(process, self._supply(point), values | own, send=send)
-        self._carry(traffic)
-
-    @rule(choice=choices, days=st.sampled_from([3, 6]), traffic=traffic)
-    def the_customer_leaves_and_a_clerk_wins_them_back(self, choice, days, traffic):
-        self.the_customer_switches_away_or_back(FAVOURITE, 1, False, days)
-        self.a_clerk_wins_a_customer(FAVOURITE, choice, True, traffic)
-
-    @rule(point=electric, choice=choices, send=yes_or_no, traffic=traffic)
-    def a_clerk_changes_a_contract(self, point, choice, send, traffic):
-        change = ("terms", "holder", "terms", "both", "contact")[choice % 5]
-        kilowatts = 2 + choice % 3
-        values = {"change": change, "tariff": "018", "p1": kilowatts, "p2": kilowatts}
-        values |= self.clerk.newcomer() if change in ("holder", "both") else {}
-        self.clerk.file("M1_contract", self._supply(point), values, send=send)
-        self._carry(traffic)
-
-    @rule(point=electric, send=yes_or_no, traffic=traffic)
-    def the_customer_withdraws(self, point, send, traffic):
-        self.clerk.file("E1", self._supply(point), {}, send=send)
-        self._carry(traffic)
-
-    @rule(choice=choices, is_a_switch=yes_or_no, traffic=traffic)
-    def the_customer_thinks_better_of_it(self, choice, is_a_switch, traffic):
-        if is_a_switch:
-            self.the_customer_leaves_and_a_clerk_wins_them_back(choice, 3, 6)
-        else:
-            self.a_clerk_changes_a_contract(FAVOURITE, choice, True, 6)
-        self.the_customer_withdraws(FAVOURITE, True, traffic)
 
     @rule(point=electric, invoice=st.sampled_from(["F-1", "F-2"]), send=yes_or_no, traffic=traffic)
     def a_clerk_files_a_claim(self, point, invoice, send, traffic):

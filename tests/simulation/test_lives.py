@@ -14,20 +14,22 @@ from selfconsumption.m2 import _reading
 from selfconsumption.models import D1
 from switching.b1 import _debt_checks, checks
 from switching.b1.flow import B1
+from switching.models import ContractChange
 from tests.simulation import invariants
 from tests.simulation.machine import LIVES_IN_A_RUN, Lives
+from tests.simulation.switching import LivesWithSwitches
 
 LIVES = int(os.environ.get("ATR_TEST_LIVES", 0))
 SEED = int(os.environ.get("ATR_TEST_SEED", 1))
 # A long run is split into parts of this many lives, each with its own seed, so that workers can share it.
 LIVES_IN_A_PART = 100
-PARTS = range(-(-LIVES // LIVES_IN_A_PART) or 1)
+PARTS = range(-(-LIVES // LIVES_IN_A_PART) or 2)
 MOVES_IN_A_RUN = 36
 
 
-def simulate(desk, *, number, runs, shrinks=False):
+def simulate(desk, machine, *, number, runs, shrinks=False):
     desk.set(vulnerable_until="2099-12-31")
-    machine = type("Lives", (Lives,), {"desk": desk})
+    machine = type(machine.__name__, (machine,), {"desk": desk})
     phases = [Phase.generate, Phase.shrink] if shrinks else [Phase.generate]
     chosen = settings(
         max_examples=runs,
@@ -41,11 +43,11 @@ def simulate(desk, *, number, runs, shrinks=False):
 
 @pytest.mark.parametrize("part", PARTS)
 def test_whole_lives_break_no_invariant(desk, part):
-    lives = LIVES_IN_A_PART if LIVES else 40
+    lives = LIVES_IN_A_PART if LIVES else 24
+    machine = LivesWithSwitches if part % 2 else Lives
+    shrinks = "ATR_TEST_SHRINK" in os.environ
     Lives.tally.clear()
-    simulate(
-        desk, number=SEED * 1000 + part, runs=lives // LIVES_IN_A_RUN, shrinks="ATR_TEST_SHRINK" in os.environ
-    )
+    simulate(desk, machine, number=SEED * 1000 + part, runs=lives // LIVES_IN_A_RUN, shrinks=shrinks)
     print(json.dumps(Lives.tally, sort_keys=True))
     assert Lives.tally["lives"] >= lives
 
@@ -93,7 +95,14 @@ def let_a_new_member_lapse(desk, monkeypatch):
 def test_a_planted_fault_is_caught(desk, monkeypatch, plant, broken):
     plant(desk, monkeypatch)
     with pytest.raises(broken):
-        simulate(desk, number=SEED, runs=300)
+        simulate(desk, Lives, number=SEED, runs=300)
+
+
+@pytest.mark.long
+def test_a_change_of_contract_that_overlooks_other_requests_is_caught(desk, monkeypatch):
+    monkeypatch.setattr(ContractChange, "siblings", lambda case: [])
+    with pytest.raises(invariants.ForeseeableRejection, match="of M1"):
+        simulate(desk, LivesWithSwitches, number=SEED, runs=300)
 
 
 def test_the_model_imports_nothing_of_the_product():

@@ -30,6 +30,8 @@ class Termination(Matter):
 
     def take(self, heard):
         reasons = usual_reasons(self.world, self.contract, heard, may_replace=self._may_replace)
+        if self.motive == END_OF_ACTIVITY:
+            reasons.pop("D7", None)  # it does not wait for a withdrawal
         if self.contract.is_ours:
             reasons |= self._protections()
             if self.motive == CUT and self.contract.is_cut:
