@@ -50,6 +50,8 @@ def test_the_portal_names_no_process_of_the_apps():
     names = {model.spec.key for model in MODELS}
     # The demo's gas supplies have the toll R1.
     excused = {ROOT / "portal" / "demo" / name: {"R1"} for name in ("studio.py", "scripts.py")}
+    # C1 is also a reason for rejection.
+    excused[ROOT / "portal" / "requests" / "rejections.py"] = {"C1"}
     excused[ROOT / "portal" / "contracts" / "_meanings.py"] = names
     for path in source_files("portal"):
         texts = {node.value for node in nodes(path, ast.Constant) if isinstance(node.value, str)}

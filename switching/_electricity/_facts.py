@@ -8,6 +8,7 @@ from django.utils.translation import gettext_lazy as _
 from portal.cases import facts
 from portal.cases.documents import Attachment, attachments_in
 from portal.cases.facts import Fact
+from portal.cases.forms import CHANNELS
 from portal.cases.models import Case
 from portal.cases.models.case import SummaryRow
 from portal.cnmc import labels
@@ -156,6 +157,7 @@ class SwitchingFacts(ContractRequest):
             yield _("Tax address"), ", ".join(filter(None, parts))
         yield _("Technical paper"), values.get("paper_code")
         yield _("Consent given on"), self._consent_date
+        yield _("How the consent was given"), CHANNELS.get(values.get("consent_channel", ""))
         yield _("Reference of the consent"), values.get("consent_reference")
 
 

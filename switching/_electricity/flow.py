@@ -287,7 +287,9 @@ class Arrival(SwitchingRequest):
 
     def next_step(self, rules: Rulebook) -> Next:
         if self.review and self.is_refused and "ask_otherwise" in self.follow_ups():
-            text = phrase("The distributor rejected it, because it needs another kind of request.")
+            text = phrase(
+                "The distributor rejected it. If its data are right, it needs another kind of request."
+            )
             return Next(text, "ask_otherwise", ours=True)
         return super().next_step(rules)
 

@@ -5,10 +5,10 @@ from django.utils.translation import gettext_lazy as _
 
 from portal.cases.documents import DocumentField
 from portal.cases.facts import FormValues
-from portal.cases.forms import ActionForm, channel_field, cups_field, distributor_field
+from portal.cases.forms import CHANNELS, ActionForm, cups_field, distributor_field
 from portal.cnmc import ELECTRICITY
 from portal.cnmc.fields import DateField
-from portal.phrases import Phrase, phrase
+from portal.phrases import Phrase, phrase, say
 from portal.requests.electricity.forms import document_kinds
 from portal.requests.flow import Draft, Request
 from portal.supplies.models import Distributor, SupplyPoint
@@ -74,7 +74,10 @@ class ArrivalForm(SwitchingForm):
     def _add_consent(self) -> None:
         self.section(_("Their consent"))
         self.add("consent_date", DateField(label=_("Date of the customer's consent")), half=True)
-        self.add("consent_channel", channel_field(required=False), half=True)
+        # It is part of the proof, so nothing is presumed.
+        channels = [("", "—"), *((key, say(text)) for key, text in CHANNELS.items())]
+        channel = forms.ChoiceField(label=_("How the consent was given"), choices=channels, required=False)
+        self.add("consent_channel", channel, half=True)
         reference = forms.CharField(
             label=_("Reference of the consent"),
             max_length=100,

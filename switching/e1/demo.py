@@ -42,3 +42,4 @@ def _stories(studio: Studio) -> None:
     if studio.round == 0:
         story = shared.new_customer(studio, "C1", (30, 60)).hear(2, after=0).wait(3)
         story.file("E1", story.case.supply).hear(2, after=1)
+        studio.story(20, 80).stage("comes_back", studio.supply()).finish()

@@ -28,7 +28,7 @@ def test_a_days_work_from_the_command_line(empty_portal):
     set_up(portal)
     first, other = (
         notice(SupplyPoint(cups=cups(1))),
-        xml(SWITCH_ANNOUNCED, process="C1", code="1" * 12, cups=cups(9)),
+        xml(SWITCH_ANNOUNCED, process="C1", code="1" * 12, cups=cups(9)).replace(b">C1<", b">Z9<"),
     )
     (folder / "lote.zip").write_bytes(
         zipped(a_xml=first, b_xml=first, c_xml=other, d_xml=b"<", e_pdf=b"%PDF")
@@ -136,6 +136,7 @@ def test_a_process_is_added_with_one_app_and_no_edit_to_the_portal(tmp_path):
         }
         (tmp_path / "lote.zip").write_bytes(zipped(**answers))
         portal.run("import_xml", "lote.zip")
-        [case] = json.loads(portal.run("export_cases").stdout)
+        case, departure = json.loads(portal.run("export_cases").stdout)
+    assert (departure["cups"], departure["state"]) == (cups(2), "leaving")
     assert (case["process"], case["state"], case["steps"]) == ("C1", "activated", ["01", "05", "02"])
     assert all(deadline["met"] for deadline in case["deadlines"])

@@ -23,6 +23,7 @@ PAGES = [
     "/new/A1_42/", "/import/B1/", "/messages/1/", "/cases/1/", "/cases/1/dossier/", "/self-consumption/",
     "/self-consumption/coefficients/", "/self-consumption/cau/ES9901000000009000PL0FA000/",
     "/customers/1/", "/customers/1/edit/", "/supplies/new/", "/supplies/1/edit/", "/supplies/1/holder/",
+    "/new/customer/", "/new/C1/", "/new/C2/", "/new/A3/", "/new/M1_contract/?supply=1", "/new/E1/?supply=1",
     "/import/supplies/", "/conflicts/", "/conflicts/?kind=status-distributor-list-no", "/practice/",
 ]  # fmt: skip
 
@@ -64,7 +65,8 @@ def test_the_demo_has_every_state_and_its_pages_pass_axe_and_fit_a_phone(empty_p
     server = empty_portal.serve("--rounds", 1, command="demo")
     demo = {"ATR_DATA_DIR": str(empty_portal.folder / "demo"), "DATABASE_URL": ""}
     cases = json.loads(empty_portal.run("export_cases", **demo).stdout)
-    assert {case["process"] for case in cases} == {"D1", "M1", "M2", "B1", "R1", "A1_42"}
+    processes = {"D1", "M1", "M2", "B1", "R1", "A1_42", "C1", "C2", "A3", "E1", "E2"}
+    assert {case["process"] for case in cases} == processes
     assert len({case["state"] for case in cases if case["process"] == "B1"}) == 13
     sign_in(page, server.address, "supervisor", "demo")
     axe = Axe()

@@ -61,6 +61,10 @@ class OpenedDesk:
                 # A cut that was already on Today for a second look is now at its top.
                 if case["kind"] == "B1" and case["urgent"] and stored.shown[part][name]["needs_us"]:
                     case["urgent"] = stored.shown[part][name]["urgent"]
+        for message in self.shown["messages"].values():
+            # The release kept this one without a case, and so without a name for its step.
+            if message["name"].startswith("C1-11 "):
+                message["name"] = message["name"].removesuffix("Cambio anunciado")
         self.statuses = portal.call("visiting.statuses", addresses=stored.addresses)
 
     @cached_property
@@ -189,6 +193,11 @@ def test_the_workers_schedules_still_name_functions(opened):
 
 def test_a_stored_warning_goes_once_the_cups_is_ours(opened):
     assert NOT_OURS not in opened.resumed["warnings_once_ours"]
+
+
+def test_a_stored_announcement_is_now_a_departure_that_can_be_finished(opened):
+    [departure] = [case for case in opened.resumed["cases"].values() if case["kind"] == "C1_out"]
+    assert departure["states"] == ["leaving", "left"]
 
 
 def test_every_open_case_can_be_finished(stored, opened):

@@ -29,6 +29,7 @@ ENDINGS = {
     "D1": Reply("AnulacionD1", "10"),
     "A1_42": Reply("A342", "A3"),
     "A1_42_out": Reply("A3S42", "A3S"),
+    "C1_out": Reply("ActivacionComercializadorSaliente", "06"),
 }
 
 

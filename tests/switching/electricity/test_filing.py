@@ -161,6 +161,14 @@ class TestLists:
         assert asked("name", "next_reading") == [("Ana", False), ("Sol SL", True)]
         assert SupplyPoint.objects.get(cups=cups(2, "5555")).distributor.code_for("electricity") == "5555"
 
+    def test_a_row_does_not_say_how_the_consent_was_given_and_a_form_does(self, desk, clerk, run):
+        run("C1", "cups;nif;titular;consentimiento", f"{cups(1)};{nif(1)};Ana Ejemplo;21/12/2026")
+        assert "How the consent was given" not in clerk.get(Case.objects.get()).text
+        assert (
+            "How the consent was given In person"
+            in clerk.get(filed(desk, "C1", consent_channel="office")).text
+        )
+
     def test_the_same_list_on_another_day_files_nothing_twice(self, desk, run):
         lines = ("cups;nif;titular;consentimiento", f"{cups(1)};{nif(1)};Ana Ejemplo;21/12/2026")
         run("C1", *lines)

@@ -225,6 +225,19 @@ def test_one_bad_record_stops_no_other(desk):
     assert desk.take(batch).totals["applied"] == 1
 
 
+def test_a_row_for_another_person_takes_nothing_from_the_former_holder(desk, tmp_path):
+    supply = desk.supply(sector=GAS, status="ended")
+    assert supply.customer.phone
+    (tmp_path / "gas.csv").write_text(
+        f"cups;nif;distribuidora;peaje;consentimiento\n{supply.cups};{nif(900)};1234;RL.1;18/12/2026"
+    )
+    call_command("import_requests", "A1_42", tmp_path / "gas.csv", stdout=io.StringIO())
+    stored = str(Case.objects.get().values)
+    assert nif(900) in stored
+    assert supply.customer.phone not in stored
+    assert supply.customer.surname not in stored
+
+
 def test_imported_requests_can_leave_as_one_file_that_a_retry_repeats(desk, values, tmp_path):
     Distributor.objects.update(batch_gas=True)
     rows = [f"{cups(n)[:20]};{nif(n)};1234;RL.1;4.000;18/12/2026" for n in range(3)]
