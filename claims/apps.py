@@ -9,7 +9,7 @@ class ClaimsConfig(AppConfig):
 
     def ready(self) -> None:
         from claims import against_distributor, views
-        from claims.r1 import _answer_forms, _upgrading, demo, forms  # noqa: F401
+        from claims.r1 import _answer_forms, _profile, _upgrading, demo, forms  # noqa: F401
         from claims.r1.flow import R1
         from portal.cases import registry
         from portal.requests import acting

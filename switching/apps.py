@@ -12,6 +12,7 @@ class SwitchingConfig(AppConfig):
     def ready(self) -> None:
         self._register_terminations_and_gas()
         self._register_electricity()
+        import_module("switching._profiles")
 
     def _register_terminations_and_gas(self) -> None:
         from portal.cases import registry

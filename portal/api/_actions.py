@@ -12,7 +12,7 @@ from django.utils.translation import gettext_lazy as _
 
 from portal.api import _errors, _filing, _typing
 from portal.api._bodies import Order
-from portal.cases import housekeeping, roles
+from portal.cases import _reminders, housekeeping, roles
 from portal.cases.checks import OWN_RULE, ChecksFailed, Finding, confirm
 from portal.cases.flow import ACT, FollowUp
 from portal.cases.forms import ActionForm
@@ -156,11 +156,35 @@ class _Revocation(Action):
         return self.case, []
 
 
+class _Call(Action):
+    def _form_class(self) -> type[ActionForm]:
+        return _reminders.CallForm
+
+    def _run(self, form: ActionForm, order: Order) -> tuple[Case, list[Finding]]:
+        return _reminders.log_call(self.case, rules=self.rules, by=self.by, **form.arguments()), []
+
+
+class _Aside(Action):
+    def _form_class(self) -> type[ActionForm]:
+        return _reminders.AsideForm
+
+    def _run(self, form: ActionForm, order: Order) -> tuple[Case, list[Finding]]:
+        return _reminders.put_aside(self.case, rules=self.rules, by=self.by, **form.arguments()), []
+
+
+class _EndOfReminder(Action):
+    def _run(self, form: ActionForm, order: Order) -> tuple[Case, list[Finding]]:
+        return _reminders.end_reminder(self.case, rules=self.rules, by=self.by), []
+
+
 # Every case allows these, so none lists them.
 HOUSEKEEPING: dict[str, type[Action]] = {
     "add_note": _Note,
     "assign": _Assignment,
     "revoke_document": _Revocation,
+    "log_call": _Call,
+    "put_aside": _Aside,
+    "end_reminder": _EndOfReminder,
 }
 
 

@@ -6,7 +6,7 @@ import django_filters as filters
 from django.db.models import Q, QuerySet
 from django.utils.translation import gettext_lazy as _
 
-from portal.cases import searching
+from portal.cases._search import finding
 from portal.cases.filters import _choice, _Choices
 from portal.cnmc import labels
 from portal.contracts.models import Conflict
@@ -36,7 +36,7 @@ def _tariffs() -> _Choices:
 class SupplyFilter(filters.FilterSet):
     """Reads a query string. `supplies` are those that it selects."""
 
-    find = filters.CharFilter(label=_("CUPS, NIF or name"), method="by_text", max_length=120)
+    find = filters.CharFilter(label=_("Search"), method="by_text", max_length=120)
     status = _choice(_("State"), SupplyPoint.Status.choices)
     mark = _choice(_("Show only"), list(_MARKS.items()), method="by_mark")
     sector = _choice(_("Sector"), Sector.choices)
@@ -49,7 +49,7 @@ class SupplyFilter(filters.FilterSet):
         super().__init__(data, SupplyPoint.objects.all())
 
     def by_text(self, supplies: QuerySet, name: str, value: str) -> QuerySet:
-        return supplies & searching.supplies(value)
+        return supplies & finding.supplies(value)
 
     def by_mark(self, supplies: QuerySet, name: str, value: str) -> QuerySet:
         marked = {

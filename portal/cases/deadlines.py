@@ -115,6 +115,15 @@ def earliest(rows: Sequence[Deadline]) -> tuple[datetime | None, datetime | None
     return min(ours, default=None), min(theirs, default=None)
 
 
+def _aside_until(case: Case, rows: Sequence[Deadline], rules: Rulebook) -> datetime | None:
+    """When a case that a clerk put aside is back on Today. No reminder outlasts the warning of a term."""
+    asked = case._hidden_until
+    if not asked or case.urgent:
+        return None
+    ours = [row for row in rows if row.outcome == Deadline.Outcome.OPEN and row.party == RETAILER]
+    return min([asked, *(warning_time(row.due_at, hourly=row.hourly, rules=rules) for row in ours)])
+
+
 def _was_reported(stored: Deadline) -> bool:
     return stored.report_at is None and stored.outcome != Deadline.Outcome.MET
 

@@ -1,18 +1,21 @@
 """The case list's filters. They live in the URL, so any list can be linked to or exported."""
 
 from collections.abc import Callable, Mapping, Sequence
-from datetime import date
+from datetime import date, datetime, timedelta
+from typing import Any
 
 import django_filters as filters
 from django import forms
+from django.contrib.auth.models import User
 from django.db.models import Exists, OuterRef, Q, QuerySet
 from django.utils import timezone
 from django.utils.translation import gettext_lazy as _
 
-from portal.cases import registry, searching
+from portal.cases import _foresight, _profiles, registry
+from portal.cases._search import finding
 from portal.cases.models import Case, Deadline
-from portal.cases.roles import staff
-from portal.cnmc.calendar import end_of, start_of
+from portal.cases.roles import _people, staff
+from portal.cnmc.calendar import day_of, end_of, start_of
 from portal.cnmc.fields import DateField
 from portal.supplies.models import Distributor
 from portal.text import Label, number
@@ -21,7 +24,10 @@ SITUATIONS = {
     "open": _("Open"),
     "ours": _("Needs us"),
     "urgent": _("Urgent"),
+    "due_soon": _("Our term ends within two days"),
     "we_are_late": _("We are late"),
+    "aside": _("Put aside for later"),
+    "theirs": _("The distributor owes us"),
     "they_are_late": _("The distributor is late"),
     "closed": _("Closed"),
 }
@@ -32,6 +38,12 @@ TERMS = {
     "distributor-missed": _("The distributor missed a term"),
     "distributor-answered": _("The distributor answered"),
 }
+_FORESIGHT = {
+    "any": _("Rejected by the distributor"),
+    "foreseen": _("Rejected as the portal had warned"),
+    "unforeseen": _("Rejected with no warning"),
+}
+_SOON = timedelta(days=2)
 # The ends of a range of days that the user leaves open.
 _EARLIEST_DAY = date(1950, 1, 1)
 _LATEST_DAY = date(2199, 1, 1)
@@ -39,20 +51,34 @@ _LATEST_DAY = date(2199, 1, 1)
 _Choices = Sequence[tuple[object, Label]]
 
 
+def _on_today(now: datetime) -> Q:
+    """The cases that need us, less those that a clerk has put aside."""
+    return Q(needs_us=True) & (Q(aside_until=None) | Q(aside_until__lte=now))
+
+
+def _rejected_requests() -> Q:
+    """Those that we filed here, and that the distributor rejected."""
+    kinds = [key for key, entry in registry.PROCESSES.items() if entry.request_form]
+    return Q(rejection_code__gt="", kind__in=kinds, filed_elsewhere=False)
+
+
 def situation(name: str) -> Q:
     """The cases that are now in one of `SITUATIONS`."""
     now = timezone.now()
     return {
         "open": Q(is_open=True),
-        "ours": Q(needs_us=True),
+        "ours": _on_today(now),
         "urgent": Q(urgent=True),
+        "due_soon": Q(needs_us=True, due_at__range=(now, end_of(day_of(now) + _SOON))),
+        "aside": Q(aside_until__gt=now),
+        "theirs": Q(owed_at__isnull=False),
         "we_are_late": Q(due_at__lt=now),
         "they_are_late": Q(owed_at__lt=now),
         "closed": Q(is_open=False),
     }[name]
 
 
-def terms(name: str, since: date | None) -> QuerySet[Deadline]:
+def terms(name: str, since: date | None, until: date | None = None) -> QuerySet[Deadline]:
     """The deadlines that one of `TERMS` counts.
 
     A term that ended in silence is neither met nor missed: silence is a lawful answer.
@@ -69,6 +95,8 @@ def terms(name: str, since: date | None) -> QuerySet[Deadline]:
         "answered": Q(outcome__in=["met", "late"]),
     }
     found = Deadline.objects.filter(outcomes[result], party=party).order_by()
+    if until:
+        found = found.filter(due_at__lte=end_of(until))
     return found.filter(due_at__gte=start_of(since)) if since else found
 
 
@@ -84,9 +112,16 @@ def _choice(
     return filters.ChoiceFilter(label=label, choices=choices, empty_label="—", method=method)
 
 
+def _process_label(name: str) -> str:
+    """Its code, with the title of each kind of case that goes by it."""
+    specs = [entry.model.spec for entry in registry.PROCESSES.values()]
+    titles = " / ".join(dict.fromkeys(str(spec.title) for spec in specs if spec.name == name))
+    return f"{name} · {titles}" if titles else name
+
+
 def _processes() -> _Choices:
     names = {entry.model.spec.name for entry in registry.PROCESSES.values()}
-    return [(name, name) for name in sorted(names)]
+    return [(name, _process_label(name)) for name in sorted(names)]
 
 
 def _states() -> _Choices:
@@ -94,15 +129,34 @@ def _states() -> _Choices:
     return sorted(labels.items(), key=lambda choice: str(choice[1]))
 
 
+def _topics() -> _Choices:
+    """Grouped by kind of case, since one code means different things in each."""
+    groups: list[Any] = []
+    for key, entry in registry.PROCESSES.items():
+        spec = entry.model.spec
+        topics = _profiles.for_model(entry.model).topics()
+        if topics:
+            choices = [(f"{key}:{code}", label) for code, label in topics.items()]
+            groups.append((f"{spec.name} · {spec.title}", choices))
+    return groups
+
+
+def _people_with_cases() -> QuerySet[User]:
+    """The staff, and anyone who has left it and still has cases."""
+    has_cases = Exists(Case.objects.filter(assignee=OuterRef("pk"), assignee__isnull=False))
+    return _people().filter(Q(pk__in=staff().values("pk")) | has_cases).order_by("username")
+
+
 def _assignees() -> _Choices:
-    return [("none", _("Unassigned")), *staff().values_list("pk", "username")]
+    return [("none", _("Unassigned")), *_people_with_cases().values_list("pk", "username")]
 
 
 class CaseFilter(filters.FilterSet):
     """Reads a query string. `cases` are those that it selects."""
 
-    q = filters.CharFilter(label=_("CUPS, NIF, name or code"), method="by_text", max_length=120)
+    q = filters.CharFilter(label=_("Search"), method="by_text", max_length=120)
     process = _choice(_("Process"), _processes)
+    topic = _choice(_("Motive or subtype"), _topics, method="by_topic")
     state = _choice(_("State"), _states)
     situation = _choice(_("Situation"), list(SITUATIONS.items()), method="by_situation")
     distributor = filters.ModelChoiceFilter(
@@ -112,10 +166,12 @@ class CaseFilter(filters.FilterSet):
     due_from = DayFilter(label=_("Due from"), method="as_given")
     due_to = DayFilter(label=_("Due by"), method="as_given")
     rejection = filters.CharFilter(label=_("Rejection code"), method="by_rejection", max_length=8)
+    rejected = _choice(_("Rejections"), list(_FORESIGHT.items()), method="by_foresight")
     opened_from = DayFilter(label=_("Opened from"), method="by_opening")
     opened_to = DayFilter(label=_("Opened by"), method="by_opening")
     term = _choice(_("Terms"), list(TERMS.items()), method="by_term")
     since = DayFilter(method="as_given", widget=forms.HiddenInput)
+    until = DayFilter(method="as_given", widget=forms.HiddenInput)
     # The cases of one import.
     job = filters.CharFilter(method="by_job", widget=forms.HiddenInput)
 
@@ -136,7 +192,16 @@ class CaseFilter(filters.FilterSet):
         return cases
 
     def by_text(self, cases: QuerySet, name: str, value: str) -> QuerySet:
-        return cases.filter(searching.matching_cases(value))
+        return cases.filter(finding.cases(value))
+
+    def by_topic(self, cases: QuerySet, name: str, value: str) -> QuerySet:
+        kind, _colon, code = value.partition(":")
+        return cases.filter(kind=kind, topic=code, topic__gt="")
+
+    def by_foresight(self, cases: QuerySet, name: str, value: str) -> QuerySet:
+        was_foreseen = Exists(_foresight.ignored())
+        chosen = {"any": Q(), "foreseen": Q(was_foreseen), "unforeseen": ~Q(was_foreseen)}
+        return cases.filter(_rejected_requests(), chosen[value])
 
     def by_situation(self, cases: QuerySet, name: str, value: str) -> QuerySet:
         return cases.filter(situation(value))
@@ -156,7 +221,7 @@ class CaseFilter(filters.FilterSet):
         return cases.filter(opened_at__lte=end_of(value))
 
     def by_term(self, cases: QuerySet, name: str, value: str) -> QuerySet:
-        counted = terms(value, self.form.cleaned_data.get("since"))
+        counted = terms(value, self.form.cleaned_data.get("since"), self.form.cleaned_data.get("until"))
         return cases.filter(Exists(counted.filter(case=OuterRef("pk"))))
 
     @property

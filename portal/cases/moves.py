@@ -14,7 +14,7 @@ from django.core.exceptions import PermissionDenied
 from django.db import transaction
 from django.db.models import JSONField
 
-from portal.cases import _occurrences, deadlines
+from portal.cases import _foresight, _occurrences, deadlines
 from portal.cases.checks import ChecksFailed, Consent, Level
 from portal.cases.flow import Verb
 from portal.cases.models import Case, Deadline, Event, Message
@@ -187,6 +187,7 @@ class Ledger:
         try:
             self._transit(case, current, consent, is_expiry=bool(expiring))
             case.settle(current)
+            case._follow_reminder(current)
         finally:
             _RUNNING.reset(outer)
         if not verb.quiet:
@@ -217,6 +218,7 @@ class Ledger:
         case.urgent = case.is_open and case.is_urgent
         wanted = deadlines.implied(case, self.rules)
         case.due_at, case.owed_at = deadlines.earliest(wanted)
+        case.aside_until = deadlines._aside_until(case, wanted, self.rules)
         case.needs_us = case.upcoming(self.rules).ours
         for name, length in _CLIPPED.items():
             setattr(case, name, getattr(case, name)[:length])
@@ -291,8 +293,12 @@ def _enforce_checks(current: Move, consent: Consent) -> None:
     blocking = [
         finding for finding in serious if not consent.covers(finding, supervisor=is_supervisor(current.by))
     ]
+    case = cast(Case, current.case)
     if blocking:
+        _foresight.notice(case, findings, day=current.rules.today)
         raise ChecksFailed(findings, blocking)
+    if findings:
+        current.then(lambda: _foresight.note_sent_anyway(case, findings, day=current.rules.today))
     for finding in findings:
         current.tell(finding.summary)
     if serious:

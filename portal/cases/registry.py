@@ -72,6 +72,12 @@ file_links = Hook[Link]()
 supply_panels = Hook[tuple[str, dict[str, object]]]()
 # Called with the ids of some supply points and a day: each id with each CAU in force, for exports.
 self_consumptions = Hook[tuple[int, str]]()
+# Called with a code in capitals and a limit: the ids of the supply points that it names, for the search.
+_supplies_by_code = Hook[int]()
+# Called with a case and its next step, for every row of Today: answers in place of its main button.
+_quick_answers = Hook[Link]()
+# Called with nothing: pages that take the cases ticked in a list, as `case` in their address.
+_pages_for_many = Hook[Link]()
 # Called with a customer: the name of a section and its data, fit for JSON, for the export of all their data.
 _personal_data = Hook[tuple[str, object]]()
 # Called with a case: the tokens of its documents that are about other people too, and so are not exported.

@@ -1,4 +1,4 @@
-"""The one search box. Every look-up uses an index, and none minds case or accents."""
+"""Finding by CUPS, NIF, name or code. Every look-up uses an index, and none minds case or accents."""
 
 import re
 
@@ -44,13 +44,6 @@ def supplies(text: str, most: int = MOST_CUSTOMERS) -> QuerySet[SupplyPoint]:
     if cups := _cups(text):
         return SupplyPoint.objects.filter(_starting("cups20", cups))
     return SupplyPoint.objects.filter(customer__in=_customers(text, most))
-
-
-def _customers_without_supplies(text: str, most: int) -> QuerySet[Customer]:
-    """New customers and former holders, whom no supply point leads to."""
-    if _cups(text):
-        return Customer.objects.none()
-    return Customer.objects.filter(pk__in=_customers(text, most), supplies=None)
 
 
 def by_code(text: str) -> Q:

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from django.db import transaction
 
-from portal.cases import _surroundings
+from portal.cases import _foresight, _surroundings
 from portal.cases.checks import OWN_RULE, Finding, Level
 from portal.cases.models import Case, Message
 from portal.cases.moves import Move, lock, move
@@ -62,6 +62,7 @@ def _passes_its_guards(case: Case, message: Message, rules: Rulebook) -> bool:
     if blocking:
         message.set_delivery(Delivery.HELD)
         move(case, "hold", rules=rules, findings=blocking)
+        _foresight.note_held(case, blocking, day=rules.today)
     return not blocking
 
 

@@ -13,6 +13,7 @@ from portal.phrases import Phrase, phrase
 from portal.supplies.models import Distributor
 
 FAILURES = 3
+_LONGEST_START = timedelta(minutes=3)
 _LONGEST_FOR_A_FILE = timedelta(minutes=15)
 _LONGEST_FOR_A_MESSAGE = timedelta(hours=1)
 _LONGEST_FOR_AN_URGENT_ONE = timedelta(minutes=15)
@@ -65,6 +66,18 @@ def worker_is_silent(now: datetime) -> bool:
     return not last or now - last > Heartbeat.QUIET
 
 
+def _await_the_worker(now: datetime) -> None:
+    """It does nothing before the set-up, and then takes up to a minute to show that it runs."""
+    if not Heartbeat.last():
+        Heartbeat._mark(Heartbeat._AWAITED, now)
+
+
+def _is_starting(now: datetime) -> bool:
+    moments = Heartbeat._moments()
+    awaited_at = moments.get(Heartbeat._AWAITED)
+    return bool(awaited_at and Heartbeat._WORKER not in moments and now - awaited_at < _LONGEST_START)
+
+
 def failing_channels() -> list[Channel]:
     """The SFTP connections that have failed several times in a row."""
     failing = Channel.objects.filter(failures__gte=FAILURES, distributor__channel=Distributor.Channel.SFTP)
@@ -76,7 +89,7 @@ def stalls(now: datetime) -> list[Phrase]:
     """A sentence for each thing that keeps files from moving, the worst first, and none for what follows."""
     found = []
     is_silent = worker_is_silent(now)
-    if is_silent:
+    if is_silent and not _is_starting(now):
         found.append(phrase("The worker has stopped: no files are exchanged and no deadlines are watched."))
     channels = failing_channels()
     for channel in channels:

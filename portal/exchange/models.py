@@ -231,6 +231,8 @@ class Heartbeat(models.Model):
     _STARTED = "started"
     # Its first beat since it was last silent.
     _RESUMED = "resumed"
+    # When the portal was set up, or started with a worker that has yet to beat.
+    _AWAITED = "awaited"
     _DEADLINES = "deadlines"
     # The last pass, even one that could not settle everything.
     _PASSED = "passed"

@@ -3,13 +3,14 @@
 Storing or reopening a file only leaves it pending. `read` applies it, or else the worker's sweep does.
 """
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from typing import IO, cast
 
 from django.contrib.auth.models import User
 from django.core.files import File
 from django.db.models import QuerySet
 
+from portal.cases.models import Message
 from portal.exchange.intake import Intake, _loaded
 from portal.exchange.models import IncomingFile
 from portal.supplies.rulebook import Rulebook
@@ -58,6 +59,17 @@ def read(
         else:  # the sweep came first
             intake.count(file)
     return intake
+
+
+def _case_ids(file_ids: Sequence[int]) -> set[int]:
+    """The cases of the messages that came in these files, or in the zips among them."""
+    found: set[int] = set()
+    files = IncomingFile.objects.filter(pk__in=file_ids)
+    while files.exists():
+        messages = Message.objects.filter(file_sha256__in=files.values("sha256"))
+        found.update(filter(None, messages.values_list("case", flat=True)))
+        files = IncomingFile.objects.filter(archive__in=files.values("pk"), archive__isnull=False)
+    return found
 
 
 def set_aside(file_id: int) -> None:

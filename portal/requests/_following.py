@@ -3,6 +3,7 @@
 from collections.abc import Callable, Collection, Mapping
 from typing import Any
 
+from portal.cases import _foresight
 from portal.cases.checks import Finding, Level, refuse
 from portal.cases.facts import FormValues
 from portal.cases.models import Case, Message
@@ -80,6 +81,7 @@ def write_again(
             blocking.append(unfit_for_schema(error))
     for finding in blocking:
         move.tell(finding.summary)
+    _foresight.note_held(case, blocking, day=move.rules.today)
     if blocking or was_held:  # only a person lets go of one that was stopped
         case.held = True
         move.then(lambda: message.set_delivery(Message.Delivery.HELD))

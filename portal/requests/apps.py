@@ -8,6 +8,7 @@ class RequestsConfig(AppConfig):
 
     def ready(self) -> None:
         from portal.cases._system_checks import TAG
+        from portal.requests import _profiles  # noqa: F401
         from portal.requests._system_checks import check_requests
 
         checks.register(check_requests, TAG)

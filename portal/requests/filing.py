@@ -7,6 +7,7 @@ from django.contrib.auth.models import User
 from django.db import transaction
 
 from portal import _memo
+from portal.cases import _foresight
 from portal.cases.checks import ChecksFailed, Consent, Finding, Level
 from portal.cases.models import Case, Counter
 from portal.cases.moves import NO_CONSENT, Ledger, Move, move
@@ -64,7 +65,9 @@ def trial(
     """What the checks would say if this were submitted now. Writes nothing."""
     case = unsaved(model, draft, rules, pk=editing.pk if editing else None)
     case.editors = [by.pk] if by else []
-    return Move(case, rules, by).findings("submit")
+    findings = Move(case, rules, by).findings("submit")
+    _foresight.notice(case, findings, day=rules.today)
+    return findings
 
 
 @transaction.atomic

@@ -45,6 +45,9 @@ class Filter(CaseFilter):
     # Links of the desk's own. A program would take `since` for “changed since”, which it is not.
     job = None
     since = None  # type: ignore[assignment]
+    until = None  # type: ignore[assignment]
+    topic = None
+    rejected = None
 
     def by_cups(self, cases: QuerySet, name: str, value: str) -> QuerySet:
         return cases.filter(cups20=value[:20])

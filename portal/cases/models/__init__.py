@@ -1,3 +1,4 @@
+from portal.cases.models import _derived  # noqa: F401  (so that Django finds its tables)
 from portal.cases.models.case import Case
 from portal.cases.models.records import Counter, Deadline, Document, Event, Message
 

@@ -28,7 +28,7 @@ from portal.cases.flow import (
 )
 from portal.cases.models._inheriting import bound_to
 from portal.cases.models._move import Move
-from portal.cases.models._stored import StoredCase
+from portal.cases.models._reminding import RemindingCase
 from portal.cases.models.records import Message
 from portal.cnmc.reader import Record
 from portal.contracts import _wording
@@ -48,7 +48,7 @@ def _index(name: str, *fields: str, **only: object) -> models.Index:
     return models.Index(fields=list(fields), name=f"case_{name}", condition=Q(**only) if only else None)
 
 
-class Case(StoredCase):
+class Case(RemindingCase):
     """One conversation with a distributor.
 
     A process subclasses it as a proxy, declares a `Process` as `spec`, writes its transitions, and
@@ -119,6 +119,8 @@ class Case(StoredCase):
             _index("urgent", "-needs_us", "id", urgent=True),
             _index("due", "due_at", due_at__isnull=False),
             _index("owed", "owed_at", "id", owed_at__isnull=False),
+            _index("aside", "aside_until", aside_until__isnull=False),
+            _index("topic", "topic", "opened_at", topic__gt=""),
         ]
 
     def __str__(self) -> str:
@@ -386,6 +388,8 @@ class Case(StoredCase):
             return Next(phrase("Our message has not reached the distributor yet."), ours=True)
         if self.review:
             return Next(self.review, "acknowledge", ours=True)
+        if self._reminder:
+            return Next(own.text, ours=True)
         return own
 
     @by_clerk(

@@ -6,6 +6,7 @@ from django.core.management.base import CommandParser
 from django.utils.translation import gettext as _
 
 from portal import commands
+from portal.cases import _foresight
 from portal.phrases import say
 from portal.requests import bulk
 from portal.requests.forms import _forms_with_columns
@@ -27,7 +28,7 @@ class Command(commands.Command):
         rules.require_set_up()
         self._prepare_for_bulk()
         outcomes = Counter[str]()
-        with self.open(options["file"]) as file:
+        with self.open(options["file"]) as file, _foresight.counting():
             job = bulk.RequestImport(_forms_with_columns()[options["process"]], file, rules=rules)
             for note in job.sheet.notes:
                 self.stdout.write(say(note))
