@@ -13,7 +13,16 @@ class SelfConsumptionConfig(AppConfig):
         from portal.contracts.signals import _personal_data_erased, activations_recorded
         from portal.desk._signals import tidying
         from portal.requests.electricity.forms import IncidentReplyForm
-        from selfconsumption import _arrivals, _lists, _personal_data, _upgrading, participation, views
+        from selfconsumption import (
+            _answer_page,
+            _arrivals,
+            _lists,
+            _personal_data,
+            _profiles,
+            _upgrading,
+            participation,
+            views,
+        )
         from selfconsumption.d1 import _outcomes
         from selfconsumption.d1 import demo as d1_demo  # noqa: F401
         from selfconsumption.d1 import forms as d1_forms
@@ -46,6 +55,9 @@ class SelfConsumptionConfig(AppConfig):
         registry.report_links.add(views.report_links)
         registry.supply_panels.add(views.supply_panels)
         registry.self_consumptions.add(participation.caus_in_force)
+        registry._quick_answers.add(_answer_page.quick_answers)
+        registry._pages_for_many.add(_answer_page.pages_for_many)
+        registry._supplies_by_code.add(_profiles.supplies_with_cau)
         registry._personal_data.add(_personal_data.sections)
         registry._shared_documents.add(_personal_data.shared_documents)
         _personal_data_erased.connect(_personal_data.erase)

@@ -20,7 +20,7 @@ from portal.desk.views.lists import page_of
 from portal.phrases import Problem, phrase
 from portal.supplies.models import SupplyPoint
 from portal.supplies.rulebook import Rulebook
-from selfconsumption import coefficients, forms, participation
+from selfconsumption import _answer_page, coefficients, forms, participation
 from selfconsumption._discounts import discount_notices, discount_rows
 from selfconsumption.collectives import Collective, totals_by_cau
 from selfconsumption.messages import COEFFICIENTS
@@ -143,6 +143,11 @@ def url_patterns() -> list[URLPattern]:
         path("self-consumption/", collectives, name="collectives"),
         path("self-consumption/coefficients/", coefficient_files, name="coefficients"),
         path("self-consumption/discounts/", discounts, name="discounts"),
+        re_path(
+            r"^self-consumption/answer/(?P<said>agrees|objects)/$",
+            _answer_page.answer_notices,
+            name="answer_notices",
+        ),
         re_path(r"^self-consumption/cau/(?P<cau>[^\x00]+)/$", collective, name="collective"),
     ]
 
