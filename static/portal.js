@@ -72,38 +72,14 @@ document.addEventListener("click", ({ target }) => {
   }
 });
 
-document.addEventListener("keydown", (event) => {
-  const isTyping = event.target.matches("input, textarea, select");
-  if (event.key === "/" && !isTyping) {
-    event.preventDefault();
-    document.getElementById("search")?.focus();
-  }
-});
-
 // Sending a form --------------------------------------------------------------------------------------------
 
 const DOUBLE_CLICK_MILLISECONDS = 1000;
-
-// Forms in which something was typed. Leaving the page by any other way asks first.
-const unsent = new Set();
-
-document.addEventListener("input", ({ target }) => {
-  if (target.form?.method === "post" && target.matches("textarea, [type=text], [type=file]")) {
-    unsent.add(target.form);
-  }
-});
-
-window.addEventListener("beforeunload", (event) => {
-  if (unsent.size) {
-    event.preventDefault();
-  }
-});
 
 // The server ignores a second click too; this spares it the request.
 document.addEventListener("submit", (event) => {
   const form = event.target;
   const wasJustSent = Date.now() - (form.dataset.sentAt ?? 0) < DOUBLE_CLICK_MILLISECONDS;
-  unsent.delete(form);
   if (form.method === "post" && wasJustSent) {
     event.preventDefault();
   } else {

@@ -10,6 +10,7 @@ from django.db import transaction
 from stdnum.es import dni
 
 from portal.cases import roles, watch
+from portal.cases._search import indexing
 from portal.cases.models import Case
 from portal.cases.moves import move
 from portal.cnmc import ELECTRICITY, GAS, identifiers, reader
@@ -17,6 +18,7 @@ from portal.cnmc.calendar import Calendar, day_of
 from portal.cnmc.reader import Record
 from portal.contracts.importing import import_supplies
 from portal.demo import practice, scripts
+from portal.desk import _first_steps
 from portal.exchange import outbox
 from portal.exchange.intake import Intake
 from portal.requests import filing
@@ -241,6 +243,7 @@ def build(now: datetime, *, rounds: int) -> None:
     """Fill an empty portal. In each round, every process plays its stories once."""
     _create_company()
     _create_distributors()
+    _first_steps.hide()
     studio = Studio(now)
     _create_idle_supplies(studio)
     for number in range(rounds):
@@ -251,6 +254,7 @@ def build(now: datetime, *, rounds: int) -> None:
         _leave_a_file_in_the_tray(now)
         _import_a_stale_list(studio)
     watch.watch(Rulebook(now))
+    indexing.catch_up()
 
 
 def _create_company() -> None:

@@ -2,15 +2,17 @@
 
 from collections.abc import Callable
 from functools import wraps
+from urllib.parse import urlsplit
 
-from django.contrib.auth.decorators import login_required
 from django.contrib.auth.models import User
+from django.contrib.auth.views import redirect_to_login
 from django.core.exceptions import PermissionDenied
 from django.core.files.uploadedfile import UploadedFile
 from django.http import HttpRequest, QueryDict
 from django.http.response import HttpResponseBase
 from django.utils.datastructures import MultiValueDict
 from django.utils.http import url_has_allowed_host_and_scheme
+from django_htmx.http import HttpResponseClientRedirect
 
 _View = Callable[..., HttpResponseBase]
 
@@ -27,13 +29,31 @@ def require(request: HttpRequest, permission: str) -> None:
         raise PermissionDenied
 
 
+def _page_of_the_form(request: HttpRequest) -> str:
+    """The page of ours from which a form or a live check was sent, if the browser says."""
+    address = request.headers.get("Referer", "")
+    if not url_has_allowed_host_and_scheme(address, request.get_host()):
+        return ""
+    page = urlsplit(address)._replace(scheme="", netloc="").geturl()
+    return page if page.startswith("/") and url_has_allowed_host_and_scheme(page, None) else ""
+
+
+def _to_sign_in(request: HttpRequest) -> HttpResponseBase:
+    """Afterwards the user is back on the page that they were typing in, where the browser restores it."""
+    is_live = bool(request.headers.get("HX-Request"))
+    came_from = _page_of_the_form(request) if is_live or request.method == "POST" else ""
+    response = redirect_to_login(came_from or request.get_full_path())
+    return HttpResponseClientRedirect(response.url) if is_live else response
+
+
 def requires(permission: str) -> Callable[[_View], _View]:
     """Guard a view: a stranger is sent to sign in, and a user without the permission gets 403."""
 
     def decorate(view: _View) -> _View:
-        @login_required
         @wraps(view)
         def guarded(request: HttpRequest, *args: object, **kwargs: object) -> HttpResponseBase:
+            if not request.user.is_authenticated:
+                return _to_sign_in(request)
             require(request, permission)
             return view(request, *args, **kwargs)
 

@@ -113,7 +113,7 @@ class _Writer:
 
     def work_of(self, user: User) -> list[str]:
         """The most pressing cases that are this user's, or nobody's."""
-        cases = Case.objects.filter(Q(assignee=user) | Q(assignee=None), needs_us=True)
+        cases = Case.objects.filter(Q(assignee=user) | Q(assignee=None), filters.situation("ours"))
         pressing = cases.order_by(F("due_at").asc(nulls_last=True))[:DIGEST_CASES]
         return [self.line(case, say(case.upcoming(self.rules).text)) for case in pressing]
 

@@ -216,6 +216,7 @@ def _discard_refused(job: Progress, *, import_id: int) -> Iterator[Line]:
 def intake(job: Progress, *, files: list[int]) -> Iterable[Line]:
     """Read incoming files that are already stored. Only those with a problem get a line."""
     reader = tray.read(files, rules=Rulebook.current(), progress=job.advance)
+    job._concerns(tray._case_ids(files))  # the worker's sweep may have read some first
     job.say(
         phrase(
             "Applied: %(applied)s. Duplicates: %(duplicate)s. Other processes: %(other)s. Refused: "

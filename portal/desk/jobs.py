@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import asdict, dataclass, field
 from datetime import timedelta
+from itertools import islice
 from typing import IO
 
 from django.core.files import File
@@ -17,6 +18,7 @@ from django.http import HttpRequest
 from django.utils import timezone, translation
 
 from portal import faults
+from portal.cases import _foresight, moves
 from portal.cases.models import Case
 from portal.desk.models import Job
 from portal.exchange.tasks import enqueue, task
@@ -32,6 +34,7 @@ FILES_KEPT = timedelta(days=30)
 # A job that no worker has taken after this long is handed to the queue again.
 _DROPPED = timedelta(seconds=45)
 _SECONDS_BETWEEN_SAVES = 0.7
+_LINKED_AT_ONCE = 500
 
 _Work = Callable[..., Iterable["Line"]]
 KINDS: dict[str, _Work] = {}
@@ -90,6 +93,14 @@ class Progress:
     def say(self, *texts: Phrase) -> None:
         """Add to the summary."""
         self.job.summary += texts
+
+    def _concerns(self, case_ids: Iterable[int]) -> None:
+        """Say which cases it made or moved, for its page to link to. A preview's moves were all undone."""
+        if self.job.arguments.get("mode") == "preview":
+            return
+        remaining = iter(case_ids)
+        while some := list(islice(remaining, _LINKED_AT_ONCE)):
+            self.job.cases.add(*Case.objects.filter(pk__in=some).values_list("pk", flat=True))
 
     def _exports(self, customer_ids: Iterable[int | None], *, where: str) -> None:
         """Say whose data its result holds. That goes in the log of views, now and at each download."""
@@ -202,12 +213,18 @@ def _work(progress: Progress, kept: _KeptLines) -> None:
         raise Problem(
             phrase("It was interrupted three times. What it had done is kept; start it again for the rest.")
         )
-    lines = KINDS[job.kind](progress, **job.arguments)
-    for count, line in enumerate(lines, start=1):
-        kept.add(line, progress.lines_kept)
-        if not line.good:
-            job.bad += 1
-        progress.advance(max(count, job.done))
+    with _foresight.counting(), moves._noting_writes() as written:
+        try:
+            lines = KINDS[job.kind](progress, **job.arguments)
+            for count, line in enumerate(lines, start=1):
+                kept.add(line, progress.lines_kept)
+                if not line.good:
+                    job.bad += 1
+                progress.advance(max(count, job.done))
+        except Problem:  # such as a list that breaks off, whose earlier rows are kept
+            progress._concerns(written)
+            raise
+    progress._concerns(written)
 
 
 def sweep() -> None:

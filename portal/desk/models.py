@@ -10,6 +10,7 @@ from django.utils.translation import gettext_lazy as _
 
 from portal.cases import registry
 from portal.cases.models import Case
+from portal.desk import _models  # noqa: F401  (so that Django finds its tables)
 from portal.phrasebook import PhrasesField
 from portal.phrases import say
 

@@ -5,6 +5,7 @@ from django.contrib.auth.models import Group, User
 from django.core.exceptions import ValidationError
 from django.core.management import call_command
 from django.db import transaction
+from django.utils import timezone
 from django.utils.crypto import constant_time_compare, salted_hmac
 from django_q.models import Schedule
 
@@ -12,7 +13,7 @@ from portal.cases import roles
 from portal.cases.models import Counter
 from portal.cases.roles import staff
 from portal.desk import mail
-from portal.exchange import tasks
+from portal.exchange import health, tasks
 from portal.phrases import Problem, verbatim
 from portal.supplies.models import Retailer, Setting
 from portal.supplies.options import OPTIONS
@@ -59,6 +60,7 @@ def set_up(*, retailer: Retailer, supervisor: User) -> None:
     retailer.save()
     supervisor.save()
     supervisor.groups.add(Group.objects.get(name=roles.SUPERVISOR))
+    health._await_the_worker(timezone.now())
     tasks.enqueue(tasks.tick)
 
 

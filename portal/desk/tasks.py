@@ -1,6 +1,7 @@
 """The desk's share of the worker's minute."""
 
-from portal.desk import _signals, alerts, figures, jobs, mail
+from portal.cases._search import indexing
+from portal.desk import _signals, _unfinished, alerts, figures, jobs, mail
 from portal.exchange import health
 from portal.exchange.tasks import task
 from portal.supplies import _viewings
@@ -9,7 +10,7 @@ from portal.supplies.rulebook import Rulebook
 
 @task
 def tidy() -> None:
-    """Every minute: dropped jobs, alerts, queued e-mail, the log of views and stale figures."""
+    """Every minute: dropped jobs, alerts, queued e-mail, the log of views, stale figures and search keys."""
     rules = Rulebook.current()
     # Each as a task of its own, so that one which fails stops no other.
     task(jobs.sweep)()
@@ -17,6 +18,12 @@ def tidy() -> None:
     task(_send_mail)()
     task(_tell_the_apps)()
     task(_viewings.catch_up)()
+    task(_unfinished.sweep)(rules)
+    task(_renew_stale_figures)(rules)
+    indexing.catch_up()
+
+
+def _renew_stale_figures(rules: Rulebook) -> None:
     figures.latest(rules.now, at_most=figures.FRESH)
 
 

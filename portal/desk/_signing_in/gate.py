@@ -10,6 +10,7 @@ from django_htmx.http import HttpResponseClientRedirect
 
 from portal.cases import roles
 from portal.desk._signing_in import factors, sessions
+from portal.desk.access import _page_of_the_form
 
 _ALWAYS_OPEN = {"healthz", "logout", "admin:logout", "set_language"}
 # Setting a factor up may first need the password, or the provider, once more.
@@ -58,7 +59,8 @@ def _is_htmx(request: HttpRequest) -> bool:
 def _sign_in_page(request: HttpRequest) -> str:
     page = reverse("login")
     can_come_back = request.method == "GET" and not _is_htmx(request) and request.path != page
-    return f"{page}?{urlencode({'next': request.get_full_path()})}" if can_come_back else page
+    back = request.get_full_path() if can_come_back else _page_of_the_form(request)
+    return f"{page}?{urlencode({'next': back})}" if back and request.path != page else page
 
 
 def _send(request: HttpRequest, address: str) -> HttpResponse:

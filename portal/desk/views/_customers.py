@@ -12,7 +12,7 @@ from portal.cases.flow import ACT, VIEW
 from portal.cases.models import Case
 from portal.contracts import editing, reading
 from portal.contracts.models import Statement
-from portal.desk import _noting, _record_display
+from portal.desk import _matters, _noting, _record_display
 from portal.desk._record_forms import CustomerForm, HolderForm, NewSupplyForm, SupplyForm, _WithHolder
 from portal.desk.access import posted, requires, signed_in, way_back
 from portal.desk.models import Mail
@@ -37,6 +37,8 @@ def customer_page(request: HttpRequest, pk: int) -> HttpResponse:
     others = SupplyPoint.objects.filter(Q(pk__in=named_in) & ~Q(customer=customer)).order_by("cups20")
     changes = customer.statements.filter(supply=None).select_related("user")
     mails = Mail.objects.filter(case__contract_holder=customer).exclude(notice="").select_related("case")
+    theirs = with_people(Case.objects.filter(contract_holder=customer))
+    cases = list(theirs.order_by("-is_open", "-opened_at")[:_MOST_ROWS])
     context = {
         "customer": customer,
         "page": page_of(supplies, request),
@@ -46,9 +48,8 @@ def customer_page(request: HttpRequest, pk: int) -> HttpResponse:
             for contract in reading.contracts(supply, rules)
             if contract.holder_id == customer.pk
         ],
-        "cases": with_people(Case.objects.filter(contract_holder=customer)).order_by(
-            "-is_open", "-opened_at"
-        )[:_MOST_ROWS],
+        "cases": cases,
+        "matters": _matters.of_cases(cases, rules),
         "mails": mails.order_by("-pk")[:_MOST_ROWS],
         "history": _record_display.history(changes, today=rules.today),
     }

@@ -11,7 +11,7 @@ from django.shortcuts import get_object_or_404, redirect, render
 from django.urls import reverse
 from django.views.decorators.http import require_POST
 
-from portal.cases import _holders, housekeeping, registry
+from portal.cases import _foresight, _holders, _profiles, _reminders, housekeeping, registry
 from portal.cases.checks import ChecksFailed, Finding
 from portal.cases.flow import ACT, VIEW
 from portal.cases.forms import ActionForm
@@ -21,7 +21,7 @@ from portal.cases.roles import staff
 from portal.cnmc.renderer import Item
 from portal.desk import _noting
 from portal.desk.access import posted, require, requires, signed_in, way_back
-from portal.desk.views import actions, records
+from portal.desk.views import _working, actions, records
 from portal.desk.views.lists import with_people
 from portal.phrases import Phrase, Problem, say
 from portal.requests import acting, rejections
@@ -118,12 +118,24 @@ def case_page(request: HttpRequest, pk: int) -> HttpResponse:
         "related": _related(case),
         "team": staff(),
         "is_draft": is_draft,
+        "answers": registry._quick_answers(case, step),
+        "reminder": _reminders.standing(case, rules.now),
+        "aloud": _profiles.of(case).sentence(rules) if case.is_open or case.needs_us else "",
     }
+    if context["answers"] and context["main_button"]:
+        context["buttons"] = [context.pop("main_button"), *buttons.values()]
+    if _has_just_acted(request):
+        context |= {"has_acted": True, "following": _working.following(request, after=case.pk)}
     if is_draft:
         findings = Move(case, rules, user).findings("submit")
         context |= actions.findings_context(findings, {}, user)
         context["preview"] = _preview(case, rules)
     return render(request, "desk/case.html", context)
+
+
+def _has_just_acted(request: HttpRequest) -> bool:
+    """Counting the messages leaves them for the page to show."""
+    return bool(messages.get_messages(request))
 
 
 @requires(VIEW)
@@ -166,7 +178,8 @@ def act(request: HttpRequest, pk: int, action: str) -> HttpResponse:
     form = acting.form_for(case, action)(*posted(request), case=case, rules=rules)
     version = number(request.POST.get("version")) if form.is_bound else case.version
     if form.is_valid():
-        return _attempt(request, case, action, form, version=version)
+        with _foresight.counting():
+            return _attempt(request, case, action, form, version=version)
     return _action_page(request, case, action, form, version=version)
 
 

@@ -7,6 +7,7 @@ from django.utils import timezone
 from django.utils.translation import gettext as _
 
 from portal.desk import _health
+from portal.desk.access import _page_of_the_form
 from portal.exchange import health
 
 
@@ -17,13 +18,12 @@ def plain_page(text: str, *, status: int) -> HttpResponse:
 
 def expired_form(request: HttpRequest, reason: str = "") -> HttpResponse:
     """What a failed CSRF check shows."""
-    return plain_page(
-        _(
-            "This form has expired, or the browser does not keep cookies. Go back, reload the page "
-            "and send it again."
-        ),
-        status=403,
+    text = _(
+        "This form has expired, or the browser does not keep cookies. Go back, reload the page "
+        "and send it again."
     )
+    context = {"text": text, "form_page": _page_of_the_form(request)}
+    return HttpResponse(render_to_string("plain.html", context), status=403)
 
 
 def healthz(request: HttpRequest) -> HttpResponse:

@@ -8,14 +8,18 @@ from typing import Any, cast
 from django.contrib import messages
 from django.http import Http404, HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
+from django.urls import reverse
 from django.utils.translation import gettext as _
+from django.views.decorators.http import require_POST
 
-from portal.cases import _holders, searching
+from portal.cases import _foresight, _holders
+from portal.cases._search import finding
 from portal.cases.checks import ChecksFailed, Finding
 from portal.cases.flow import ACT
 from portal.cases.models import Case
-from portal.desk import _chosen_files, _noting
-from portal.desk.access import posted, requires, signed_in
+from portal.desk import _chosen_files, _noting, _unfinished
+from portal.desk._models import UnfinishedRequest
+from portal.desk.access import posted, requires, signed_in, way_back
 from portal.desk.views import actions
 from portal.phrases import Problem, say
 from portal.requests import acting, filing
@@ -44,6 +48,21 @@ def _from_link(request: HttpRequest) -> dict[str, object]:
     return {**given, "page": request.get_full_path()}
 
 
+def _resumed(request: HttpRequest) -> UnfinishedRequest | None:
+    """The unfinished request that the link names, unless someone has filed or discarded it."""
+    pk = number(request.GET.get("unfinished"))
+    return UnfinishedRequest.objects.filter(pk=pk, path=request.path).first() if pk else None
+
+
+def _typed(request: HttpRequest) -> tuple[Any, Any]:
+    """A form's first two arguments: what was just posted, or what was saved unfinished."""
+    unfinished = _resumed(request) if request.method != "POST" else None
+    if not unfinished:
+        return posted(request)
+    link = {name: request.GET.get(name, "") for name in PREFILLABLE if name in request.GET}
+    return _unfinished.as_typed(unfinished, link), None
+
+
 @requires(ACT)
 def new_request(request: HttpRequest, process: str) -> HttpResponse:
     """The form of a new request, after asking for its supply point if the link names none."""
@@ -53,13 +72,16 @@ def new_request(request: HttpRequest, process: str) -> HttpResponse:
     origin = _origin(request, form_class)
     if origin.parent and origin.parent.erased_at:
         return redirect(origin.parent)
+    if request.method != "POST" and "unfinished" in request.GET and not _resumed(request):
+        messages.warning(request, _("That unfinished request has been filed or discarded since."))
+        return redirect(origin.supply or "today")
     opens_follow_up = request.method != "POST" and "copy" not in request.GET
     if opens_follow_up and origin.parent and (detour := _detour(request, form_class, origin.parent)):
         return detour
     if not origin.supply and _asks_for_supply(request, form_class):
         return _choose_supply(request, form_class)
     form = form_class(
-        *posted(request),
+        *_typed(request),
         rules=Rulebook.current(),
         supply=origin.supply,
         parent=origin.parent,
@@ -104,7 +126,7 @@ def _choose_supply(request: HttpRequest, form_class: type[RequestForm]) -> HttpR
     text = request.GET.get("find", "").strip()
     context = {"form_class": form_class, "text": text, "supplies": []}
     if text:
-        found = searching.supplies(text).filter(sector=form_class.sector)
+        found = finding.supplies(text).filter(sector=form_class.sector)
         offered = list(found.select_related("customer", "distributor")[:_SUPPLIES_OFFERED])
         _noting.viewed(request, "search", [supply.customer_id for supply in offered])
         context["supplies"] = offered
@@ -123,7 +145,7 @@ def edit_request(request: HttpRequest, pk: int) -> HttpResponse:
         messages.error(request, _("Only a draft can be edited."))
         return redirect(case)
     form = request_forms()[case.kind](
-        *posted(request),
+        *_typed(request),
         rules=Rulebook.current(),
         supply=case.supply,
         parent=case.parent,
@@ -139,16 +161,19 @@ def _page(request: HttpRequest, form: RequestForm, case: Request | None) -> Http
     holder_ids = [_holders.of_case(each) for each in (case, form.parent) if each]
     holder_ids += _holders.in_values(form.initial)
     _noting.viewed(request, "request", [*holder_ids, form.supply.customer_id if form.supply else None])
-    token = _token(request)
-    is_preview = form.is_bound and bool(request.headers.get("HX-Request"))
-    is_submitted = form.is_bound and not is_preview
+    token = _token(form)
+    is_preview = request.method == "POST" and bool(request.headers.get("HX-Request"))
+    is_submitted = request.method == "POST" and not is_preview
     if is_submitted and not case and (already_filed := filing.with_token(token)):
         return redirect(already_filed)
-    version = _version_seen(request, form, case)
+    version = _version_seen(form, case)
     context: dict[str, Any] = {"form": form, "case": case, "token": token, "version": version}
     if not form.is_ready:
         return render(request, form.chooser, context)
-    findings = _trial(request, form, case)
+    if is_submitted and "save" in request.POST and not form.is_valid():
+        return _keep_unfinished(request, form, token=token)
+    with _foresight.counting():
+        findings = _trial(request, form, case)
     if is_submitted and form.is_valid() and _may_go_ahead(request, findings):
         try:
             return _file(request, form, case, token=token, version=version)
@@ -157,21 +182,52 @@ def _page(request: HttpRequest, form: RequestForm, case: Request | None) -> Http
         except Problem as problem:
             context["error"] = str(problem)
             context["version"] = Case.objects.get(pk=case.pk).version if case else None
-    context |= actions.findings_context(findings, request.POST, signed_in(request))
+    context |= actions.findings_context(findings, form.data, signed_in(request))
     context |= {"checked": form.is_valid(), "stopped": is_submitted}
-    return render(request, "desk/parts/outlook.html" if is_preview else "desk/request.html", context)
+    if is_preview:
+        return render(request, "desk/parts/outlook.html", context)
+    context |= {"unfinished": _resumed(request), "typing_key": _typing_key(request, form)}
+    return render(request, "desk/request.html", context)
 
 
-def _token(request: HttpRequest) -> str:
+def _token(form: RequestForm) -> str:
     """It stays with the form from its first showing, so that a double click files one request."""
-    token = request.POST.get("token", "")
+    token = form.data.get("token", "")
     return token if re.fullmatch(r"[0-9a-f]{32}", token) else secrets.token_hex(16)
 
 
-def _version_seen(request: HttpRequest, form: RequestForm, case: Request | None) -> int | None:
+def _version_seen(form: RequestForm, case: Request | None) -> int | None:
     if form.is_bound:
-        return number(request.POST.get("version"))
+        return number(form.data.get("version"))
     return case.version if case else None
+
+
+def _typing_key(request: HttpRequest, form: RequestForm) -> str:
+    """What the browser keeps its typing under: the same for any subtype, and not for another holder."""
+    origin = [number(request.GET.get(name)) for name in ("parent", "copy", "unfinished")]
+    supply = [form.supply.pk, form.supply.customer_id] if form.supply else []
+    return " ".join(map(str, [request.path, *origin, *supply]))
+
+
+def _keep_unfinished(request: HttpRequest, form: RequestForm, *, token: str) -> HttpResponse:
+    kept = _unfinished.keep(
+        form, token=token, path=request.path, query=request.GET.dict(), by=signed_in(request)
+    )
+    messages.success(
+        request, _("Saved unfinished. Nothing was sent, and it is on Today for anyone to finish.")
+    )
+    for name, file in request.FILES.items():
+        if not kept.values.get(name.replace("_file", "_token"), [""])[0]:
+            messages.warning(request, _("The file %(name)s could not be kept.") % {"name": file})
+    return redirect(kept)
+
+
+@requires(ACT)
+@require_POST
+def _discard_unfinished(request: HttpRequest, pk: int) -> HttpResponse:
+    UnfinishedRequest.objects.filter(pk=pk).delete()
+    messages.success(request, _("The unfinished request was discarded."))
+    return redirect(way_back(request, reverse("today")))
 
 
 def _trial(request: HttpRequest, form: RequestForm, case: Request | None) -> list[Finding]:
@@ -200,5 +256,6 @@ def _file(
         send="save" not in request.POST,
         consent=actions.consent_from(request.POST),
     )
+    _unfinished.forget(token)
     messages.success(request, f"{filed}: {say(filed.events.latest('pk').headline)}.")
     return redirect(filed)

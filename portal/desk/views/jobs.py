@@ -9,17 +9,19 @@ from django.shortcuts import get_object_or_404, render
 
 from portal.cases import _holders
 from portal.cases.flow import SUPERVISE, VIEW
+from portal.cases.models import Case
 from portal.contracts.models import Conflict
 from portal.desk import _noting, downloads
 from portal.desk.access import requires, way_back
 from portal.desk.jobs import LINES_KEPT
 from portal.desk.models import Job
-from portal.desk.views.lists import page_of
+from portal.desk.views.lists import page_of, with_people
 from portal.exchange import _mentions
 from portal.requests.flow import DRAFT
 from portal.supplies import _headers, _id_sets
 
 _LINES_ON_A_PAGE = 600
+_CASES_SHOWN = 25
 
 
 def _visible(request: HttpRequest) -> QuerySet[Job]:
@@ -58,6 +60,7 @@ def job_page(request: HttpRequest, pk: int) -> HttpResponse:
         "page": page,
         "is_cut_short": job.is_over and _is_cut_short(job),
         "has_cases": job.is_over and job.cases.exists(),
+        "cases": _cases_without_a_line(job),
         "refused_count": job.refused_drafts.filter(state=DRAFT).count() if job.is_over else 0,
         "columns": columns,
         # Unfolded, a long mapping would push the changes that matter most out of sight.
@@ -68,8 +71,16 @@ def job_page(request: HttpRequest, pk: int) -> HttpResponse:
     return render(request, "desk/job.html", context)
 
 
+def _cases_without_a_line(job: Job) -> list[Case]:
+    """The first few. An upload of messages, or a list of supply points, gives its cases no lines."""
+    if not (job.is_over and job.kind in ("intake", "supplies", "settle")):
+        return []
+    return list(with_people(job.cases.all()).order_by("-needs_us", "pk")[:_CASES_SHOWN])
+
+
 def _customers_shown(job: Job, lines: list[object]) -> Iterator[int | None]:
     """A preview stores nothing, so only the NIFs and CUPS on its page say whose data it shows."""
+    yield from map(_holders.of_case, _cases_without_a_line(job))
     if job.lines:
         yield from _holders.of_cases(job.cases.all())
         yield from _id_sets.unpacked(job.customers or {})

@@ -18,17 +18,28 @@ from django.utils.translation import gettext
 from django.utils.translation import gettext_lazy as _
 from django.views.decorators.http import require_POST
 
-from portal.cases import _holders
-from portal.cases.filters import CaseFilter
-from portal.cases.flow import ACT, VIEW, Next
+from portal.cases import _holders, _reminders, registry
+from portal.cases.filters import CaseFilter, _on_today, situation
+from portal.cases.flow import ACT, SUPERVISE, VIEW, Next
 from portal.cases.models import Case, Deadline, Message
 from portal.cases.roles import staff
-from portal.desk import _noting, _record_display, downloads, exports, jobs
+from portal.desk import (
+    _first_steps,
+    _noting,
+    _record_display,
+    _sorting,
+    _unfinished,
+    downloads,
+    exports,
+    jobs,
+)
+from portal.desk._models import UnfinishedRequest
 from portal.desk.access import requires, signed_in, way_back
 from portal.desk.navigation import tally
+from portal.desk.views import _saved_views, _working
 from portal.desk.views.actions import Button, _correction_button, buttons
 from portal.phrases import phrase
-from portal.supplies.models import Distributor, SupplyPoint
+from portal.supplies.models import Distributor
 from portal.supplies.rulebook import Rulebook
 from portal.text import Label, number
 
@@ -43,6 +54,8 @@ BULK_ACTIONS = {
     "discard": phrase("Discard the drafts"),
 }
 _LAST_PAGE = 100_000
+_TODAYS_FILTERS = ("process", "topic", "distributor", "assignee", "due_to")
+_MOST_UNFINISHED = 50
 
 
 class _Row(TypedDict):
@@ -51,6 +64,9 @@ class _Row(TypedDict):
     case: Case
     next: Next
     button: Button | None
+    # They take the button's place.
+    answers: list[registry.Link]
+    reminder: str
 
 
 def with_people(cases: QuerySet) -> QuerySet:
@@ -75,13 +91,16 @@ def _rows(cases: Iterable[Case], user: User, rules: Rulebook) -> list[_Row]:
         # Nothing is marked as reviewed from a list, unread.
         own = None if step.action == "acknowledge" else buttons(case, user, only=step.action).get(step.action)
         button = _correction_button(case, user, step) or own
-        rows.append(_Row(case=case, next=step, button=button))
+        answers = registry._quick_answers(case, step) if button else []
+        reminder = _reminders.standing(case, rules.now)
+        rows.append(_Row(case=case, next=step, button=button, answers=answers, reminder=reminder))
     return rows
 
 
 def _bulk_context() -> dict[str, Any]:
     return {
         "bulk_actions": {key: text for key, text in BULK_ACTIONS.items() if key != "assign"},
+        "pages_for_many": registry._pages_for_many(),
         "team": staff(),
     }
 
@@ -113,30 +132,67 @@ def today(request: HttpRequest) -> HttpResponse:
     tab = request.GET.get("show", "")
     if tab not in scopes:
         tab = "all"
-    cases = with_people(scopes[tab])
-    ours = cases.filter(needs_us=True, urgent=False).order_by("due_at", "pk")
-    page = page_of(ours.filter(due_at__isnull=False), request)
-    undated = ours.filter(due_at=None)
+    chosen = _todays_filter(request)
+    cases = with_people(scopes[tab] & chosen.cases if chosen else scopes[tab])
     urgent = _urgent_cases()
     to_upload = Message.objects.filter(waiting=True, distributor__channel=Distributor.Channel.MANUAL)
     conflict_groups = _record_display.conflict_groups()
+    on_today = _on_today(rules.now)
     context = {
         "tab": tab,
-        "tabs": [(key, label, tally(scopes[key].filter(needs_us=True))) for key, label in TABS.items()],
+        "tabs": [(key, label, tally(scopes[key].filter(on_today))) for key, label in TABS.items()],
+        "filter": chosen,
         "urgent": _rows(urgent[:OWED_ROWS], user, rules),
         "urgent_count": tally(urgent),
-        "page": page,
-        "rows": _rows(page, user, rules),
-        "undated": _rows(undated[:OWED_ROWS], user, rules),
-        "undated_count": tally(undated),
+        **_work(request, cases.filter(on_today, urgent=False), rules),
+        "aside_count": tally(Case.objects.filter(situation("aside"))),
+        "unfinished": _unfinished.rows(UnfinishedRequest.objects.all()[:_MOST_UNFINISHED]),
         "owed": _owed_to_us(cases)[:OWED_ROWS],
         "overdue_count": tally(Case.objects.filter(owed_at__lt=rules.now)),
         "to_upload": tally(to_upload),
         "conflict_groups": conflict_groups,
         "conflict_count": sum(group.count for group in conflict_groups),
-        "is_new": not SupplyPoint.objects.exists(),
+        "first_steps": _first_steps.steps() if user.has_perm(ACT) else [],
     }
-    return render(request, "desk/today.html", context | _bulk_context())
+    context |= _bulk_context() | _saved_views.context(request, "today")
+    response = render(request, "desk/today.html", context)
+    if _working.PASSED in request.COOKIES:
+        response.delete_cookie(_working.PASSED, samesite="Lax")
+    return response
+
+
+def _todays_filter(request: HttpRequest) -> CaseFilter | None:
+    """None until the clerk asks for it, since its form is slow to draw."""
+    given = {name: request.GET[name] for name in _TODAYS_FILTERS if request.GET.get(name)}
+    return CaseFilter(given) if given or "filtering" in request.GET else None
+
+
+def _work(request: HttpRequest, ours: QuerySet[Case], rules: Rulebook) -> dict[str, Any]:
+    """A page of those with a deadline, and the first of the rest. In any other order they are one list."""
+    sorting = _sorting.Sorting(_sorting.TODAY, request.GET.get("sort", ""))
+    ours = ours.order_by("due_at", "pk")
+    undated = ours.none()
+    if request.GET.get("undated"):
+        ours = ours.filter(due_at=None)
+    elif not sorting.chosen:
+        undated = ours.filter(due_at=None)
+        ours = ours.filter(due_at__isnull=False)
+    page = page_of(sorting.apply(ours), request)
+    user = signed_in(request)
+    return {
+        "sorting": sorting,
+        "page": page,
+        "rows": _rows(page, user, rules),
+        "undated": _rows(undated[:OWED_ROWS], user, rules),
+        "undated_count": tally(undated),
+    }
+
+
+@requires(SUPERVISE)
+@require_POST
+def _hide_first_steps(request: HttpRequest) -> HttpResponse:
+    _first_steps.hide()
+    return redirect("today")
 
 
 def _cell(name: str, title: Label) -> tables.TemplateColumn:
@@ -152,6 +208,7 @@ class CaseTable(tables.Table):
     state = _cell("state", _("State"))
     due = _cell("due", _("Deadline"))
     distributor = tables.Column(verbose_name=_("Distributor"), orderable=False)
+    person = tables.Column(verbose_name=_("Assigned to"), accessor="assignee", orderable=False)
     opened_at = tables.DateColumn(verbose_name=_("Opened"))
 
     class Meta:
@@ -167,7 +224,8 @@ def case_list(request: HttpRequest) -> HttpResponse:
         cases = cases.filter(due_at__isnull=False).order_by("due_at")
     elif order == "oldest":
         cases = cases.order_by("opened_at", "pk")
-    page = page_of(with_people(cases), request)
+    sorting = _sorting.Sorting(_sorting.CASES, order)
+    page = page_of(with_people(sorting.apply(cases)), request)
     if request.GET.get("q"):
         _noting.viewed(request, "search", map(_holders.of_case, page))
     # Given the request, the table would run every context processor again for each cell.
@@ -177,7 +235,8 @@ def case_list(request: HttpRequest) -> HttpResponse:
         exclude=() if request.user.has_perm(ACT) else ("choose",),
     )
     context = {"filter": chosen, "page": page, "table": table, "count": tally(cases), "sort": order}
-    return render(request, "desk/cases.html", context | _bulk_context())
+    context |= {"sorting": sorting, **_bulk_context(), **_saved_views.context(request, "cases")}
+    return render(request, "desk/cases.html", context)
 
 
 @requires(VIEW)
@@ -207,13 +266,17 @@ def _ticked(value: str) -> list[int]:
 @requires(ACT)
 @require_POST
 def bulk_action(request: HttpRequest) -> HttpResponse:
-    """Start a job that does one thing to every ticked case."""
-    action, _colon, user = request.POST.get("action", "").partition(":")
+    """Start a job that does one thing to every ticked case, or take them to the page that does."""
+    action, _colon, argument = request.POST.get("action", "").partition(":")
     chosen = [_ticked(value) for value in request.POST.getlist("case")]
     back = way_back(request, reverse("cases"))
+    pages = [link.url for link in registry._pages_for_many()]
+    if action == "page" and argument in pages and chosen:
+        query = urlencode({"case": [pk for pk, _version in chosen], "next": back}, doseq=True)
+        return redirect(f"{argument}?{query}")
     if action not in BULK_ACTIONS or not chosen:
         messages.warning(request, gettext("Tick some cases and choose what to do with them."))
         return redirect(back)
-    assignee = staff().filter(pk=number(user)).values_list("pk", flat=True).first()
+    assignee = staff().filter(pk=number(argument)).values_list("pk", flat=True).first()
     job = jobs.start("bulk", BULK_ACTIONS[action], request, action=action, cases=chosen, user=assignee)
     return redirect(f"{job.get_absolute_url()}?{urlencode({'next': back})}")

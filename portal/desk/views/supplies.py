@@ -4,20 +4,31 @@ import tempfile
 
 from django import forms
 from django.contrib import messages
-from django.db.models import QuerySet
 from django.http import Http404, HttpRequest, HttpResponse
 from django.http.response import HttpResponseBase
 from django.shortcuts import get_object_or_404, redirect, render
 from django.utils.translation import gettext as _
 from django.views.decorators.http import require_POST
 
-from portal.cases import _holders, registry, searching
+from portal.cases import _holders, registry
+from portal.cases._search.finding import Search
 from portal.cases._supply_filters import SupplyFilter
 from portal.cases.flow import ACT, VIEW
 from portal.cases.models import Case, Message
 from portal.contracts import editing
-from portal.desk import _noting, _record_display, _supply_exports, downloads, jobs
+from portal.desk import (
+    _matters,
+    _noting,
+    _record_display,
+    _sorting,
+    _supply_exports,
+    _unfinished,
+    downloads,
+    jobs,
+)
+from portal.desk._models import UnfinishedRequest
 from portal.desk.access import posted, requires, signed_in
+from portal.desk.views import _saved_views
 from portal.desk.views.lists import EXPORTED_AT_ONCE, page_of, with_people
 from portal.phrases import phrase
 from portal.requests.forms import _forms_in_menus
@@ -32,43 +43,49 @@ _OTHER_SUPPLIES = 10
 
 @requires(VIEW)
 def search(request: HttpRequest) -> HttpResponse:
-    """Supply points and cases by CUPS, NIF, name or code. A single match is opened at once."""
+    """Supply points, customers and cases by anything that a caller can give. A single match is opened."""
     text = request.GET.get("q", "").strip()[:_LONGEST_SEARCH]
     if not text:
         return redirect("cases")
-    matching = searching.supplies(text, FOUND + 1).select_related("customer", "distributor")
-    supplies = list(matching[: FOUND + 1])
-    by_code = list(with_people(Case.objects.filter(searching.by_code(text)))[:FOUND])
-    is_narrow = len(supplies) <= FOUND
-    customers = list(searching._customers_without_supplies(text, FOUND)) if is_narrow else []
-    found = [*supplies, *by_code, *customers]
-    if len(found) == 1:
+    search = Search(text, most=FOUND + 1)
+    supplies = list(search.supplies.select_related("customer", "distributor").order_by("pk")[: FOUND + 1])
+    named = list(with_people(Case.objects.filter(pk__in=search.case_ids)).order_by("-pk")[:FOUND])
+    customers = list(search.customers_without_supplies[:FOUND])
+    found = [*supplies, *named, *customers]
+    is_complete = not (search.is_too_common or search.is_behind)
+    if len(found) == 1 and is_complete:
         return redirect(found[0])
-    cases = by_code or list(_newest_cases(text))
-    holder_ids = [supply.customer_id for supply in supplies[:FOUND]] + [each.pk for each in customers]
+    shown = supplies[:FOUND]
+    cases = named or list(with_people(Case.objects.filter(search.their_cases)).order_by("-pk")[:FOUND])
+    holder_ids = [supply.customer_id for supply in shown] + [each.pk for each in customers]
     _noting.viewed(request, "search", [*holder_ids, *map(_holders.of_case, cases)])
+    rules = Rulebook.current()
     context = {
         "text": text,
-        "supplies": supplies[:FOUND],
+        "search": search,
+        "supplies": _matters.by_supply(shown, rules),
         "customers": customers,
         "more": len(supplies) > FOUND,
         "cases": cases,
+        "matters": _matters.of_cases(named, rules),
     }
     return render(request, "desk/search.html", context)
-
-
-def _newest_cases(text: str) -> QuerySet[Case]:
-    matching = Case.objects.filter(searching.matching_cases(text, FOUND))
-    return with_people(matching).order_by("-pk")[:FOUND]
 
 
 @requires(VIEW)
 def supply_list(request: HttpRequest) -> HttpResponse:
     chosen = SupplyFilter(request.GET)
-    page = page_of(chosen.supplies.select_related("customer", "distributor"), request)
+    sorting = _sorting.Sorting(_sorting.SUPPLIES, request.GET.get("sort", ""))
+    page = page_of(sorting.apply(chosen.supplies).select_related("customer", "distributor"), request)
     if request.GET.get("find"):
         _noting.viewed(request, "search", [supply.customer_id for supply in page])
-    return render(request, "desk/supplies.html", {"page": page, "filter": chosen})
+    context = {
+        "page": page,
+        "filter": chosen,
+        "sorting": sorting,
+        **_saved_views.context(request, "supplies"),
+    }
+    return render(request, "desk/supplies.html", context)
 
 
 @requires(VIEW)
@@ -92,12 +109,16 @@ def _export(request: HttpRequest) -> HttpResponseBase:
 @requires(VIEW)
 def supply_page(request: HttpRequest, pk: int) -> HttpResponse:
     supply = get_object_or_404(SupplyPoint.objects.select_related("customer", "distributor"), pk=pk)
-    record = _record_display.SupplyRecord(supply, Rulebook.current())
+    rules = Rulebook.current()
+    record = _record_display.SupplyRecord(supply, rules)
     # Its history names every holder that it has had.
     named = [statement.customer_id for statement in record.record.statements]
     _noting.viewed(request, "supply", [supply.customer_id, *named])
     offered = [(key, form) for key, form in _forms_in_menus().items() if form.offered_for(supply)]
-    cases = with_people(Case.objects.filter(cups20=supply.cups20))
+    if supply.customer.erased_at:
+        offered = [(key, form) for key, form in offered if form.brings_supply]
+    its_cases = with_people(Case.objects.filter(cups20=supply.cups20))
+    cases = list(its_cases.order_by("-is_open", "-opened_at")[:HISTORY])
     letters = Message.objects.filter(cups20=supply.cups20).defer("content")
     context = {
         "supply": supply,
@@ -106,7 +127,9 @@ def supply_page(request: HttpRequest, pk: int) -> HttpResponse:
             supply.conflicts.select_related("holding__user", "rival__user")
         ),
         "offered": offered,
-        "cases": cases.order_by("-is_open", "-opened_at")[:HISTORY],
+        "cases": cases,
+        "matters": _matters.of_cases([case for case in cases if not case.is_of_former_holder], rules),
+        "unfinished": _unfinished.rows(UnfinishedRequest.objects.filter(supply=supply)),
         "letters": letters.order_by("-issued_at", "-pk")[:HISTORY],
         "changes": supply.changes.reverse()[:HISTORY],
         "payments": supply.payments.select_related("customer", "user", "voided_by").order_by("-paid_at")[

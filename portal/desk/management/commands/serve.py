@@ -5,10 +5,12 @@ from django.conf import settings
 from django.core.management.base import CommandParser
 from django.db import connections
 from django.urls import reverse
+from django.utils import timezone
 from django.utils.translation import gettext as _
 
 from portal import commands
 from portal.desk import processes, setting_up, tasks
+from portal.exchange import health
 
 
 def _host_to_visit(bind: str) -> str:
@@ -37,6 +39,7 @@ class Command(commands.Command):
         listener = processes.listen(options["bind"]) if runs_web else None
         setting_up.migrate()
         children = self.prepare()
+        health._await_the_worker(timezone.now())
         if runs_worker:
             children["worker"] = processes.WORKER_COMMAND
         if listener:
