@@ -12,6 +12,7 @@ from portal.api.models import Endpoint, Token
 from portal.cases.models import Case, Document
 from portal.cases.payments import record_payment
 from portal.demo.scripts import rejection
+from portal.desk._models import SavedView
 from portal.desk.models import Job
 from portal.exchange import outbox
 from portal.exchange.models import IncomingFile
@@ -116,6 +117,16 @@ confirm_erasure         supervisor  POST  job
 api_reference           viewer      GET
 api_openapi             anyone      GET
 api_unknown             anyone      GET
+next_case               viewer      GET
+save_view               viewer      POST  cases
+remove_view             viewer      POST  view
+log_call                clerk       GET   case
+put_aside               clerk       GET   case
+end_reminder            clerk       POST  case
+answer_notices          clerk       GET   agrees
+discard_unfinished      clerk       POST  1
+hide_first_steps        supervisor  POST
+hand_over               supervisor  GET
 admin:index             supervisor  GET
 """
 ROWS = [line.split() for line in TABLE.strip().splitlines()]
@@ -185,6 +196,7 @@ def things(desk, clerk):
         "document": Document.objects.get(),
         "file": IncomingFile.objects.first(),
         "job": desk.work(),
+        "view": SavedView.objects.create(user=desk.clerk, name="Avisos", route="cases", query="process=D1"),
         "distributor": desk.distributor,
         "payment": record_payment(supply, rules=desk.rules, by=desk.clerk).payment,
         "deadline": rejected.deadlines.get(),
@@ -207,6 +219,7 @@ def test_the_table_has_every_url():
 def test_every_url_for_every_role(desk, things, role):
     user = getattr(desk, role, None)
     Job.objects.update(user=user or desk.clerk)
+    SavedView.objects.update(user=user or desk.clerk)
     for name, least, method, *arguments in ROWS:
         with undone():
             url = reverse(name, args=[things.get(argument, argument) for argument in arguments])
@@ -269,7 +282,7 @@ def test_no_session_opens_a_route_of_the_api_and_no_token_a_page(desk, things, s
 def test_no_odd_value_in_an_address_gives_an_error(desk, things, supervisor):
     names = (
         "q find page show supply parent copy subtype cau built back next sort format distributor due_to term "
-        "kind case customer mark status tariff job"
+        "kind case customer mark status tariff job topic assignee after unfinished first last from undated"
     )
     for name, _least, method, *arguments in ROWS:
         for odd in ("", "-1", "9" * 40, "²", "<b>'\"%s", "\0") if method == "GET" else ():

@@ -1,7 +1,7 @@
 import io
 import logging
 import zipfile
-from datetime import date
+from datetime import date, timedelta
 
 import openpyxl
 import pytest
@@ -11,11 +11,15 @@ from django.test.utils import CaptureQueriesContext
 from portal.cases.models import Case
 from portal.demo.scripts import rejection
 from portal.desk import tasks
+from portal.desk._models import SavedView
 from portal.desk.views import dashboard, lists
+from portal.exchange.intake import Intake
 from portal.logs import DiscreetFormatter
 from portal.supplies.models import Setting
-from tests.support.desk import cups, fresh, nif, valid
-from tests.support.replies import CLAIM, R1_ACCEPTED, b1_accepted, d1
+from tests.support.desk import cups, fresh, nif, valid, xml
+from tests.support.pages import listed, upload
+from tests.support.personal_data import zipped
+from tests.support.replies import CLAIM, R1_ACCEPTED, b1_accepted, d1, r1_closed
 
 
 @pytest.fixture
@@ -30,13 +34,6 @@ def cases(desk):
         "claim": desk.hear(desk.file("R1", first, claimant="06", **CLAIM), R1_ACCEPTED),
         "rejected": desk.hear(desk.file("B1", first, motive="01"), rejection("02", "03")),
     }
-
-
-def listed(page, cases, within="main"):
-    """The names of the cases on the page, in its order."""
-    names = {case.get_absolute_url(): name for name, case in cases.items()}
-    links = page.tree.xpath(f"//*[@id='{within}' or self::{within}]//a/@href")
-    return list(dict.fromkeys(names[link] for link in links if link in names))
 
 
 def test_today_puts_the_most_urgent_first_and_then_what_distributors_owe(desk, clerk, cases):
@@ -195,3 +192,77 @@ def test_logs_hold_no_personal_data():
         record = logging.LogRecord("portal", 40, "", 1, text, (), (ValueError, error, error.__traceback__))
     line = DiscreetFormatter().format(record)
     assert line.count("[hidden]") == 4 and line.endswith("ValueError") and secret not in line
+
+
+@pytest.mark.parametrize(
+    ("sort", "order"),
+    [
+        ("deadline", ["sooner", "claim", "later", "rejected"]),
+        ("-deadline", ["later", "claim", "sooner", "rejected"]),
+        ("case", ["rejected", "later", "sooner", "claim"]),
+        ("customer", ["sooner", "later", "claim", "rejected"]),
+        ("state", ["claim", "later", "sooner", "rejected"]),
+        ("distributor", ["sooner", "later", "claim", "rejected"]),
+        ("person", ["claim", "rejected", "later", "sooner"]),
+        ("-opened", ["rejected", "claim", "sooner", "later"]),
+    ],
+)
+def test_the_list_sorts_by_any_column_with_the_blanks_last(clerk, cases, sort, order):
+    assert listed(clerk.get("/cases/", sort=sort), cases) == order
+
+
+def test_a_heading_sorts_and_then_reverses_and_accents_do_not_count(desk, clerk):
+    supplies = {name: desk.supply(customer={"first_name": name}) for name in ("Zoe", "Álvaro", "berta")}
+    page = clerk.get("/supplies/", sector="electricity").follow("Customer")
+    assert listed(page, supplies) == ["Álvaro", "berta", "Zoe"]
+    page = page.follow("Customer")
+    assert listed(page, supplies) == ["Zoe", "berta", "Álvaro"] and "sector=electricity" in page.url
+
+
+@pytest.mark.parametrize("address", ["/", "/cases/"])
+def test_both_lists_filter_by_motive_distributor_person_and_due_date(desk, clerk, cases, address):
+    def found(**query):
+        return set(listed(clerk.get(address, **query), cases, "ours" if address == "/" else "main"))
+
+    assert found(topic="D1:04") == {"later", "sooner"}
+    assert found(topic="B1:04") == set()
+    assert found(distributor=cases["sooner"].distributor_id) == found(due_to="23/12/2026") == {"sooner"}
+    assert found(assignee=desk.clerk.pk, process="B1") == {"rejected"}
+
+
+def test_today_pages_through_all_the_cases_without_a_deadline(desk, clerk, monkeypatch):
+    monkeypatch.setattr(lists, "OWED_ROWS", 1)
+    drafts = {number: desk.draft("B1", desk.supply(), motive="01") for number in range(3)}
+    page = clerk.get("/")
+    assert (listed(page, drafts), listed(page.follow("See more"), drafts)) == ([0], [0, 1, 2])
+
+
+def test_a_saved_view_is_its_users_own_and_keeps_no_searched_text(clerk, supervisor, cases):
+    page = clerk.get("/cases/", process="D1", sort="deadline", q="Núñez", page=1)
+    page.press("Save this view", name="<b>Avisos</b>")
+    page = clerk.get("/cases/").follow("<b>Avisos</b>")
+    assert (page.url, listed(page, cases)) == ("/cases/?process=D1&sort=deadline", ["sooner", "later"])
+    assert "Avisos" not in supervisor.get("/cases/").text + clerk.get("/supplies/").text
+    assert supervisor.post(f"/views/{SavedView.objects.get().pk}/remove/").status == 404
+    page.press("Remove this view")
+    assert "Avisos" not in clerk.get("/cases/").text
+
+
+def test_an_upload_of_messages_links_to_the_cases_that_it_opened_or_moved(desk, clerk, cases):
+    supply = desk.supply()
+    inner = zipped({"cierre.xml": desk.answer(cases["claim"], r1_closed())})
+    notice = xml(d1(supply), process="D1", code="900000000777", cups=supply.cups)
+    clerk.post("/inbox/upload/", files=upload("lote.zip", zipped({"a.xml": notice, "dentro.zip": inner})))
+    Intake(desk.rules).sweep(idle=timedelta(0))  # the worker comes before the job
+    page = clerk.get(desk.work())
+    cases["new"] = supply.cases.get()
+    assert set(listed(page, cases)) == set(listed(page.follow("See its cases"), cases)) == {"new", "claim"}
+
+
+def test_a_list_of_supply_points_links_to_the_cases_that_it_moved_and_its_preview_to_none(desk, clerk, cases):
+    rows = f"cups;nif;nombre;apellido1\n{cases['sooner'].cups};{nif(77)};Otra;Titular"
+    clerk.post("/import/supplies/", file=upload("l.csv", rows), preview="")
+    preview = clerk.get(desk.work())
+    assert listed(preview, cases) == []
+    preview.press("Import the list")
+    assert listed(clerk.get(desk.work()), cases) == ["sooner"]

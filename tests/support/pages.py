@@ -11,6 +11,13 @@ def upload(name, content):
     return SimpleUploadedFile(name, content.encode() if isinstance(content, str) else content)
 
 
+def listed(page, cases, within="main"):
+    """The names of the cases on the page, in its order."""
+    names = {case.get_absolute_url(): name for name, case in cases.items()}
+    links = page.tree.xpath(f"//*[@id='{within}' or self::{within}]//a/@href")
+    return list(dict.fromkeys(names[link] for link in links if link in names))
+
+
 class Page:
     def __init__(self, visitor, response):
         self.visitor, self.response, self.status = visitor, response, response.status_code
