@@ -1,5 +1,6 @@
 """Users and their roles, customer mails, and the desk's own records."""
 
+from collections.abc import Iterator
 from string import Template
 from typing import Any
 
@@ -15,16 +16,22 @@ from django.contrib.auth.models import Group, User
 from django.db.models import Exists, ManyToManyField, OuterRef, QuerySet
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect
+from django.urls import reverse
+from django.utils.html import format_html
+from django.utils.text import capfirst
 from django.utils.translation import gettext
 from django.utils.translation import gettext_lazy as _
 from django_q import admin as queue
 
+from portal._admin import arranging, contents
+from portal._admin.wording import Pill, WordedAdmin, tally, worded, yes_or_no
 from portal.admin_site import ReadOnly
 from portal.cases import registry, roles
-from portal.desk import _posting, mail
+from portal.desk import _posting, _supervising, mail
 from portal.desk._signing_in import factors, identities, resetting
 from portal.desk.access import signed_in
 from portal.desk.models import Job, Mail, MailTemplate, Snapshot
+from portal.phrases import say, show_date
 from portal.supplies._viewing_admin import NotesViews
 from portal.supplies.admin import Permanent
 from portal.text import Label
@@ -34,6 +41,23 @@ ROLES = {
     roles.CLERK: _("Clerk: works on cases"),
     roles.SUPERVISOR: _("Supervisor: also administers"),
 }
+# By the names that the jobs store. An app's own kind goes by the job's title.
+_JOB_KINDS = {
+    "supplies": _("Import of supply points"),
+    "requests": _("Import of requests"),
+    "payments": _("Import of payments"),
+    "intake": _("Reading of messages"),
+    "export": _("Export of cases"),
+    "export_supplies": _("Export of supply points"),
+    "bulk": _("Action on several cases"),
+    "settle": _("Settling conflicts"),
+    "discard_refused": _("Discard the drafts"),
+    "erasure_preview": _("Preview of an erasure"),
+    "erasure": _("Erasure of personal data"),
+}
+
+arranging.PANELS[contents.APPROVALS.key] = _supervising.approvals_panel
+arranging.PANELS[contents.DISTRIBUTORS.key] = _supervising.distributors_panel
 
 # django-q2's pages go too: its schedules would let a supervisor run any function.
 admin.site.unregister([User, Group, queue.Schedule, queue.Success, queue.Failure, queue.OrmQ])
@@ -53,6 +77,19 @@ def _described(group: Group) -> str:
     return str(ROLES.get(group.name, group.name))
 
 
+def _title_of(role: str) -> str:
+    return str(ROLES.get(role, role)).partition(":")[0]
+
+
+class _RoleFilter(admin.RelatedFieldListFilter):
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        self.title = _("role")
+
+    def field_choices(self, field: Any, request: HttpRequest, model_admin: admin.ModelAdmin) -> Any:
+        return [(group.pk, _title_of(group.name)) for group in Group.objects.order_by("pk")]
+
+
 class RoleField(forms.ModelMultipleChoiceField):
     """Offers each role with what it allows."""
 
@@ -61,20 +98,27 @@ class RoleField(forms.ModelMultipleChoiceField):
 
 
 @admin.register(User)
-class UserAdmin(auth_admin.UserAdmin):
+class UserAdmin(WordedAdmin, auth_admin.UserAdmin):
     """Users are switched off, never deleted: the audit log names them."""
 
-    list_display = ["username", "email", "role", "second_factor", "single_sign_on", "is_active", "last_login"]
-    list_filter = ["is_active", "groups"]
+    list_display = ["username", "email", "role", "second_factor", "single_sign_on", "can_enter", "last_login"]
+    list_filter = ["is_active", ("groups", _RoleFilter)]
     filter_horizontal = ()
     actions = ["unlock", "reset_second_factor", "unlink"]
-    fieldsets = [
-        (
-            None,
-            {"fields": ["username", "password", "first_name", "last_name", "email", "groups", "is_active"]},
-        )
-    ]
     add_fieldsets = [(None, {"fields": ["username", "email", "groups", "password1", "password2"]})]
+    can_enter = worded(User, "is_active", yes_or_no)
+
+    def _pills(self) -> Iterator[Pill]:
+        active = roles._people().filter(is_active=True)
+        yield Pill("plain", _("Can sign in: %(count)s") % {"count": active.count()})
+        if count := tally(active.filter(groups=None, is_superuser=False)):
+            yield Pill("warn", _("Without a role: %(count)s") % {"count": count})
+
+    def get_fieldsets(self, request: HttpRequest, obj: User | None = None) -> Any:
+        if not obj:
+            return self.add_fieldsets
+        access = ["role", "can_enter"] if obj == request.user else ["groups", "is_active"]
+        return [(None, {"fields": ["username", "first_name", "last_name", "email", *access, "new_password"]})]
 
     def get_queryset(self, request: HttpRequest) -> QuerySet[User]:
         """Without the users that stand for API tokens."""
@@ -89,7 +133,8 @@ class UserAdmin(auth_admin.UserAdmin):
 
     def get_readonly_fields(self, request: HttpRequest, obj: User | None = None) -> list[str]:
         """So that the last supervisor cannot lock everyone out."""
-        return ["groups", "is_active"] if obj == request.user else []
+        own = ["groups", "is_active", "role", "can_enter"] if obj == request.user else []
+        return [*own, "new_password"]
 
     def has_delete_permission(self, request: HttpRequest, obj: User | None = None) -> bool:
         return False
@@ -126,26 +171,34 @@ class UserAdmin(auth_admin.UserAdmin):
                 self.log_change(request, user, gettext("Unlink the company account"))
         self.message_user(request, _("Done."))
 
-    @admin.display(description=_("Second factor"), boolean=True, ordering="has_factor")
-    def second_factor(self, user: User) -> bool:
-        return user.has_factor  # type: ignore[attr-defined]
+    @admin.display(description=_("Password"))
+    def new_password(self, user: User) -> str:
+        url = reverse("admin:auth_user_password_change", args=[user.pk])
+        return format_html('<a href="{}">{}</a>', url, _("Set a new password"))
 
-    @admin.display(description=_("Company account"), boolean=True, ordering="is_linked")
-    def single_sign_on(self, user: User) -> bool:
-        return user.is_linked  # type: ignore[attr-defined]
+    @admin.display(description=_("Second factor"), ordering="has_factor")
+    def second_factor(self, user: User) -> Label:
+        return yes_or_no(user.has_factor)  # type: ignore[attr-defined]
+
+    @admin.display(description=_("Company account"), ordering="is_linked")
+    def single_sign_on(self, user: User) -> Label:
+        return yes_or_no(user.is_linked)  # type: ignore[attr-defined]
 
     @admin.display(description=_("Role"))
     def role(self, user: User) -> str:
-        titles = [_described(group).partition(":")[0] for group in user.groups.all()]
-        return ", ".join(titles)
+        return ", ".join(_title_of(group.name) for group in user.groups.all())
 
 
 @admin.register(Group)
 class RoleAdmin(ReadOnly):
     """The three roles, which set-up creates."""
 
-    list_display = ["name", "meaning"]
-    fields = ["name", "meaning"]
+    list_display = ["title", "meaning"]
+    fields = ["title", "meaning"]
+    title = worded(Group, "name", _title_of)
+
+    def _name_of(self, row: Group) -> str:
+        return _title_of(row.name)
 
     @admin.display(description=_("Role"))
     def meaning(self, group: Group) -> Label:
@@ -175,9 +228,17 @@ class MailTemplateAdmin(Permanent):
     """Where a supervisor words each customer mail, and switches it on."""
 
     form = MailTemplateForm
-    list_display = ["__str__", "subject", "enabled"]
+    list_display = ["__str__", "subject", "is_sent"]
     fields = ["enabled", "subject", "body", "footer", "placeholders", "mail_server"]
     readonly_fields = ["footer", "placeholders", "mail_server"]
+    is_sent = worded(MailTemplate, "enabled", yes_or_no)
+
+    def _pills(self) -> Iterator[Pill]:
+        switches = list(MailTemplate.objects.values_list("enabled", flat=True))
+        counts = {"count": sum(switches), "total": len(switches)}
+        yield Pill("good" if any(switches) else "plain", _("Switched on: %(count)s of %(total)s") % counts)
+        if not settings.EMAIL_ENABLED:
+            yield Pill("bad" if any(switches) else "plain", _("No mail server: nothing is sent"))
 
     @admin.display(description=_("always added at the end"))
     def footer(self, template: MailTemplate) -> str:
@@ -206,6 +267,12 @@ class MailAdmin(NotesViews, ReadOnly):
     fields = ["created_at", "recipient", "subject", "status", "attempts", "error", "case", "body"]
     actions = ["send_again"]
 
+    def _pills(self) -> Iterator[Pill]:
+        if count := tally(_supervising.failed_mails()):
+            yield Pill("bad", _("Failed lately: %(count)s") % {"count": count})
+        if count := tally(Mail.objects.filter(status=Mail.Status.QUEUED)):
+            yield Pill("warn", _("Queued: %(count)s") % {"count": count})
+
     def has_resend_permission(self, request: HttpRequest) -> bool:
         return request.user.has_perm("cases.supervise")
 
@@ -225,7 +292,12 @@ class JobAdmin(ReadOnly):
 
     list_display = ["__str__", "user", "status", "created_at"]
     list_filter = ["status"]
-    fields = ["kind", "user", "status", "created_at"]
+    fields = ["name", "what", "user", "status", "created_at"]
+    name = worded(Job, "title", say)
+
+    @admin.display(description=_("kind"))
+    def what(self, job: Job) -> Label:
+        return _JOB_KINDS.get(job.kind, str(job))
 
 
 @admin.register(Snapshot)
@@ -235,15 +307,26 @@ class SnapshotAdmin(ReadOnly):
     list_display = ["at"]
     fields = ["at"]
 
+    def _name_of(self, row: Snapshot) -> str:
+        return show_date(row.at)
+
 
 @admin.register(LogEntry)
 class LogEntryAdmin(ReadOnly):
     """What supervisors have changed in the admin."""
 
-    list_display = ["action_time", "user", "content_type", "object_repr", "change"]
-    fields = ["action_time", "user", "content_type", "object_repr", "change"]
+    list_display = ["action_time", "user", "table", "object_repr", "change"]
+    fields = ["action_time", "user", "table", "object_repr", "change"]
     list_filter = ["user"]
+    list_select_related = ["user", "content_type"]
+
+    def _name_of(self, row: LogEntry) -> str:
+        return row.object_repr
+
+    @admin.display(description=_("kind"), ordering="content_type")
+    def table(self, entry: LogEntry) -> str:
+        return capfirst(entry.content_type.name) if entry.content_type else ""
 
     @admin.display(description=_("details"))
     def change(self, entry: LogEntry) -> str:
-        return entry.get_change_message()
+        return gettext("Deleted.") if entry.is_deletion() else entry.get_change_message()

@@ -3,16 +3,16 @@
 from collections.abc import Iterable
 from typing import Any, cast
 
-from django.contrib import admin
 from django.contrib.auth.models import User
 from django.db.models import Model
 from django.http import HttpRequest, HttpResponse
 from django.utils import timezone
 
+from portal._admin.wording import WordedAdmin
 from portal.supplies import _viewings
 
 
-class NotesViews(admin.ModelAdmin):
+class NotesViews(WordedAdmin):
     """Records each page of one row, each page of the list, and what an autocomplete offers."""
 
     # The look-up that leads from a row to its customer.

@@ -272,9 +272,9 @@ def test_a_database_fault_at_the_gate_is_explained(clerk, monkeypatch):
 
 
 def test_a_supervisor_sees_who_has_one_and_resets_it(desk, clerk, supervisor, phone):
-    marks = "//tr[th/a='{}']/td[@class='field-second_factor']/img/@alt"
+    marks = "//tr[th/a='{}']/td[@class='field-second_factor']/text()"
     users = supervisor.get("/admin/auth/user/").tree
-    assert (users.xpath(marks.format("clerk")), users.xpath(marks.format("viewer"))) == (["True"], ["False"])
+    assert (users.xpath(marks.format("clerk")), users.xpath(marks.format("viewer"))) == (["yes"], ["no"])
     assert "has been reset" in act_on(supervisor, "reset_second_factor", desk.clerk).text
     entry = LogEntry.objects.get()
     assert (entry.user, entry.object_repr) == (desk.supervisor, "clerk")
