@@ -1,5 +1,6 @@
 """Tokens and webhooks, which supervisors manage, and the feed behind them."""
 
+from collections.abc import Iterator
 from typing import Any
 
 from django import forms
@@ -13,8 +14,9 @@ from django.utils.html import format_html
 from django.utils.translation import gettext
 from django.utils.translation import gettext_lazy as _
 
+from portal._admin.wording import Pill, WordedAdmin, labelled_lines, tally, worded, yes_or_no
 from portal.admin_site import ReadOnly
-from portal.api import _rates, _tokens
+from portal.api import _event_words, _rates, _tokens
 from portal.api._webhooks import addresses, backlog, delivering, posting
 from portal.api.models import Delivery, Endpoint, FeedEvent, StoredAnswer, Token
 from portal.cases.flow import SUPERVISE
@@ -24,6 +26,7 @@ from portal.phrases import Problem, say, show_date
 from portal.supplies import secrets
 from portal.supplies._viewing_admin import NotesViews
 from portal.supplies.rulebook import Rulebook
+from portal.text import Label
 
 
 class _TokenForm(forms.ModelForm):
@@ -42,7 +45,7 @@ class _TokenForm(forms.ModelForm):
 
 
 @admin.register(Token)
-class _TokenAdmin(admin.ModelAdmin):
+class _TokenAdmin(WordedAdmin):
     """Tokens are revoked, never deleted: the timelines name them."""
 
     form = _TokenForm
@@ -50,6 +53,10 @@ class _TokenAdmin(admin.ModelAdmin):
     list_filter = ["role"]
     search_fields = ["name", "beginning"]
     actions = ["revoke"]
+
+    def _pills(self) -> Iterator[Pill]:
+        if count := tally(Token.objects.filter(revoked_at=None).exclude(end_date__lt=timezone.localdate())):
+            yield Pill("plain", _("Valid: %(count)s") % {"count": count})
 
     def get_fields(self, request: HttpRequest, obj: Token | None = None) -> list[Any]:
         told_later = ["standing", "beginning", "created_at", "last_used"] if obj else []
@@ -116,16 +123,33 @@ class _EndpointForm(forms.ModelForm):
 
 
 @admin.register(Endpoint)
-class _EndpointAdmin(admin.ModelAdmin):
+class _EndpointAdmin(WordedAdmin):
     """Where a supervisor says which system is told of which events."""
 
     form = _EndpointForm
-    list_display = ["name", "url", "is_active", "waiting", "given_up", "succeeded_at", "trouble"]
+    list_display = ["name", "url", "is_on", "waiting", "given_up", "succeeded_at", "trouble"]
     readonly_fields = ["secret", "waiting", "given_up", "succeeded_at", "trouble"]
     actions = ["replay", "renew_secret"]
+    is_on = worded(Endpoint, "is_active", yes_or_no)
 
     class Media:
         css = {"all": ["api/admin.css"]}
+
+    def _pills(self) -> Iterator[Pill]:
+        for endpoint in Endpoint.objects.filter(is_active=True):
+            named = {"name": endpoint.name}
+            if endpoint.failures:
+                yield Pill(
+                    "bad", _("%(name)s is failing. %(cause)s") % (named | {"cause": self.trouble(endpoint)})
+                )
+            elif endpoint.succeeded_at:
+                yield Pill("good", _("%(name)s is working") % named)
+            else:
+                yield Pill("plain", _("%(name)s has been sent nothing yet") % named)
+            if count := tally(backlog.given_up_by(endpoint)):
+                yield Pill(
+                    "warn", _("Deliveries to %(name)s given up: %(count)s") % (named | {"count": count})
+                )
 
     def get_fields(self, request: HttpRequest, obj: Endpoint | None = None) -> list[Any]:
         return ["name", "url", "is_active", *(self.readonly_fields if obj else []), "events"]
@@ -197,8 +221,20 @@ class _DeliveryAdmin(ReadOnly):
     list_display = ["queued_at", "endpoint", "kind", "status", "trouble"]
     list_filter = ["status", "endpoint"]
     list_select_related = ["endpoint", "event"]
-    fields = ["endpoint", "event", "status", "queued_at", "delivered_at", "attempts", "retry_at", "trouble"]
+    fields = [
+        "endpoint",
+        "event_link",
+        "status",
+        "queued_at",
+        "delivered_at",
+        "attempts",
+        "retry_at",
+        "trouble",
+    ]
     actions = ["replay"]
+
+    def _name_of(self, row: Delivery) -> str:
+        return f"{self.kind(row)} → {row.endpoint}"
 
     def has_replay_permission(self, request: HttpRequest) -> bool:
         return request.user.has_perm(SUPERVISE)
@@ -211,8 +247,13 @@ class _DeliveryAdmin(ReadOnly):
         self.message_user(request, _("Events that will be sent again: %(count)s.") % {"count": count})
 
     @admin.display(description=_("event"))
-    def kind(self, delivery: Delivery) -> str:
-        return delivery.event.type
+    def kind(self, delivery: Delivery) -> Label:
+        return _event_words.kind_of(delivery.event.type)
+
+    @admin.display(description=_("event"))
+    def event_link(self, delivery: Delivery) -> str:
+        url = reverse("admin:api_feedevent_change", args=[delivery.event_id])
+        return format_html('<a href="{}">{}</a>', url, self.kind(delivery))
 
     @admin.display(description=_("last error"))
     def trouble(self, delivery: Delivery) -> str:
@@ -236,11 +277,19 @@ class _TypeFilter(admin.SimpleListFilter):
 class _FeedEventAdmin(NotesViews, ReadOnly):
     """What programs can read, and a way to send a new endpoint what came before it."""
 
-    list_display = ["at", "number", "type", "supply", "case"]
+    list_display = ["at", "number", "kind", "supply", "case"]
     list_filter = [_TypeFilter]
     list_select_related = ["supply", "case"]
-    fields = ["at", "number", "type", "supply", "case", "data"]
+    fields = ["at", "number", "kind", "supply", "case", "said"]
     actions = ["send"]
+    kind = worded(FeedEvent, "type", _event_words.kind_of)
+
+    def _name_of(self, row: FeedEvent) -> Label:
+        return _event_words.kind_of(row.type)
+
+    @admin.display(description=_("data"))
+    def said(self, event: FeedEvent) -> str:
+        return labelled_lines(_event_words.rows_of(event))
 
     def has_replay_permission(self, request: HttpRequest) -> bool:
         return request.user.has_perm(SUPERVISE)

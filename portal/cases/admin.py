@@ -4,20 +4,34 @@ from django.contrib import admin
 from django.contrib.auth.models import User
 from django.db.models import QuerySet
 from django.http import HttpRequest
+from django.template.defaultfilters import filesizeformat
 from django.urls import reverse
 from django.utils.html import format_html
 from django.utils.translation import gettext_lazy as _
 
+from portal._admin.wording import NOTHING, lines, worded
 from portal.admin_site import ReadOnly
 from portal.cases import registry
 from portal.cases._viewing_log import ViewingAdmin
 from portal.cases.housekeeping import revoke_document
 from portal.cases.models import Case, Counter, Deadline, Document, Event
+from portal.cnmc import labels
 from portal.phrases import say
 from portal.supplies._viewing_admin import NotesViews
 from portal.supplies.models._personal_data import Viewing
 from portal.supplies.rulebook import Rulebook
 from portal.text import Label
+
+_CODE_COUNTER = "code "
+# By the names that the counters are stored under.
+_COUNTERS = {
+    "intake": _("Turn to read incoming messages"),
+    "event numbers": _("Turn to number the events"),
+    "tokens": _("Turn to create API tokens"),
+    "set-up": _("Turn to set the portal up"),
+    "single sign-on": _("Turn to link company accounts"),
+    "totals by CAU": _("Turn to count the totals by CAU"),
+}
 
 admin.site.register(Viewing, ViewingAdmin)
 
@@ -44,14 +58,15 @@ class CaseAdmin(NotesViews, ReadOnly):
     search_fields = ["=code", "=cups", "=cups20", "=reference"]
     fields = [
         "process",
+        "what",
         "code",
         "reference",
         "cups",
         "supply",
         "distributor",
-        "topic",
+        "motive",
         "current_state",
-        "rejection_code",
+        "rejection",
         "assignee",
         "opened_at",
         "closed_at",
@@ -64,20 +79,41 @@ class CaseAdmin(NotesViews, ReadOnly):
     def current_state(self, case: Case) -> Label:
         return case.state_label
 
+    @admin.display(description=_("kind"))
+    def what(self, case: Case) -> Label:
+        return case.title
+
+    @admin.display(description=_("motive or subtype"))
+    def motive(self, case: Case) -> str:
+        return case.topic_label or case.topic or NOTHING
+
+    @admin.display(description=_("rejection code"))
+    def rejection(self, case: Case) -> str:
+        return labels.labelled(labels.REJECTIONS[case.spec.sector], case.rejection_code) or NOTHING
+
     @admin.display(description=_("action"))
     def close_link(self, case: Case) -> str:
         url = reverse("case_action", args=[case.pk, "close_by_hand"])
-        return format_html('<a href="{}">{}</a>', url, _("Close by hand")) if case.is_open else ""
+        return format_html('<a href="{}">{}</a>', url, _("Close by hand")) if case.is_open else NOTHING
 
 
 @admin.register(Event)
 class EventAdmin(NotesViews, ReadOnly):
     _customer_path = "case__contract_holder"
-    list_display = ["at", "case", "user", "text", "source", "target"]
+    list_display = ["at", "case", "who", "text", "state_before", "state_after"]
     list_filter = ["user", "at"]
     list_select_related = ["case", "user"]
     search_fields = ["=case__code", "=case__cups20"]
-    fields = ["at", "case", "user", "text", "source", "target", "more"]
+    fields = ["at", "case", "who", "text", "state_before", "state_after", "more"]
+    who = worded(Event, "user", lambda user: user or _("The portal"))
+
+    @admin.display(description=_("from state"), ordering="source")
+    def state_before(self, event: Event) -> Label:
+        return event.case.spec.states.get(event.source, event.source)
+
+    @admin.display(description=_("to state"), ordering="target")
+    def state_after(self, event: Event) -> Label:
+        return event.case.spec.states.get(event.target, event.target)
 
     @admin.display(description=_("text"))
     def text(self, event: Event) -> str:
@@ -85,7 +121,7 @@ class EventAdmin(NotesViews, ReadOnly):
 
     @admin.display(description=_("details"))
     def more(self, event: Event) -> str:
-        return " ".join(map(say, event.details))
+        return lines(map(say, event.details))
 
 
 @admin.register(Deadline)
@@ -106,7 +142,8 @@ class DeadlineAdmin(NotesViews, ReadOnly):
 class DocumentAdmin(NotesViews, ReadOnly):
     _customer_path = "case__contract_holder"
     list_display = ["name", "case", "uploaded_at", "expires_at", "revoked_at"]
-    fields = ["name", "case", "uploaded_at", "expires_at", "revoked_at", "size", "sha256"]
+    fields = ["name", "case", "uploaded_at", "expires_at", "revoked_at", "file_size", "sha256"]
+    file_size = worded(Document, "size", filesizeformat)
     actions = ["revoke"]
 
     def has_revoke_permission(self, request: HttpRequest) -> bool:
@@ -120,6 +157,19 @@ class DocumentAdmin(NotesViews, ReadOnly):
         self.message_user(request, _("Done."))
 
 
+def _purpose_of(name: str) -> Label:
+    if name.startswith(_CODE_COUNTER):
+        return _("Last request code with the prefix %(prefix)s") % {
+            "prefix": name.removeprefix(_CODE_COUNTER)
+        }
+    return _COUNTERS.get(name, _("Progress of an upgrade, or another internal mark"))
+
+
 @admin.register(Counter)
 class CounterAdmin(ReadOnly):
-    list_display = ["name", "value"]
+    list_display = ["purpose", "value"]
+    fields = ["purpose", "value"]
+    purpose = worded(Counter, "name", _purpose_of)
+
+    def _name_of(self, row: Counter) -> Label:
+        return _purpose_of(row.name)

@@ -8,17 +8,19 @@ from django.forms import ModelForm
 from django.http import HttpRequest
 from django.utils.translation import gettext_lazy as _
 
+from portal._admin.wording import WordedAdmin, worded, yes_or_no
 from portal.admin_site import ReadOnly
-from portal.phrases import show_date
-from portal.supplies import forms, models
+from portal.phrases import say
+from portal.supplies import _headers, _setting_words, forms, models
 from portal.supplies._viewing_admin import NotesViews
 from portal.supplies.models._personal_data import Erasure, ViewingBlock
 from portal.supplies.options import OPTIONS
 from portal.supplies.rulebook import Rulebook
 from portal.supplies.signals import rules_changed
+from portal.text import Label
 
 
-class Permanent(admin.ModelAdmin):
+class Permanent(WordedAdmin):
     """Rows that set-up creates, and that are only ever edited."""
 
     def has_add_permission(self, request: HttpRequest) -> bool:
@@ -28,7 +30,7 @@ class Permanent(admin.ModelAdmin):
         return False
 
 
-class ChangesRules(admin.ModelAdmin):
+class ChangesRules(WordedAdmin):
     """Rows that deadlines depend on, so that any change has them worked out again."""
 
     def save_model(self, request: HttpRequest, obj: Model, form: ModelForm, change: bool) -> None:
@@ -51,7 +53,7 @@ class RetailerAdmin(Permanent):
 
 
 @admin.register(models.DistributorCode)
-class DistributorCodeAdmin(admin.ModelAdmin):
+class DistributorCodeAdmin(WordedAdmin):
     """Which distributor each agent code belongs to."""
 
     list_display = ["code", "sector", "distributor"]
@@ -70,15 +72,26 @@ class CustomerWordAdmin(NotesViews, ReadOnly):
         return "/customerword/" not in request.path
 
 
+def _meaning_of(column: str) -> Label:
+    return _headers.MEANINGS.get(column, column) if column else _("It is ignored")
+
+
 @admin.register(models.ColumnTitle)
-class ColumnTitleAdmin(admin.ModelAdmin):
+class ColumnTitleAdmin(WordedAdmin):
     """The titles that clerks have mapped. They are added on the page of an import."""
 
-    list_display = ["title", "column"]
-    readonly_fields = ["title", "column"]
+    list_display = ["title", "meaning"]
+    fields = ["title", "meaning"]
+    readonly_fields = ["title", "meaning"]
+    meaning = worded(models.ColumnTitle, "column", _meaning_of)
 
     def has_add_permission(self, request: HttpRequest) -> bool:
         return False
+
+
+def _source_in_words(source: str) -> Label:
+    """A message's starts with its process, in capitals. Any other is a key of the portal's."""
+    return source if source[:1].isupper() else _("The portal")
 
 
 @admin.register(models.SupplyChange)
@@ -86,16 +99,21 @@ class SupplyChangeAdmin(NotesViews, ReadOnly):
     """The milestones of every supply point."""
 
     _customer_path = "supply__customer"
-    list_display = ["day", "supply", "kind", "__str__"]
+    list_display = ["day", "supply", "kind", "sentence"]
     list_filter = ["kind"]
+    list_select_related = ["supply"]
     search_fields = ["supply__cups"]
+    fields = ["supply", "kind", "day", "sentence", "origin"]
+    sentence = worded(models.SupplyChange, "text", say)
+    origin = worded(models.SupplyChange, "source", _source_in_words)
 
 
 @admin.register(models.Holiday)
 class HolidayAdmin(ChangesRules):
     """Days to add to the national holidays, or to take out of them."""
 
-    list_display = ["day", "name", "is_holiday"]
+    list_display = ["day", "name", "counts_as_holiday"]
+    counts_as_holiday = worded(models.Holiday, "is_holiday", yes_or_no)
 
 
 @admin.register(models.Setting)
@@ -103,7 +121,8 @@ class SettingAdmin(Permanent, ChangesRules):
     """Each declared option, edited with its own kind of field."""
 
     list_display = ["name", "current_value"]
-    fields = ["typed_value"]
+    fields = ["typed_value", "current_value"]
+    readonly_fields = ["current_value"]
 
     def get_queryset(self, request: HttpRequest) -> QuerySet:
         return super().get_queryset(request).filter(key__in=OPTIONS)
@@ -118,20 +137,14 @@ class SettingAdmin(Permanent, ChangesRules):
     def name(self, setting: models.Setting) -> str:
         return str(setting)
 
-    @admin.display(description=_("value"))
+    @admin.display(description=_("value in force"))
     def current_value(self, setting: models.Setting) -> object:
         option = OPTIONS[setting.key]
-        value = Rulebook.current()[option]
-        if isinstance(value, bool):
-            return _("yes") if value else _("no")
-        if isinstance(value, list):
-            choices = option.field.choices  # type: ignore[attr-defined]
-            return ", ".join(str(label) for code, label in choices if code in value)
-        return show_date(value) if hasattr(value, "isoformat") else value
+        return _setting_words.in_words(option, Rulebook.current()[option])
 
 
 @admin.register(models.SchemaPack)
-class SchemaPackAdmin(admin.ModelAdmin):
+class SchemaPackAdmin(WordedAdmin):
     """Releases of the CNMC's schemas, each in force from its date."""
 
     list_display = ["name", "sector", "start_date", "sha256"]
@@ -155,5 +168,18 @@ class _ErasureAdmin(ReadOnly):
 class _ViewingBlockAdmin(ReadOnly):
     """They are read through their entry in the log of views, so the index leaves them out."""
 
+    list_display = ["entry"]
+    fields = ["entry"]
+
+    @admin.display(description=_("view or export"))
+    def entry(self, block: ViewingBlock) -> str:
+        return str(block.viewing)
+
     def get_model_perms(self, request: HttpRequest) -> dict[str, bool]:
         return {}
+
+    def changelist_view(self, request: HttpRequest, extra_context: dict[str, Any] | None = None) -> Any:
+        return super().changelist_view(request, {"title": self._name_of(None)} | (extra_context or {}))
+
+    def _name_of(self, row: object) -> Label:
+        return _("Customers of a view or export")
