@@ -9,25 +9,37 @@ from django.db.models import Model, QuerySet
 from django.http import HttpRequest
 from django.utils.translation import gettext_lazy as _
 
+from portal._admin.wording import labelled_lines, worded, yes_or_no
 from portal.admin_site import ReadOnly
-from portal.contracts import editing
-from portal.contracts._facts import PROTECTIONS
+from portal.cnmc import labels
+from portal.contracts import _facts, _wording, editing
+from portal.contracts._supply_form import KILOWATT_FIELDS, WATT_COLUMNS, SupplyPointForm
 from portal.contracts.models import Conflict, Payment, Statement, Summary
 from portal.phrases import say
-from portal.supplies import _powers
 from portal.supplies._viewing_admin import NotesViews
 from portal.supplies.models import Customer, SupplyChange, SupplyPoint
-from portal.supplies.models.customers import PERIODS
 from portal.supplies.rulebook import Rulebook
-
-_TERMS = ["tariff", *(f"power_p{period}" for period in PERIODS)]
 
 
 def _edited(form: forms.ModelForm) -> dict[str, Any]:
-    names = set(form.changed_data) - {"reason"}
-    if names & set(_TERMS):
-        names.update(_TERMS)
+    names = set(form.changed_data) - {"reason", *KILOWATT_FIELDS.values()}
+    if isinstance(form, SupplyPointForm) and form.changes_terms:
+        names.update(["tariff", *WATT_COLUMNS.values()])
     return {name: getattr(form.instance, name) for name in names}
+
+
+def _name_of_fact(fact: str) -> str:
+    return say(_wording.NAMES.get(fact)) or fact
+
+
+def _facts_in_words(facts: _facts.Facts) -> str:
+    rows = [
+        (say(name), say(_wording.value_of(fact, facts[fact])))
+        for fact, name in _wording.NAMES.items()
+        if fact in facts
+    ]
+    essential_kind = labels.labelled("137", facts.get(_facts.ESSENTIAL_KIND) or "")
+    return labelled_lines([*rows, (_("Why it is essential"), essential_kind)])
 
 
 @admin.register(Customer)
@@ -50,37 +62,35 @@ class CustomerAdmin(NotesViews):
             editing.create_customer(obj, rules=Rulebook.current(), by=user)
 
 
-class _SupplyPointForm(forms.ModelForm):
-    reason = forms.CharField(
-        label=_("Reason"), max_length=1000, required=False, help_text=_("Needed to lift a protection.")
-    )
-
-    def clean(self) -> None:
-        super().clean()
-        values = self.cleaned_data
-        stored = self.instance
-        is_lifted = any(getattr(stored, name) and not values.get(name) for name in PROTECTIONS)
-        is_shortened = stored.essential_until and "essential_until" in self.changed_data
-        if (is_lifted or is_shortened) and not values.get("reason"):
-            self.add_error("reason", _("Needed to lift a protection."))
-        powers = {period: values[f"power_p{period}"] for period in PERIODS if values.get(f"power_p{period}")}
-        if set(self.changed_data) & set(_TERMS) and (
-            fault := _powers.fault(values.get("tariff", ""), powers)
-        ):
-            self.add_error(None, say(fault))
-
-
 @admin.register(SupplyPoint)
 class SupplyPointAdmin(NotesViews):
     """A status is never typed in: it follows from the record, to which the actions add."""
 
-    form = _SupplyPointForm
-    list_display = ["cups", "customer", "distributor", "status", "essential", "vulnerable"]
+    form = SupplyPointForm
+    list_display = ["cups", "customer", "distributor", "status", "terms", "is_essential", "is_vulnerable"]
     list_filter = ["sector", "status", "essential", "vulnerable", "distributor"]
     list_select_related = ["customer", "distributor"]
     search_fields = ["cups", "customer__nif"]
     autocomplete_fields = ["customer"]
     actions = ["mark_active", "mark_ended"]
+    is_essential = worded(SupplyPoint, "essential", yes_or_no)
+    is_vulnerable = worded(SupplyPoint, "vulnerable", yes_or_no)
+
+    def get_fieldsets(self, request: HttpRequest, obj: SupplyPoint | None = None) -> Any:
+        standing = ["status", "leaving_date"] if obj else []
+        place = ["cups", "sector", *standing, "customer", "distributor", "address", "province"]
+        is_read = obj and not self.has_change_permission(request, obj)
+        terms = ["terms"] if is_read else ["tariff", *KILOWATT_FIELDS.values()]
+        reason = [] if is_read else ["reason"]
+        return [
+            (None, {"fields": place}),
+            (_("Contract"), {"fields": [*terms, "contract_type", "billing_period", "main_home"]}),
+            (_("Protection"), {"fields": ["essential", "essential_until", "vulnerable", *reason]}),
+        ]
+
+    @admin.display(description=_("Tariff and powers"), ordering="tariff")
+    def terms(self, supply: SupplyPoint) -> str:
+        return say(_wording.value_of(_facts.TERMS, _facts.terms(supply.tariff, supply.powers)))
 
     def get_readonly_fields(self, request: HttpRequest, obj: Model | None = None) -> list[str]:
         return ["cups", "sector", "status", "leaving_date"] if obj else []
@@ -128,6 +138,21 @@ class _StatementAdmin(_PartOfTheRecord):
     list_display = ["learnt_at", "supply", "customer", "source", "origin", "start_date", "user"]
     list_filter = ["source"]
     list_select_related = ["supply", "customer", "user"]
+    fields = [
+        "supply",
+        "customer",
+        "said",
+        "start_date",
+        "source",
+        "role",
+        "origin",
+        "step",
+        "said_at",
+        "learnt_at",
+        "user",
+        "reason",
+    ]
+    said = worded(Statement, "facts", _facts_in_words)
 
     def _customers_of(self, rows: list[Statement]) -> list[int | None]:
         return [row.customer_id or (row.supply.customer_id if row.supply else None) for row in rows]
@@ -135,12 +160,27 @@ class _StatementAdmin(_PartOfTheRecord):
 
 @admin.register(Conflict)
 class _ConflictAdmin(_PartOfTheRecord):
-    list_display = ["opened_at", "supply", "fact"]
+    list_display = ["opened_at", "supply", "subject"]
+    fields = ["supply", "subject", "value_in_force", "holding", "other_value", "rival", "opened_at"]
+    subject = worded(Conflict, "fact", _name_of_fact)
+
+    def _name_of(self, row: Conflict) -> str:
+        return f"{row.supply} · {_name_of_fact(row.fact)}"
+
+    @admin.display(description=_("value in force"))
+    def value_in_force(self, conflict: Conflict) -> str:
+        return say(_wording.value_of(conflict.fact, conflict.holding_value))
+
+    @admin.display(description=_("other value"))
+    def other_value(self, conflict: Conflict) -> str:
+        return say(_wording.value_of(conflict.fact, conflict.rival_value))
 
 
 @admin.register(Summary)
 class _SummaryAdmin(_PartOfTheRecord):
     list_display = ["supply", "day", "next_date"]
+    fields = ["supply", "day", "said", "next_date"]
+    said = worded(Summary, "facts", _facts_in_words)
 
 
 @admin.register(Payment)
