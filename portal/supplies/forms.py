@@ -38,6 +38,13 @@ class DistributorForm(forms.ModelForm):
     )
     forget_login = forms.BooleanField(label=_("Forget the stored password and key"), required=False)
 
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        if not self.instance.encrypted_password:
+            self.fields["password"].help_text = _("It is stored encrypted, and never shown again.")
+        if not self.instance.encrypted_private_key:
+            self.fields["private_key"].help_text = _("Only if you sign in with a key: paste its whole text.")
+
     def clean(self) -> None:
         super().clean()
         self._store_login()
