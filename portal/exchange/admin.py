@@ -42,8 +42,12 @@ class CodeInline(admin.TabularInline):
     model = DistributorCode
     form = _distributor_page.CodeForm
     formset = _distributor_page.CodeFormSet
-    extra = 0
+    extra = 1
     min_num = 1
+
+    def get_extra(self, request: HttpRequest, obj: Any = None, **kwargs: Any) -> int:
+        """A new one already has the row that `min_num` asks for."""
+        return self.extra if obj else 0
 
 
 class _SavedToBeTested(HttpResponseRedirect):
