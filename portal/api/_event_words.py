@@ -104,7 +104,7 @@ def rows_of(event: FeedEvent) -> Iterator[tuple[Label, object]]:
         yield _("What happened"), event.entry
     if term := data.pop("key", None):
         yield _("Deadline"), Deadline.objects.filter(case=case, key=term).first()
-    states = case.spec.states if case else registry.state_labels()
+    states = case.spec.states if case and case.kind in registry.PROCESSES else registry.state_labels()
     for key, label in (("from_state", _("Former state")), ("state", _("State"))):
         if state := data.pop(key, None):
             yield label, states.get(state, state)

@@ -85,7 +85,7 @@ class CaseAdmin(NotesViews, ReadOnly):
 
     @admin.display(description=_("motive or subtype"))
     def motive(self, case: Case) -> str:
-        return case.topic_label or case.topic or NOTHING
+        return case.topic_label or NOTHING
 
     @admin.display(description=_("rejection code"))
     def rejection(self, case: Case) -> str:
@@ -95,6 +95,12 @@ class CaseAdmin(NotesViews, ReadOnly):
     def close_link(self, case: Case) -> str:
         url = reverse("case_action", args=[case.pk, "close_by_hand"])
         return format_html('<a href="{}">{}</a>', url, _("Close by hand")) if case.is_open else NOTHING
+
+
+def _state_in_words(case: Case, state: str) -> Label:
+    """The log outlives an operator's app, whose cases then have no `Process`."""
+    states = case.spec.states if case.kind in registry.PROCESSES else registry.state_labels()
+    return states.get(state, state)
 
 
 @admin.register(Event)
@@ -109,11 +115,11 @@ class EventAdmin(NotesViews, ReadOnly):
 
     @admin.display(description=_("from state"), ordering="source")
     def state_before(self, event: Event) -> Label:
-        return event.case.spec.states.get(event.source, event.source)
+        return _state_in_words(event.case, event.source)
 
     @admin.display(description=_("to state"), ordering="target")
     def state_after(self, event: Event) -> Label:
-        return event.case.spec.states.get(event.target, event.target)
+        return _state_in_words(event.case, event.target)
 
     @admin.display(description=_("text"))
     def text(self, event: Event) -> str:

@@ -12,6 +12,7 @@ from django.utils import timezone
 
 from portal._admin import contents
 from portal.api.models import Endpoint, FeedEvent
+from portal.cases.models import Case
 from portal.contracts.models import Statement
 from portal.desk.models import Job, Mail, MailTemplate
 from portal.exchange import _connection_test
@@ -154,6 +155,11 @@ class TestValues:
             kind="supplies", title=title, user=desk.clerk, created_at=now, touched_at=now
         )
         assert "Kind: Import of supply points" in page_of(supervisor, job).text
+
+    def test_the_log_still_opens_once_a_cases_app_is_removed(self, desk, supervisor):
+        case = desk.queue("B1", desk.supply(), motive="01")
+        Case.objects.filter(pk=case.pk).update(kind="gone")
+        assert "Requested" in supervisor.get("/admin/cases/event/").text
 
     def test_no_page_shows_json_or_python(self, desk, supervisor):
         supply = desk.supply()
