@@ -6,6 +6,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+from tests.releases import spanish
 from tests.support.installation import ROOT, Installation
 
 TODAY = ROOT
@@ -18,6 +19,12 @@ class Portal(Installation):
         """From now on its processes run the source tree `code`, and look for extra apps in `apps`."""
         self.code = code
         self.environment["PYTHONPATH"] = os.pathsep.join(map(str, [CLOCK, apps, code]))
+
+    def use_today_in_the_spanish_of(self, release, folder):
+        """Like `use`. It keeps its own settings in `folder`."""
+        self.use(TODAY)
+        self.environment["DJANGO_SETTINGS_MODULE"] = spanish.write_settings(release, folder)
+        self.environment["PYTHONPATH"] += f"{os.pathsep}{folder}"
 
     def call(self, function, **arguments):
         """Runs `module.function` of the programs folder in a process of its own, and returns its result."""

@@ -17,11 +17,6 @@ pytestmark = [pytest.mark.long, pytest.mark.xdist_group("stored desk")]
 
 SFTP_PASSWORD = "contraseña de la distribuidora"
 NOT_OURS = "Este CUPS no está entre nuestros suministros."
-# Buttons that now say better what they do: today's label, and the release's.
-RELABELLED = {
-    "Anular el corte y reenganchar": "Anular la solicitud",
-    "Contar al cliente cómo va": "Cliente informado",
-}
 # Both releases read the desk at this moment, however long building it took.
 LATER = START + timedelta(hours=1)
 
@@ -54,8 +49,6 @@ class OpenedDesk:
     def __init__(self, portal, stored):
         self.portal = portal
         self.shown = portal.call("reading.read")
-        for case in [*self.shown["cases"].values(), *self.shown["recounted"].values()]:
-            case["buttons"] = {url: RELABELLED.get(label, label) for url, label in case["buttons"].items()}
         for part in ("cases", "recounted"):
             for name, case in self.shown[part].items():
                 # A cut that was already on Today for a second look is now at its top.
@@ -96,16 +89,17 @@ def stored(release, tmp_path_factory):
 
 
 @pytest.fixture(scope="module")
-def migrated(stored):
-    stored.portal.use(TODAY)
+def migrated(release, stored, tmp_path_factory):
+    stored.portal.use_today_in_the_spanish_of(release, tmp_path_factory.mktemp("spanish"))
     with time_machine.travel(LATER):
         stored.portal.run("migrate")
         return OpenedDesk(stored.portal, stored)
 
 
 @pytest.fixture(scope="module")
-def restored(stored, tmp_path_factory):
+def restored(release, stored, tmp_path_factory):
     with empty_portal_with_mail(tmp_path_factory.mktemp("restored"), TODAY) as portal:
+        portal.use_today_in_the_spanish_of(release, tmp_path_factory.mktemp("spanish"))
         with time_machine.travel(LATER):
             portal.run("restore", stored.backup)
             opened = OpenedDesk(portal, stored)
