@@ -3,14 +3,19 @@
 A check is a function that yields findings. A `Process` lists them by action, and every move runs them.
 """
 
+import re
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 from enum import IntEnum
 
-from portal.phrases import Phrase, Problem, phrase, say
+from portal.cnmc import labels
+from portal.phrases import Phrase, Problem, phrase, say, verbatim
 
 # The basis of a finding that has neither a rejection code nor an article. Without one, clerks see its key.
 OWN_RULE = "Portal ATR"
+# A source that starts with a rejection code: "03", gas's "R12", "B5–B8" or "32 · Ley 24/2013".
+_REJECTION_CODE = re.compile(r"[0-9A-Z][0-9]{1,2}(–[A-Z][0-9])?( · .+)?")
+_SCHEMA = "XSD"
 
 
 class Level(IntEnum):
@@ -40,10 +45,26 @@ class Finding:
 
     @property
     def summary(self) -> Phrase:
-        return phrase("%(source)s: %(text)s", source=self.source, text=self.text)
+        return phrase("%(source)s: %(text)s", source=_in_words(self.source), text=self.text)
+
+    @property
+    def grounds(self) -> Phrase:
+        """Its source for a line of its own, where a lone code is followed by the CNMC's label."""
+        tables = [name for name in labels.REJECTIONS.values() if self.source in labels.table(name)]
+        return _in_words(labels.labelled(tables[0], self.source) if tables else self.source)
 
     def __str__(self) -> str:
         return f"{say(self.summary)} {say(self.remedy)}"
+
+
+def _in_words(source: str) -> Phrase:
+    if source == OWN_RULE:
+        return phrase("The portal's own check")
+    if source == _SCHEMA:
+        return phrase("The CNMC's format")
+    if _REJECTION_CODE.fullmatch(source):
+        return phrase("Rejection code %(code)s", code=source)
+    return verbatim(source)
 
 
 def refuse(key: str, text: Phrase, remedy: Phrase, *, basis: str = "") -> Finding:

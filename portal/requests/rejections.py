@@ -1,8 +1,8 @@
 """What to do about the commonest rejections (table 27), in our own words."""
 
-from portal.cnmc import ELECTRICITY
+from portal.cnmc import ELECTRICITY, labels
 from portal.contracts._meanings import REJECTED_FOR_SOCIAL_TARIFF
-from portal.phrases import Phrase, phrase
+from portal.phrases import Phrase, phrase, verbatim
 
 NOT_THE_HOLDER = "03"
 # To a cancellation: the distributor does not have the request.
@@ -57,3 +57,10 @@ _FURTHER_ADVICE = {
 
 def advice(sector: str, code: str) -> Phrase | None:
     return ADVICE[sector].get(code) or _FURTHER_ADVICE.get(sector, {}).get(code)
+
+
+def _explained(table: str, code: str, comment: str) -> Phrase:
+    """A code with its label, and then the sender's comment, unless that only repeats the label."""
+    label = labels.labelled(table, code).rstrip(".")
+    is_repeated = comment.rstrip(". ").casefold() in ("", label.partition(" · ")[2].casefold())
+    return verbatim(f"{label}." if is_repeated else f"{label}. {comment}")

@@ -5,6 +5,7 @@ from datetime import date
 
 from portal.cases.checks import OWN_RULE, Finding, confirm, refuse, warn
 from portal.cases.moves import Move
+from portal.cnmc import labels
 from portal.cnmc.calendar import add_months
 from portal.phrases import Phrase, phrase
 from portal.requests.contracting import ContractRequest
@@ -119,13 +120,20 @@ def findings(request: ContractRequest, rules: Rulebook) -> Iterator[Finding]:
         yield from _against_what_is_in_force(request, wanted, current.data)
 
 
+def _named(table: str, code: str) -> str:
+    label = labels.table(table).get(code)
+    return f"{code} ({label.lower()})" if label else code
+
+
 def _consistency(wanted: InstallationData) -> Iterator[Finding]:
     basis = "RD 244/2019 art. 4"
     remedy = phrase("Correct the type or the subsection.")
     needed = TYPE_OF_SUBSECTION.get(wanted["subsection"], wanted["kind"])
     if needed != wanted["kind"]:
         text = phrase(
-            "Subsection %(subsection)s needs type %(kind)s.", subsection=wanted["subsection"], kind=needed
+            "Subsection %(subsection)s needs type %(kind)s.",
+            subsection=_named("SUBSECCION", wanted["subsection"]),
+            kind=_named("113", needed),
         )
         yield refuse("subsection", text, remedy, basis=basis)
     for generator in wanted["generators"]:
@@ -136,7 +144,12 @@ def _consistency(wanted: InstallationData) -> Iterator[Finding]:
                 phrase("Correct the generator's connection, or ask for separate contracts."),
             )
     if wanted["subsection"] == "11" and not wanted["collective"]:
-        yield refuse("collective", phrase("Subsection 11 is only for a collective."), remedy, basis=basis)
+        yield refuse(
+            "collective",
+            phrase("Subsection 11 (no surplus, with compensation) is only for a collective."),
+            remedy,
+            basis=basis,
+        )
 
 
 def _attached(request: ContractRequest) -> set[str]:

@@ -131,7 +131,9 @@ def _vulnerable_consumer(request: B1Facts, move: Move) -> Iterator[Finding]:
 def _already_cut(request: B1Facts, move: Move) -> Iterator[Finding]:
     if request.topic == CUT and request.supply and move.contract().supply.status == SupplyPoint.Status.CUT:
         yield refuse(
-            "35", phrase("The supply is already cut."), phrase("To end its contract, use motive 04.")
+            "35",
+            phrase("The supply is already cut."),
+            phrase("To end its contract, use motive 04 (termination for non-payment)."),
         )
 
 

@@ -25,13 +25,14 @@ from portal.cases.flow import (
 )
 from portal.cases.models import Case, Message
 from portal.cases.moves import Move
-from portal.cnmc import GAS, labels
+from portal.cnmc import GAS
 from portal.cnmc.calendar import day_of
 from portal.cnmc.reader import Record
-from portal.phrases import Phrase, phrase, verbatim
+from portal.phrases import Phrase, phrase
 from portal.requests import contracting, filing
 from portal.requests.contracting import ACTIVATED, FIELD_REJECTED, INCIDENT, UNDER_WAY
 from portal.requests.flow import ACCEPTED, CANCEL_REQUESTED, CANCELLED, DISCARDED, DRAFT, REJECTED, REQUESTED
+from portal.requests.rejections import _explained
 from portal.supplies.options import codes_option
 from portal.supplies.rulebook import Rulebook
 from switching.gas import _cancellations, _consequences, checks, messages, terms
@@ -116,7 +117,7 @@ class GasArrival(GasArrivalFacts):
             move.headline = phrase("Incident")
             self.note_incident(move, day=None, reasons=[[code, comment]])
             return self.standing()
-        move.tell(verbatim(f"{labels.labelled(self.incident_table, code)}. {comment}"))
+        move.tell(_explained(self.incident_table, code, comment))
         if planned_date:
             self._note_date(move, planned_date, code=code, comment=comment)
         return self.standing()

@@ -83,7 +83,7 @@ def test_a_refused_cancellation_returns_the_request_to_where_it_stood(desk, deli
 
     assert case.state == "accepted"
     assert case.needs_us
-    assert "refused the cancellation (99)" in warnings(case)
+    assert "refused the cancellation (99 · Otros)" in warnings(case)
 
 
 def test_a_second_cancellation_has_its_own_term_and_its_own_answer(desk, delivered):
