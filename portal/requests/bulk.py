@@ -4,7 +4,7 @@ import hashlib
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from typing import IO, cast
+from typing import IO, NamedTuple, cast
 
 from django.contrib.auth.models import User
 from django.db import transaction
@@ -55,6 +55,15 @@ class Verdict:
         return BAD if self.is_twin else self.outcome
 
 
+class _FirstRow(NamedTuple):
+    """The row of a file that stands in the way of later ones with its clash key."""
+
+    number: int
+    topic: str
+    # A hash of all that it asks for.
+    content: int
+
+
 def summary(outcomes: Counter[str]) -> Phrase:
     return phrase(
         "Queued: %(queued)s. Left as drafts: %(drafts)s. Already filed: %(repeated)s. Bad rows: %(bad)s.",
@@ -81,7 +90,7 @@ class RequestImport:
         self.sheet = Sheet(file, form.columns)
         self._needs_cups = "cups" in form.columns.required
         # The number and the topic of the first row with each `clash_key`.
-        self._first_rows: dict[tuple[str, ...], tuple[int, str]] = {}
+        self._first_rows: dict[tuple[str, ...], _FirstRow] = {}
         # The ids of the drafts that earlier rows have made or updated.
         self._taken: set[int] = set()
         # What is stored about the rows that are being judged.
@@ -142,10 +151,10 @@ class RequestImport:
 
         draft = form.draft()
         verdict = Verdict(row, READY, reading=filing.unsaved(self.form.model, draft, self.rules))
-        first_row = self._first_row_like(verdict, draft)
+        first_row, clash = self._first_row_like(verdict, draft)
         if verdict.is_twin:
             verdict.outcome = REFUSED
-            verdict.causes = [phrase("Row %(row)s already asks for this.", row=first_row)]
+            verdict.causes = [clash]
             return verdict, None
 
         stored = self._stored_like(draft)
@@ -168,7 +177,7 @@ class RequestImport:
             del self._first_rows[self.form.model.clash_key(form.draft())]
         elif first_row != row.number and verdict.outcome != REFUSED:
             verdict.outcome = REFUSED
-            verdict.causes = [phrase("Row %(row)s already asks for this.", row=first_row)]
+            verdict.causes = [clash]
         return verdict, draft
 
     def _supply_of(self, row: Row) -> SupplyPoint | None:
@@ -177,12 +186,18 @@ class RequestImport:
         self.form._check_supply(cups, supply)
         return supply
 
-    def _first_row_like(self, verdict: Verdict, draft: Draft) -> int:
+    def _first_row_like(self, verdict: Verdict, draft: Draft) -> tuple[int, Phrase]:
+        """Its number, and what to say if this row clashes with it."""
         assert verdict.reading
-        this_row = (verdict.row.number, verdict.reading.topic)
-        number, topic = self._first_rows.setdefault(self.form.model.clash_key(draft), this_row)
-        verdict.is_twin = number != verdict.row.number and topic == verdict.reading.topic
-        return number
+        this = _FirstRow(verdict.row.number, verdict.reading.topic, hash(repr(draft.values)))
+        first = self._first_rows.setdefault(self.form.model.clash_key(draft), this)
+        verdict.is_twin = first.number != this.number and first.topic == this.topic
+        if first.content == this.content or not draft.cups:
+            return first.number, phrase("Row %(row)s already asks for this.", row=first.number)
+        return first.number, phrase(
+            "Row %(row)s has another request for this supply point, and only one of the two can be sent.",
+            row=first.number,
+        )
 
     def _stored_like(self, draft: Draft) -> list[Request]:
         """The requests of this kind on its CUPS, newest first. Without a CUPS, those to its distributor."""

@@ -33,7 +33,7 @@ from portal.cnmc.reader import Record
 from portal.cnmc.writer import InvalidMessage
 from portal.phrases import Phrase, phrase, verbatim
 from portal.requests import _following
-from portal.requests.rejections import _NO_SUCH_REQUEST, NOT_THE_HOLDER
+from portal.requests.rejections import _NO_SUCH_REQUEST, NOT_THE_HOLDER, _explained
 from portal.supplies.models import Distributor, SupplyPoint
 from portal.supplies.rulebook import Rulebook
 from portal.text import Label
@@ -433,7 +433,11 @@ class Request(Case):
         self.record_rejection(reasons)
         self.record_links(links)
         if self.is_ours:
-            self.review = REVIEW_REJECTION
+            self.review = self._review_of_rejection
+
+    @property
+    def _review_of_rejection(self) -> Phrase:
+        return REVIEW_REJECTION
 
     def ask_to_cancel(self, move: Move, *, urgent: bool = False) -> str:
         """Returns the new state. One that has not left is withdrawn: its cancellation would be rejected."""
@@ -456,16 +460,16 @@ class Request(Case):
     # Where it leads depends on the process's `standing`, so each flowchart says it.
     @on_message(arrow=Arrow("refuse_cancellation", CANCEL_REQUESTED), target=RETURN_VALUE())
     def refuse_cancellation(self, move: Move, *, reasons: Pairs, links: Pairs = ()) -> str:
-        codes = ", ".join(code for code, _comment in reasons)
+        table = labels.REJECTIONS[self.spec.sector]
+        codes = "; ".join(labels.labelled(table, code).rstrip(".") for code, _comment in reasons)
         self.warn(
             phrase(
                 "The distributor refused the cancellation (%(codes)s), so the request goes on.", codes=codes
             )
         )
         self.review = phrase("The distributor refused the cancellation. Read why.")
-        table = labels.REJECTIONS[self.spec.sector]
         for code, comment in reasons:
-            move.tell(verbatim(f"{labels.labelled(table, code)}. {comment}"))
+            move.tell(_explained(table, code, comment))
         if self._has_overtaken_its_request(reasons):
             self.review = None
             self.send_cancellation(move, urgent=True)
@@ -499,7 +503,7 @@ class Request(Case):
             move.withdraw()
 
     def _flag_contradicted_rejection(self, move: Move) -> None:
-        if self.review == REVIEW_REJECTION and not self.is_refused:
+        if self.review in (REVIEW_REJECTION, self._review_of_rejection) and not self.is_refused:
             self.review = phrase("The distributor both rejected and completed it. Compare its messages.")
 
     _shared_consequences = (

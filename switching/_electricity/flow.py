@@ -75,7 +75,7 @@ ACCEPTANCE = CustomerMail(
     label=_("The distributor accepted a switch, a new supply or a change of contract"),
     subject="Su suministro $cups: solicitud aceptada",
     body="Hola, $cliente:\n\nLa distribuidora ha aceptado $tramite para su suministro $cups. "
-    "La fecha prevista es el $fecha.\n\nUn saludo,\n$comercializadora",
+    "La fecha de activación prevista es el $fecha.\n\nUn saludo,\n$comercializadora",
     placeholders=("tramite", "fecha"),
 )
 
@@ -285,12 +285,17 @@ class Arrival(SwitchingRequest):
             return {"ask_otherwise": ways_round[0]}
         return super().follow_ups()
 
-    def next_step(self, rules: Rulebook) -> Next:
-        if self.review and self.is_refused and "ask_otherwise" in self.follow_ups():
-            text = phrase(
+    @property
+    def _review_of_rejection(self) -> Phrase:
+        if self._ways_round.keys() & dict(self.reasons):
+            return phrase(
                 "The distributor rejected it. If its data are right, it needs another kind of request."
             )
-            return Next(text, "ask_otherwise", ours=True)
+        return super()._review_of_rejection
+
+    def next_step(self, rules: Rulebook) -> Next:
+        if self.review and self.is_refused and "ask_otherwise" in self.follow_ups():
+            return Next(self.review, "ask_otherwise", ours=True)
         return super().next_step(rules)
 
     def _bearing_of_departure(self) -> Phrase:

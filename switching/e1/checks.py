@@ -11,6 +11,7 @@ from portal.contracts._requested import Past
 from portal.phrases import phrase
 from portal.requests.contracting import ACTIVATED, UNDER_WAY, ContractRequest
 from portal.requests.electricity import checks as electricity
+from portal.requests.electricity.checks import _not_ours
 from portal.requests.flow import CANCEL_REQUESTED
 from switching._electricity import asked, checks, options
 from switching._electricity._facts import SwitchingFacts
@@ -80,8 +81,7 @@ def _nothing_came_later(withdrawal: SwitchingFacts, move: Move) -> Iterator[Find
     if is_still_to_come:
         return
     if not supply.is_ours:
-        text = phrase("This supply point is no longer ours.")
-        yield refuse("11", text, phrase("Only its present retailer can ask for this."))
+        yield _not_ours(supply)
         return
     remedy = phrase("Only the last request can be withdrawn, by the holder that it was for.")
     if withdrawal.contract_holder_id != supply.customer_id:

@@ -10,6 +10,7 @@ from collections.abc import Sequence
 from datetime import date
 
 from django.utils.translation import gettext_lazy as _
+from django.utils.translation import pgettext_lazy
 
 from portal.cases import _surroundings
 from portal.cases.documents import Attachment
@@ -31,8 +32,9 @@ from portal.cnmc import ELECTRICITY, labels
 from portal.cnmc.calendar import day_of
 from portal.cnmc.outline import outline
 from portal.cnmc.reader import Record
-from portal.phrases import Phrase, phrase, verbatim
+from portal.phrases import Phrase, phrase
 from portal.requests import contracting
+from portal.requests.rejections import _explained
 from portal.supplies.rulebook import Rulebook
 from switching.e2 import checks, messages, terms
 from switching.e2._facts import ACCEPTED, ACTIVATED, NOT_ACTIVATED, PENDING, REJECTED, E2Facts
@@ -90,7 +92,7 @@ class E2(E2Facts):
             PENDING: _("Pending"),
             ACCEPTED: _("Accepted"),
             REJECTED: _("Rejected"),
-            ACTIVATED: _("Activated"),
+            ACTIVATED: pgettext_lazy("a request", "Activated"),
             NOT_ACTIVATED: _("Not activated"),
         },
         initial=PENDING,
@@ -147,7 +149,7 @@ class E2(E2Facts):
             today=move.rules.today, reason=reason, comments=comments, attachments=attachments
         )
         move.send(messages._NO, body)
-        move.tell(verbatim(f"{labels.labelled('27', reason)}. {comments}"))
+        move.tell(_explained("27", reason, comments))
         self.record_rejection([[reason, comments]])
 
     @on_message(arrow=_CHART["hear_yes"])
@@ -191,7 +193,7 @@ class E2(E2Facts):
 
     def next_step(self, rules: Rulebook) -> Next:
         if self.state == PENDING:
-            return Next(self._question, "agree", ours=True)
+            return Next(self._question, ours=True)  # neither answer is the default
         if self.is_open and self.undelivered:
             return Next(phrase("Our message is in the outbox."))
         if self.state == ACCEPTED:

@@ -309,13 +309,13 @@ def test_the_mark_that_stands_for_an_erased_nif_is_not_shown_as_one(desk):
 def test_the_clerk_is_told_to_change_the_holder_of_a_supply_that_comes_back(desk):
     supply = ours_again_after_its_holder_was_erased(desk)
     assert desk.findings("B1", fresh(supply), motive="01")["erased"] == "refuse"
-    assert "Change the holder" in desk.said and "Correct the customer" not in desk.said
+    assert "Correct the holder" in desk.said and "Correct the customer" not in desk.said
     assert desk.findings("R1", fresh(supply), name="Ana", **CLAIM) == {"erased": "refuse"}
     page = Visitor(desk.clerk).get(supply)
     assert "we do not know its holder" in page.text
 
     typed = {"nif": nif(500), "first_name": "Ana", "surname": "Nueva", "phone": "677100002"}
-    page.follow("Change the holder").press("Save", **typed)
+    page.follow("Correct the holder").press("Save", **typed)
     assert desk.queue("B1", fresh(supply), motive="01").contract_holder.nif == nif(500)
 
 

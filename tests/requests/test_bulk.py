@@ -8,6 +8,7 @@ from portal.phrases import say
 from portal.requests.bulk import RequestImport
 from portal.requests.forms import request_forms
 from portal.supplies.models import SupplyPoint
+from tests.support.desk import nif
 from tests.support.replies import CLAIM
 
 
@@ -81,3 +82,14 @@ def test_a_refused_rows_draft_is_sent_by_a_second_run_once_its_cause_is_gone(des
 
     assert outcomes(cuts(desk, supply).run(submit=True)) == ["queued"]
     assert Case.objects.count() == 1
+
+
+def test_a_second_row_that_differs_is_not_said_to_ask_for_the_same(desk):
+    supply = desk.supply()
+    rows = ["cups;motivo;nif", f"{supply.cups};03;{supply.customer.nif}", f"{supply.cups};03;{nif(60)}"]
+    file = io.BytesIO("\n".join(rows).encode())
+
+    _first, second = RequestImport(request_forms()["B1"], file, rules=desk.rules, by=desk.clerk).preview()
+
+    assert second.outcome == "refused"
+    assert say(second.causes[0]).startswith("Row 2 has another request for this supply point")

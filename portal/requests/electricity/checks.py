@@ -17,6 +17,7 @@ from portal.contracts._meanings import rejection_while_leaving
 from portal.phrases import phrase
 from portal.requests.contracting import ContractRequest
 from portal.requests.flow import Request
+from portal.supplies.models import SupplyPoint
 from portal.supplies.rulebook import Rulebook
 
 FURTHEST_DAYS = 30
@@ -40,11 +41,7 @@ def supply_checks(case: Request, move: Move | None = None) -> Iterator[Finding]:
     """Rejections 11, 38 and 39: the supply point is not ours, or is leaving."""
     supply = standing(case, move).supply if case.supply else None
     if not supply or not supply.is_ours:
-        yield refuse(
-            "11",
-            phrase("This supply point is no longer ours."),
-            phrase("Only its present retailer can ask for this."),
-        )
+        yield _not_ours(supply)
     elif supply.leaving_date:
         yield refuse(
             rejection_while_leaving(supply.leaving_process),
@@ -53,12 +50,22 @@ def supply_checks(case: Request, move: Move | None = None) -> Iterator[Finding]:
         )
 
 
+def _not_ours(supply: SupplyPoint | None) -> Finding:
+    if not supply:
+        text = phrase("This CUPS is not among our supply points.")
+    elif supply.status == SupplyPoint.Status.PROSPECT:
+        text = phrase("This supply point is not ours yet.")
+    else:
+        text = phrase("This supply point is no longer ours.")
+    return refuse("11", text, phrase("Only its present retailer can ask for this."))
+
+
 def _unknown_holder() -> Finding:
     """The distributor has given an erased customer's supply back without naming its holder."""
     return refuse(
         "erased",
         phrase("The last holder's personal data has been erased, so we do not know who the holder is."),
-        phrase("Press “Change the holder” on the supply point's page, and enter the present one."),
+        phrase("Press “Correct the holder” on the supply point's page, and enter the present one."),
         basis=OWN_RULE,
     )
 

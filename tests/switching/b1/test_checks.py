@@ -69,7 +69,7 @@ def test_an_announced_switch_refuses_a_request(desk):
 def test_checks_run_again_at_submission(desk):
     draft = desk.draft("B1", desk.supply(), motive="01")
     Customer.objects.update(nif=nif(50))
-    with pytest.raises(ChecksFailed, match="03: The request names"):
+    with pytest.raises(ChecksFailed, match="^Rejection code 03: The request names"):
         desk.do(draft, "submit")
     assert not draft.messages.exists()
 
@@ -144,3 +144,10 @@ def test_under_the_two_person_rule_a_cut_waits_for_another_supervisor(desk):
         assert filing.submit(case, rules=desk.rules, by=user).state == "draft"
     case = filing.submit(case, rules=desk.rules, by=desk.user("otra", "supervisor"))
     assert desk.hear(desk.deliver(case), b1_accepted()).state == "suspended"
+
+
+@pytest.mark.parametrize(("status", "said"), [("prospect", "not ours yet"), ("ended", "no longer ours")])
+def test_a_supply_point_is_no_longer_ours_only_if_it_was(desk, status, said):
+    draft = desk.draft("B1", desk.supply(status=status), motive="01")
+    with pytest.raises(ChecksFailed, match=said):
+        desk.do(draft, "submit")

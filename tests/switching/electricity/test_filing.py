@@ -93,7 +93,9 @@ class TestNewCustomer:
         self, desk, clerk, kind, code, button, typed, instead
     ):
         case = desk.hear(filed(desk, kind), rejection("02", code))
-        clerk.get(case).follow(button).press("Send", **typed)
+        page = clerk.get(case)
+        assert page.text.count("The distributor rejected") == 1
+        page.follow(button).press("Send", **typed)
         again = case.children.get()
         assert (again.kind, again.state, again.values["nif"]) == (instead, "requested", nif(700))
         assert not fresh(case).needs_us
@@ -250,7 +252,7 @@ class TestLists:
     def test_each_has_its_upload_page_and_template(self, desk, clerk):
         supply = desk.supply()
         clerk.get("/import/M1/").press(
-            "Continue", file=upload("m1.csv", f"cups;potencia_p1\n{supply.cups};3,3")
+            "Check the rows", file=upload("m1.csv", f"cups;potencia_p1\n{supply.cups};3,3")
         )
         assert "New tariff or powers" in clerk.get(desk.work()).text
         for process in ("C1", "C2", "A3", "E1", CHANGE):

@@ -124,3 +124,10 @@ def test_an_outcome_that_does_not_give_the_supply_back_is_not_told_as_one(desk):
         activation("E2-05", "2026-12-21", ResultadoActivacion="03"), desk.supply(status="ended")
     )
     assert "Traspaso a la COR" in warnings(case) and exported("status") == "ended"
+
+
+def test_neither_answer_is_the_default(clerk, case):
+    today = clerk.get("/")
+    assert "Agree to the reinstatement" not in today.text
+    page = today.follow("Review")
+    assert "Agree to the reinstatement" in page.text and "Refuse the reinstatement" in page.text
