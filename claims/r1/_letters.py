@@ -3,8 +3,9 @@
 from django import forms
 from django.utils.translation import gettext_lazy as _
 
-from claims.r1._facts import R1Facts
+from claims.r1._facts import NOT_MANAGEABLE, R1Facts
 from portal.cases.flow import CustomerMail
+from portal.cnmc import labels
 from portal.supplies.options import Option
 from portal.supplies.rulebook import Rulebook
 
@@ -13,7 +14,7 @@ DISPUTE_NOTICE = Option(
     "dispute_notice",
     "Si no recibe respuesta en plazo o no está conforme con ella, puede acudir a una entidad de resolución "
     "alternativa de litigios de consumo, como la Junta Arbitral de Consumo que le corresponda, o reclamar "
-    "ante el órgano competente en energía de su comunidad autónoma.",
+    "ante el órgano competente en materia de energía de su comunidad autónoma.",
     forms.CharField(
         label=_("Dispute-resolution notice in letters about claims"),
         max_length=2000,
@@ -22,7 +23,8 @@ DISPUTE_NOTICE = Option(
     ),
 )
 _FOOTER = (
-    "Referencia de su reclamación: $referencia. Con ella puede preguntarnos en cualquier momento cómo va.\n\n"
+    "Referencia de su reclamación: $referencia. Con ella puede consultarnos su estado en cualquier "
+    "momento.\n\n"
     "$aviso_litigios"
 )
 
@@ -30,7 +32,7 @@ ACKNOWLEDGEMENT = CustomerMail(
     key="claim_received",
     label=_("A claim's acknowledgement"),
     subject="Hemos recibido su reclamación $referencia",
-    body="Hola, $cliente:\n\nHemos tramitado su reclamación ($asunto).\n\n"
+    body="Hola, $cliente:\n\nHemos recibido su reclamación ($asunto) y la estamos tramitando.\n\n"
     "Le responderemos, como tarde, el $fecha_limite.\n\nUn saludo,\n$comercializadora",
     placeholders=("asunto", "fecha_limite", "referencia"),
     footer=_FOOTER,
@@ -52,8 +54,10 @@ def footer_values(claim: R1Facts, rules: Rulebook) -> dict[str, str]:
 
 
 def details_of_outcome(claim: R1Facts) -> str:
-    """In Spanish, as the letter is."""
-    lines = [claim.outcome_reason, claim.outcome["text"]]
+    """In Spanish, as the letter is. A code that has no label would tell the customer nothing."""
+    lines = [labels.table("73").get(claim.outcome.get("detail", ""), ""), claim.outcome["text"]]
+    if claim.outcome["result"] == NOT_MANAGEABLE:
+        lines.insert(0, "Esto significa que la distribuidora no ha llegado a examinarla.")
     if claim.compensation:
         lines.append(f"Indemnización abonada: {claim.compensation}.")
     return "\n".join(filter(None, lines))

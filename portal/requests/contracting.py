@@ -10,6 +10,7 @@ from datetime import date
 from typing import Any, ClassVar, NamedTuple, NotRequired, TypedDict
 
 from django.utils.translation import gettext_lazy as _
+from django.utils.translation import pgettext_lazy
 from django_fsm import RETURN_VALUE
 
 from portal.cases import facts
@@ -30,7 +31,7 @@ from portal.cases.moves import Move
 from portal.cnmc import labels
 from portal.cnmc.calendar import Due, day_of
 from portal.contracts import _facts, _wording
-from portal.phrases import Phrase, phrase, verbatim
+from portal.phrases import Phrase, phrase
 from portal.requests import _following, flow
 from portal.requests.flow import (
     ACCEPTED,
@@ -42,6 +43,7 @@ from portal.requests.flow import (
     REQUESTED,
     Request,
 )
+from portal.requests.rejections import _explained
 from portal.supplies.rulebook import Rulebook
 from portal.text import Label
 
@@ -50,7 +52,7 @@ ACTIVATED = "activated"
 FIELD_REJECTED = "field_rejected"
 STATES: dict[str, Label] = flow.STATES | {
     INCIDENT: _("Incident"),
-    ACTIVATED: _("Activated"),
+    ACTIVATED: pgettext_lazy("a request", "Activated"),
     FIELD_REJECTED: _("Rejected in the field"),
 }
 CLOSED = (DISCARDED, REJECTED, CANCELLED, ACTIVATED, FIELD_REJECTED)
@@ -60,9 +62,9 @@ INCIDENT_DAYS = 30
 ACTIVATION = CustomerMail(
     key="activation",
     label=_("An activation"),
-    subject="Su suministro $cups: cambio activado",
-    body="Hola, $cliente:\n\nLa distribuidora ha activado $tramite en su suministro $cups, "
-    "con fecha $fecha.\n\nUn saludo,\n$comercializadora",
+    subject="Su suministro $cups: trámite completado",
+    body="Hola, $cliente:\n\nLa distribuidora ha completado $tramite en su suministro $cups, "
+    "con efecto desde el $fecha.\n\nUn saludo,\n$comercializadora",
     placeholders=("tramite", "fecha"),
 )
 
@@ -178,7 +180,7 @@ class ContractRequest(Request):
         self, move: Move, *, day: date | None, reasons: Pairs, planned_date: date | None = None
     ) -> None:
         for code, comment in reasons:
-            move.tell(verbatim(f"{labels.labelled(self.incident_table, code)}. {comment}"))
+            move.tell(_explained(self.incident_table, code, comment))
         incident = Incident(
             day=(day or day_of(move.dated)).isoformat(),
             reasons=[list(reason) for reason in reasons],

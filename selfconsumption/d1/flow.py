@@ -15,6 +15,7 @@ from collections.abc import Collection, Iterator, Sequence
 from datetime import date, datetime
 
 from django.utils.translation import gettext_lazy as _
+from django.utils.translation import pgettext_lazy
 
 from portal.cases.checks import Finding
 from portal.cases.documents import Attachment
@@ -103,7 +104,8 @@ ANNOUNCEMENT = CustomerMail(
     label=_("A D1, with the last day to object"),
     subject="Su suministro $cups: aviso de cambio en el autoconsumo",
     body="Hola, $cliente:\n\nLa distribuidora nos avisa de un cambio en su suministro $cups: $motivo.\n\n"
-    "Díganos si está de acuerdo. Si no lo está, el último día para oponerse es el $fecha_limite.\n\n"
+    "Le rogamos que nos diga si está de acuerdo. Si no lo está, avísenos cuanto antes: el último día para "
+    "comunicar su oposición a la distribuidora es el $fecha_limite.\n\n"
     "Un saludo,\n$comercializadora",
     placeholders=("motivo", "fecha_limite"),
 )
@@ -136,11 +138,11 @@ class D1(NoticeCase):
         states={
             INFORMED: _("Informed"),
             PENDING: _("Pending"),
-            REJECTED: _("Rejected"),
-            ACCEPTED: _("Accepted"),
+            REJECTED: pgettext_lazy("a notice", "Rejected"),
+            ACCEPTED: pgettext_lazy("a notice", "Accepted"),
             TACIT: _("Tacitly accepted"),
             ACTIVATED: _("Activated"),
-            NOT_ACTIVATED: _("Not activated"),
+            NOT_ACTIVATED: pgettext_lazy("a notice", "Not activated"),
             ANNULLED: _("Annulled"),
             LAPSED: _("Lapsed"),
         },
@@ -188,7 +190,7 @@ class D1(NoticeCase):
     def _announce_to_customer(self, move: Move) -> None:
         due = self.objection_due(move.rules)
         if due.at > move.now:
-            motive = labels.table("109").get(self.topic, self.topic)
+            motive = labels.table("109").get(self.topic, "Cambio en el autoconsumo")
             move.mail_customer(ANNOUNCEMENT, motivo=motive, fecha_limite=due.day)
 
     @on_message(arrow=_CHART["annul"])

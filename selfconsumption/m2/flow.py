@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from datetime import date
 
 from django.utils.translation import gettext_lazy as _
+from django.utils.translation import pgettext_lazy
 
 from portal.cases import facts, moves
 from portal.cases.facts import Fact, Pairs
@@ -71,7 +72,7 @@ class M2(Case):
         sector=ELECTRICITY,
         code="M2",
         steps=messages.STEPS,
-        states={ACTIVATED: _("Activated"), NOT_ACTIVATED: _("Not activated")},
+        states={ACTIVATED: pgettext_lazy("a request", "Activated"), NOT_ACTIVATED: _("Not activated")},
         initial=NOT_ACTIVATED,
         closed=(ACTIVATED, NOT_ACTIVATED),
         good=(ACTIVATED,),

@@ -51,7 +51,8 @@ FAREWELL = CustomerMail(
     label=_("The customer has left for another retailer"),
     subject="Su suministro $cups: fin de su contrato con nosotros",
     body="Hola, $cliente:\n\nLa distribuidora nos comunica que su suministro $cups pasa a otra "
-    "comercializadora con fecha $fecha. Si usted no ha pedido este cambio, avísenos cuanto antes.\n\n"
+    "comercializadora con efecto desde el $fecha, por lo que finaliza su contrato con nosotros.\n\n"
+    "Si usted no ha solicitado este cambio, avísenos cuanto antes.\n\n"
     "Un saludo,\n$comercializadora",
     placeholders=("fecha",),
 )
