@@ -298,7 +298,7 @@ class R1(R1Facts):
         return self._state_by_dates(otherwise=CANCELLED)
 
     @by_clerk(
-        _("The customer has our answer"),
+        pgettext_lazy("a button", "The customer has our answer"),
         phrase("The customer has our answer"),
         arrow=_CHART["answer_customer"],
         conditions=[lambda case: case.owes_customer],

@@ -137,6 +137,8 @@ def action_label(case: B1Facts, action: str) -> Label | None:
     """None where it is the usual one."""
     if action == "reconnect" and case.paid_at:
         return _("Ask again for the reconnection")
+    if action in ("reconnect", "record_payment") and case.is_dark:
+        return _("Record the payment and reconnect")
     if action == "keep_debt" and not case._open_doubts:
         return ""
     if action != "request_cancellation":

@@ -11,6 +11,7 @@ from datetime import date, datetime
 from typing import Any
 
 from django.utils.translation import gettext_lazy as _
+from django.utils.translation import pgettext_lazy
 
 from portal.cases import moves
 from portal.cases.facts import FormValues, Pairs
@@ -252,7 +253,7 @@ class B1(B1Facts):
         super().send_cancellation(move, urgent=urgent)
 
     @by_clerk(
-        _("The supply is back"),
+        _("Record that the supply is back"),
         phrase("The supply is back"),
         arrow=_CHART["confirm_restored"],
         conditions=[_may_be_back_unsaid],
@@ -268,7 +269,7 @@ class B1(B1Facts):
     # Payments.
 
     @by_clerk(
-        _("The customer has paid"),
+        _("Record the payment and cancel the cut"),
         phrase("The customer has paid"),
         arrow=_CHART["reconnect"],
         conditions=[lambda case: case.is_cut],
@@ -280,7 +281,7 @@ class B1(B1Facts):
         return self._paid_on_a_clerks_word(move, paid_at)
 
     @by_clerk(
-        _("The customer has paid"),
+        _("Record the payment"),
         phrase("The customer has paid"),
         arrow=_CHART["record_payment"],
         conditions=[_can_take_payment],
@@ -327,7 +328,7 @@ class B1(B1Facts):
             move.tell(verbatim(doubt["reference"]))
 
     @by_clerk(
-        _("The debt still stands"),
+        pgettext_lazy("a button", "The debt still stands"),
         phrase("The debt still stands"),
         arrow=_CHART["keep_debt"],
         conditions=[lambda case: case._doubts and case.is_open and case.topic and not case.held],

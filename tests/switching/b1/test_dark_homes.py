@@ -76,8 +76,8 @@ class TestACutAfterItsCancellation:
         assert standing(desk.hear(dark, rejection("04", "D2"), sequence="02")) == DARK
         clerk.login().get(dark).press("Claim for the wrongful cut").follow("Send").press("Send")
         assert desk.sent(dark.children.get(), "ReclamacionPeticion").text("Subtipo") == "028"
-        clerk.get(dark).follow("The supply is back").press(
-            "The supply is back", confirmed_by="La clienta, por teléfono"
+        clerk.get(dark).follow("Record that the supply is back").press(
+            "Record that the supply is back", confirmed_by="La clienta, por teléfono"
         )
         assert standing(dark) == LIT
 

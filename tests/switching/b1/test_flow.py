@@ -124,7 +124,9 @@ def test_a_cut_is_reconnected_against_two_clocks(desk, clerk, cut):
     assert cut.supply.status == "cut"
     desk.travel("2026-12-23", 12)
     clerk.login()
-    clerk.get(cut).follow("The customer has paid").press("The customer has paid", paid_at="23/12/2026 09:30")
+    clerk.get(cut).follow("Record the payment and reconnect").press(
+        "Record the payment", paid_at="23/12/2026 09:30"
+    )
     assert terms(cut)["reconnection"] == ("retailer", "2026-12-23T20:30:00+00:00", "open")
     urgent = clerk.get("/").tree.find_class("is-urgent")[0].text_content()
     assert cut.code in urgent and "9 h 29 min left" in urgent and "Go to the outbox" in urgent
@@ -178,7 +180,7 @@ def test_a_cut_filed_elsewhere_can_be_reconnected_once_its_motive_is_stated(desk
     assert desk.findings("B1", case.supply, motive="04") == {"B5–B8": "confirm"}
     page = clerk.get(case).follow("State its motive").press("State its motive", motive="03")
     assert (fresh(case).state, fresh(case).supply.status) == ("suspended", "cut")
-    assert "The customer has paid" in page.text
+    assert "Record the payment and reconnect" in page.text
 
 
 def test_the_distributors_terms_run_from_delivery_and_from_its_own_dates(desk, cut):

@@ -52,7 +52,7 @@ class TestWhatAPaymentDoes:
 
     def test_the_cases_button_records_it_on_the_contract(self, desk, clerk, motive):
         case = desk.file("B1", desk.supply(), motive=motive, debt="F-1")
-        clerk.get(case).follow("The customer has paid").press("The customer has paid")
+        clerk.get(case).follow("Record the payment").press("Record the payment")
         payment = Payment.objects.get()
         assert (payment.supply, payment.reference, payment.user) == (case.supply, "F-1", desk.clerk)
         assert steps_sent(case) == ["01", "03"]
@@ -173,9 +173,9 @@ class TestAPaymentOfAnotherDebt:
         assert pay(desk, case.supply, "F-2").needs_person
         assert (fresh(case).state, fresh(case).urgent, steps_sent(case)) == ("suspended", True, ["01"])
         assert terms(case)["doubt"][2] == "open"
-        form = clerk.get("/").follow("Review").follow("The customer has paid")
+        form = clerk.get("/").follow("Review").follow("Record the payment")
         assert "“F-2”. This request's is “F-1”" in form.text
-        form.press("The customer has paid")
+        form.press("Record the payment")
         assert steps_sent(case) == ["01", "03"] and "doubt" not in terms(case)
 
     def test_the_debt_stands_only_with_a_reason_which_covers_that_one_payment(self, desk, clerk):
