@@ -93,7 +93,7 @@ def test_a_customer_withdraws(practice, page):
     switch = won(practice)
     open_supply(page, switch.supply)
     click(page, switch.code)
-    click(page, "El cliente desiste")
+    click(page, "Tramitar el desistimiento")
     send_once_checked(page, f"Deshace C1 {switch.code}")
     assert activated_case(page, "E1").supply.status == "ended"
 
