@@ -74,7 +74,7 @@ def test_a_new_supply_is_contracted_with_its_certificate(practice, page):
     page.locator("details:has(#id_paper) summary").click()
     page.select_option("#id_paper", "electronic")
     fill(page, paper_code="CIE-500")
-    send_once_checked(page, "Irá como alta (A3)")
+    send_once_checked(page, "Se tramitará como alta (A3)")
     assert activated_case(page, "A3").supply.status == "active"
 
 

@@ -124,7 +124,7 @@ def test_what_a_backup_lacks_fails_its_verification_and_does_not_stop_its_restor
         elsewhere.run("restore", tmp_path / "copy.zip"),
     ):
         assert "falta el documento 2026/12/factura" in result.stderr
-        assert "no abre el acceso" in result.stderr
+        assert "no descifra las credenciales" in result.stderr
     assert len(json.loads(elsewhere.run("export_cases").stdout)) == 1
 
 
