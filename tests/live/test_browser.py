@@ -202,7 +202,7 @@ def test_a_collective_notice_is_accepted_with_a_generated_file_and_activated(pra
     open_supply(page, supply)
     click(page, notice.code)
     click(page, "Aceptar con una M1")
-    click(page, "Generar el fichero")
+    click(page, "Generarlo")
     shares = f"CUPS;Reparto\n{supply.cups};1\n{cups(8)};1\n{cups(9)};1".encode()
     page.set_input_files("#id_shares", {"name": "reparto.csv", "mimeType": "text/csv", "buffer": shares})
     send(page)
