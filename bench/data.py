@@ -1,5 +1,6 @@
 """Invented data at a large retailer's size."""
 
+import math
 from collections.abc import Iterator
 from contextlib import suppress
 from datetime import datetime, timedelta
@@ -8,6 +9,7 @@ from pathlib import Path
 
 from django.apps import apps
 from django.db import connection, transaction
+from django.db.backends.utils import CursorWrapper
 from django.db.models import Max, Model
 from django.utils import timezone
 from stdnum.es import dni
@@ -113,6 +115,8 @@ def history(count: str) -> None:
         _copy(lacking)
     with suppress(ImportError):  # a release may have no such tables
         import_module("selfconsumption._lists").rebuild()
+    with suppress(ImportError):
+        import_module("portal.cases._search.indexing").catch_up(seconds=math.inf, scale=50)
     figures.refresh(timezone.now())
 
 
@@ -127,15 +131,25 @@ def _copy(most: int) -> None:
     # A supply point that has had several holders has more customers than one.
     customers = supplies + shift[Customer] - shift[SupplyPoint]
     cups = f"'ES9901' || printf('%012d', {{}} + {shift[SupplyPoint] + 10**6}) || 'AA'"
+    row = f"(id + {shift[SupplyPoint]})"
     # Each copy of a collective is another collective.
     group = f"""iif("group" = '', '', substr("group", 2) || '{chr(ord("A") + shift[Case].bit_length())}')"""
     special: dict[type[Model], dict[str, str]] = {
-        Customer: {"nif": f"'X' || (id + {shift[Customer]})"},
-        SupplyPoint: dict.fromkeys(("cups", "cups20"), cups.format("id")),
+        Customer: {
+            "nif": f"printf('X%07dA', id + {shift[Customer]})",
+            "phone": f"printf('7%08d', (id + {shift[Customer]}) * 7919 % 100000000)",
+            "email": f"'copia' || (id + {shift[Customer]}) || '@example.com'",
+        },
+        # One in ten is in the street that every town has.
+        SupplyPoint: dict.fromkeys(("cups", "cups20"), cups.format("id"))
+        | {
+            "address": f"iif({row} % 10, 'Avenida Ficticia, ' || {row}, 'Calle Mayor, ' || ({row} / 10 % 90))"
+        },
         Case: dict.fromkeys(("cups", "cups20"), cups.format("supply_id"))
         | {
             "code": f"printf('5%011d', id + {shift[Case]})",
             "token": "''",
+            "data": f"""replace(data, '"F-', '"F-' || (id + {shift[Case]}) || '-')""",
             "parent_id": "NULL",
             "group": group,
         },
@@ -169,3 +183,13 @@ def _copy(most: int) -> None:
             where = limits.get(model, f"case_id <= {last}")
             copies = f"SELECT {', '.join(values.values())} FROM {table} WHERE {where}"
             cursor.execute(f"INSERT INTO {table} ({columns}) {copies}")
+        _leave_for_the_search(cursor, shift)
+
+
+def _leave_for_the_search(cursor: CursorWrapper, shift: dict[type[Model], int]) -> None:
+    """The copies wait for their keys, as any new row does. A release may have no such table."""
+    if "cases_unindexedrow" not in connection.introspection.table_names(cursor):
+        return
+    for kind, model in enumerate((Customer, SupplyPoint, Case), start=1):
+        copies = f"SELECT {kind}, id FROM {model._meta.db_table} WHERE id > {shift[model]}"
+        cursor.execute(f"INSERT INTO cases_unindexedrow (kind, row) {copies}")

@@ -7,7 +7,7 @@ from statistics import quantiles
 
 from bench.installation import Installation
 from bench.reporting import report
-from bench.turns import API_PAGES, PAGES, RECORD_PAGES, VISITS, Side, in_turns
+from bench.turns import API_PAGES, PAGES, RECORD_PAGES, VISITS, WHOLE_TABLE_PAGES, Side, in_turns
 
 MOST_MEGABYTES = 300
 MOST_GROWTH = 1.5
@@ -77,6 +77,9 @@ def _visits(small: Installation, large: Installation, sizes: str) -> None:
             p95 = _p95(many)
             figure = f"{growth:.2f}× the time, p95 {p95 * 1e3:.0f} ms, {few.count} and {many.count} queries"
             report(f"{name}, {sizes}", figure, met=growth <= MOST_GROWTH and many.count <= few.count)
+        for name, address in WHOLE_TABLE_PAGES.items():
+            few, many = in_turns(visit_small, visit_large, address, turns=5)
+            report(f"{name}, {sizes}", f"{many.median / few.median:.1f}× the time, {many.median:.1f} s")
 
 
 def _p95(side: Side) -> float:

@@ -50,12 +50,27 @@ def visiting() -> None:
     """For each address on standard input, prints the seconds that its page takes and its queries."""
     client = signed_in(User.objects.get(username="gestor"))
     case = Case.objects.filter(kind="B1").earliest("pk")
+    values = _to_look_for(case)
     for line in sys.stdin:
         reset_queries()
         start = time.perf_counter()
         with CaptureQueriesContext(connection) as queries:
-            assert client.get(line.strip().format(case=case), follow=True).status_code == 200
+            assert client.get(line.strip().format(**values), follow=True).status_code == 200
         print(time.perf_counter() - start, len(queries), flush=True)
+
+
+def _to_look_for(case: Case) -> dict[str, object]:
+    """What the addresses' templates may name. It is the same at any size."""
+    assert case.supply
+    cuts = Case.objects.filter(kind="B1", topic="03").order_by("pk")[:20]
+    return {
+        "case": case,
+        "invoice": next(filter(None, (cut.data.get("values", {}).get("debt") for cut in cuts)), ""),
+        "cau": Case.objects.filter(kind="D1", group__gt="").earliest("pk").group,
+        "end_of_cups": case.cups20[-8:],
+        "end_of_nif": case.supply.customer.nif[-5:],
+        "month_ago": timezone.localdate() - timedelta(days=30),
+    }
 
 
 def watching() -> None:

@@ -27,6 +27,25 @@ RECORD_PAGES = {
     "Collectives": "/self-consumption/",
     "Delay discounts": "/self-consumption/discounts/",
     "Conflicts": "/conflicts/",
+    "Search by phone": "/search/?q={case.supply.customer.phone}",
+    "Search by e-mail": "/search/?q={case.supply.customer.email}",
+    "Search by address": "/search/?q={case.supply.address}",
+    "Search by a common address": "/search/?q=calle+mayor+12",
+    "Search by invoice": "/search/?q={invoice}",
+    "Search by CAU": "/search/?q={cau}",
+    "Search by part of a CUPS": "/search/?q={end_of_cups}",
+    "Search by part of a NIF": "/search/?q={end_of_nif}",
+    "Search by a common part": "/search/?q=0012",
+    "Search by common names": "/search/?q=hugo+ejemplo",
+    "Search, nothing found": "/search/?q=marta+jordi",
+    "List, by motive": "/cases/?topic=B1:03",
+    "List, by person": "/cases/?assignee=none&situation=ours",
+}
+# They read every row that they count or sort, so their time is given and not compared.
+WHOLE_TABLE_PAGES = {
+    "List, sorted by customer": "/cases/?sort=customer",
+    "List, open cases sorted by deadline": "/cases/?situation=open&sort=deadline",
+    "Dashboard, another period": "/dashboard/?first={month_ago}",
 }
 API_PAGES = {
     "API cases": "/api/v1/cases/?cursor={cursor}",
