@@ -16,6 +16,22 @@ REJECTIONS = {ELECTRICITY: "27", GAS: "MOTIVOS_DE_RECHAZO_CNMC"}
 OVERLAY = {
     "27": {"E6": "Cambio de tipo de autoconsumo antes de cuatro meses desde el anterior"},
     "28": {"06": "El cliente no ha puesto su equipo a disposición de la distribuidora"},
+    "81": {"07": "ATENCIÓN REGLAMENTARIA"},
+    "82": {
+        "001": "Atención incorrecta",
+        "006": "Contratos ATR que no se facturan",
+        "007": "El CUPS no es de la comercializadora, o no lo era en el periodo facturado",
+        "012": "Refacturación no recibida",
+        "023": "Retraso en el pago de una indemnización",
+        "034": "Disconformidad con conceptos de contratación de ATR o peaje",
+        "035": "Disconformidad con el rechazo de una solicitud de ATR o peaje",
+        "037": "Fichero XML incorrecto",
+        "045": "Actualización de la dirección del suministro",
+        "047": "Solicitud de recálculo de la curva horaria sin modificar el cierre de ATR",
+        "057": "Disconformidad con un expediente de anomalía o fraude (sin factura emitida)",
+        "066": "Información o validación de los datos del contrato de ATR o peaje",
+        "069": "Copia de la factura F1 en PDF",
+    },
     "113": {
         "00": "Sin autoconsumo",
         "11": "Sin excedentes",

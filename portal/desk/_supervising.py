@@ -84,11 +84,12 @@ def distributors_panel(request: HttpRequest) -> str:
     distributors = _standing.with_standing(Distributor.objects.all())
     standings = sorted(map(_standing.Standing, distributors), key=lambda standing: standing.rank)
     failing = sum(standing.is_failing for standing in standings)
+    now = timezone.now()
     shown = standings[: max(_MOST_DISTRIBUTORS, failing)]
     context = {
         "standings": shown,
         "left_out": len(standings) - len(shown),
-        "worker_is_silent": health.worker_is_silent(timezone.now()),
+        "worker_is_silent": health.worker_is_silent(now) and not health._is_starting(now),
         "heartbeat": Heartbeat.last(),
     }
     return render_to_string("admin/parts/distributors.html", context)

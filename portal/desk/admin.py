@@ -50,6 +50,7 @@ _JOB_KINDS = {
     "export": _("Export of cases"),
     "export_supplies": _("Export of supply points"),
     "bulk": _("Action on several cases"),
+    "hand_over": _("Handing over of cases"),
     "settle": _("Settling conflicts"),
     "discard_refused": _("Discard the drafts"),
     "erasure_preview": _("Preview of an erasure"),

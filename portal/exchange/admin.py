@@ -29,6 +29,7 @@ from portal.text import Label
 _HEARTBEATS = {
     models.Heartbeat._WORKER: _("Last sign of life"),
     models.Heartbeat._STARTED: _("First start"),
+    models.Heartbeat._AWAITED: _("Since when its first sign is awaited"),
     models.Heartbeat._RESUMED: _("Last start after a stop"),
     models.Heartbeat._DEADLINES: _("Last complete pass over the deadlines"),
     models.Heartbeat._PASSED: _("Last pass over the deadlines"),

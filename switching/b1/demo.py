@@ -3,14 +3,20 @@
 from collections.abc import Iterator
 from datetime import date, timedelta
 
+from django.db.models import Q
 from django.utils.translation import gettext_lazy as _
 
+from portal.cases import _foresight
 from portal.cases.payments import record_payment
+from portal.cnmc import ELECTRICITY
 from portal.demo import scripts
 from portal.demo.scripts import Heard, Reply
 from portal.demo.studio import MANUAL, Story, Studio
+from portal.requests import filing
 from portal.supplies.models import SupplyPoint
+from portal.supplies.rulebook import Rulebook
 from switching.b1 import checks
+from switching.b1.forms import B1Form
 
 scripts.KEYWORDS["B1"] = {
     "rechazo": _("Rejects the request"),
@@ -173,3 +179,15 @@ def _rare_stories(studio: Studio) -> None:
     # Reconnections: one still to be delivered by hand, and one that waits for its answer.
     _paid(_filed(studio, 9, 9, checks.CUT, code=MANUAL).hear(after=2).wait(30))
     _paid(_filed(studio, 12, 12, checks.CUT, code="9902").hear(after=2).wait(30)).deliver()
+
+
+@scripts.seed
+def _mistakes_that_were_caught(studio: Studio) -> None:
+    """Cuts that a clerk began and the checks refused, for the dashboard."""
+    rules = Rulebook(studio.now)
+    supplies = SupplyPoint.objects.filter(sector=ELECTRICITY)
+    with _foresight.counting():
+        for supply in supplies.filter(Q(essential=True) | Q(status=SupplyPoint.Status.CUT)):
+            form = B1Form.filled({"motive": checks.CUT}, rules=rules, supply=supply)
+            if form.is_valid():
+                filing.trial(form.model, form.draft(), rules=rules, by=None)

@@ -15,7 +15,8 @@ TERMS = {
     "suministro": r"puntos? de suministro",
     "ficha": r"página del (suministro|cliente)",
     "reenganchar": r"reconect|reconexi",
-    "responder": r"contest[aeoó]",
+    # Only a phone “no contesta”.
+    "responder": r"(?<!no )contest[aeoó]",
     "Salida, Entrada": r"bandeja",
     "una M1": r"\b(un|el|del|al|ningún) (M1|M2|B1)\b",
     "aceptación tácita": r"por silencio",

@@ -48,6 +48,7 @@ def record(request: HttpRequest, pk: int) -> HttpResponse:
     if not form.is_valid():
         context = {
             "title": _("Record a payment"),
+            "button": _("Record the payment"),
             "explanation": _(
                 "The payment is recorded on the contract. What has not left is withdrawn, what has is "
                 "cancelled at once, and the drafts for this debt are discarded."
@@ -77,6 +78,7 @@ def void(request: HttpRequest, pk: int) -> HttpResponse:
     if not form.is_valid():
         context = {
             "title": _("Void the payment"),
+            "button": _("Void the payment"),
             "explanation": _(
                 "For a payment that the bank returned, or that was recorded by mistake. It will no longer "
                 "stop a cut. The requests that it stopped stay stopped."

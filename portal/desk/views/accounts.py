@@ -44,6 +44,7 @@ class ChangePassword(SuccessMessageMixin, auth.PasswordChangeView):
     success_url = reverse_lazy("today")
     success_message = _("Your password has been changed.")
     title = _("Change your password")
+    button = _("Save the new password")
 
 
 class ResetPassword(SuccessMessageMixin, auth.PasswordResetView):
@@ -54,6 +55,7 @@ class ResetPassword(SuccessMessageMixin, auth.PasswordResetView):
     success_url = reverse_lazy("login")
     success_message = _("If that address belongs to a user, a link to choose a new password is on its way.")
     title = _("Reset your password")
+    button = _("Send me the link")
 
     def get_context_data(self, **kwargs: Any) -> dict[str, Any]:
         return super().get_context_data(**kwargs, without_mail=not settings.EMAIL_ENABLED)
@@ -65,6 +67,7 @@ class ChoosePassword(SuccessMessageMixin, auth.PasswordResetConfirmView):
     template_name = "registration/password.html"
     success_url = reverse_lazy("login")
     success_message = _("Your password has been changed.")
+    button = _("Save the new password")
 
 
 class RetailerForm(forms.ModelForm):

@@ -161,7 +161,7 @@ class TestNoSecondCut:
         pay(desk, case.supply, "F-1", "2026-12-21")
         assert "Void the payment" not in clerk.get(case.supply).text
         form = supervisor.get(case.supply).follow("Void the payment")
-        assert "Recibo devuelto" in form.press("Save", reason="Recibo devuelto").text
+        assert "Recibo devuelto" in form.press("Void the payment", reason="Recibo devuelto").text
         again = desk.queue("B1", case.supply, motive="03", debt="F-1")
         assert not pay(desk, case.supply, "F-1", "2026-12-21").is_new
         assert desk.deliver(again).messages.get().delivery == "sent"
@@ -313,7 +313,7 @@ class TestLists:
     def test_the_supply_points_page_records_one_before_any_cut(self, desk, clerk):
         supply = desk.supply()
         form = clerk.get(supply).follow("Record a payment")
-        assert "cannot be in the future" in form.press("Save", paid_at="22/12/2026 09:00").text
-        page = form.press("Save", reference="<b>F-9</b>")
+        assert "cannot be in the future" in form.press("Record the payment", paid_at="22/12/2026 09:00").text
+        page = form.press("Record the payment", reference="<b>F-9</b>")
         assert "Payment recorded" in page.text and b"<b>F-9" not in page.content
         assert desk.findings("B1", supply, motive="04", debt="<b>F-9</b>") == {"paid": "refuse"}
