@@ -12,7 +12,7 @@ import pytest
 from axe_playwright_python.sync_playwright import Axe
 from playwright.sync_api import expect
 
-from tests.live.test_browser import reload_until, sign_in
+from tests.live.test_browser import follow, reload_until, send, sign_in
 from tests.support.desk import PASSWORD
 from tests.support.http import fetch
 from tests.support.installation import ROOT, Installation, until
@@ -25,7 +25,22 @@ PAGES = [
     "/customers/1/", "/customers/1/edit/", "/supplies/new/", "/supplies/1/edit/", "/supplies/1/holder/",
     "/new/customer/", "/new/C1/", "/new/C2/", "/new/A3/", "/new/M1_contract/?supply=1", "/new/E1/?supply=1",
     "/import/supplies/", "/conflicts/", "/conflicts/?kind=status-distributor-list-no", "/practice/",
+    "/?filtering=1&sort=customer", "/cases/?process=B1&sort=-deadline", "/supplies/?sort=address",
+    "/search/?q=calle+ejemplo", "/cases/13/", "/cases/13/call/", "/cases/13/aside/", "/cases/43/",
+    "/self-consumption/answer/agrees/?case=13", "/self-consumption/answer/objects/?case=13&case=19&case=25",
+    "/dashboard/?first=2026-01-01", "/dashboard/hand-over/", "/supplies/1/payment/", "/import/payments/",
+    "/jobs/", "/erasure/",
 ]  # fmt: skip
+
+
+def assert_usable(page):
+    expect(page.locator("body")).to_contain_text("inventad")
+    for width in (390, 1280):
+        page.set_viewport_size({"width": width, "height": 900})
+        assert page.evaluate("document.documentElement.scrollWidth") <= width, (page.url, width)
+        found = Axe().run(page).response["violations"]
+        grave = [(v["id"], v["nodes"][0]["html"]) for v in found if v["impact"] in ("serious", "critical")]
+        assert grave == [], (page.url, width)
 
 
 def stop_with_ctrl_c(server):
@@ -69,17 +84,18 @@ def test_the_demo_has_every_state_and_its_pages_pass_axe_and_fit_a_phone(empty_p
     assert {case["process"] for case in cases} == processes
     assert len({case["state"] for case in cases if case["process"] == "B1"}) == 13
     sign_in(page, server.address, "supervisor", "demo")
-    axe = Axe()
+    for path in ("/new/customer/", "/new/R1/?supply=1&subtype=009"):
+        page.goto(urljoin(server.address, path))
+        follow(page.get_by_role("button", name="Guardar como borrador"))
+        assert_usable(page)
+    page.goto(urljoin(server.address, "/cases/13/call/"))
+    page.fill("#id_time", "23:59")
+    send(page)
+    page.keyboard.press("?")
+    assert_usable(page)
     for path in PAGES:
         assert page.goto(urljoin(server.address, path)).status == 200
-        expect(page.locator("body")).to_contain_text("inventad")
-        found = axe.run(page).response["violations"]
-        assert [
-            (v["id"], v["nodes"][0]["html"]) for v in found if v["impact"] in ("serious", "critical")
-        ] == [], path
-        for width in (375, 1280):
-            page.set_viewport_size({"width": width, "height": 900})
-            assert page.evaluate("document.documentElement.scrollWidth") <= width, (path, width)
+        assert_usable(page)
     page.locator("button[value=new_installation]").click()
     cups = page.locator(".alert-success").inner_text().partition("ES")[2][:20]
     page.goto(f"{server.address}/cases/?q=ES{cups}&state=pending")
