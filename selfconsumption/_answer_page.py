@@ -12,7 +12,7 @@ from django.urls import reverse
 from django.utils.translation import gettext
 from django.utils.translation import gettext_lazy as _
 
-from portal.cases import _foresight, _holders
+from portal.cases import _holders
 from portal.cases.flow import ACT, Next
 from portal.cases.forms import CHANNELS, BaseForm, channel_field
 from portal.cases.models import Case
@@ -74,14 +74,16 @@ def answer_notices(request: HttpRequest, said: str) -> HttpResponse:
         messages.warning(request, gettext("None of those cases is a notice from the distributor (D1)."))
         return redirect(back)
     rules = Rulebook.current()
-    with _foresight.counting():
-        plans = [_answering.plan(notice, said, rules=rules, by=signed_in(request)) for notice in notices]
+    is_alone = len(notices) == 1
+    user = signed_in(request)
+    plans = [_answering.plan(notice, said, is_alone=is_alone, rules=rules, by=user) for notice in notices]
     courses = Counter(plan.course for plan in plans)
     form = AnswerForm(*posted(request), rules=rules, rejects=said == OBJECTS)
     was_shown = request.POST.getlist("seal") == [plan.seal for plan in plans]
     if form.is_valid() and was_shown:
         return _answer_all(request, plans, said, form, back=back)
-    _noting.viewed(request, "case_action", map(_holders.of_case, notices))
+    present_holders = [notice.supply.customer_id for notice in notices if notice.supply]
+    _noting.viewed(request, "case_action", [*map(_holders.of_case, notices), *present_holders])
     context = {
         "plans": plans,
         "agrees": said == AGREES,
@@ -109,6 +111,7 @@ def _answer_all(
             outcome = _answering.answer(
                 plan,
                 said,
+                is_alone=len(plans) == 1,
                 channel=CHANNELS[values["channel"]],
                 note=values["note"],
                 comment=values.get("comment", ""),

@@ -39,6 +39,8 @@ class NoticeProfile(Profile[D1]):
         state = self.case.state
         if state == PENDING:
             return self._while_pending()
+        if state == REJECTED and self.case.undelivered:
+            return _("we have rejected it and have yet to tell the distributor")
         if state == REJECTED:
             return _("we have rejected it and the distributor has yet to annul it")
         if state == ACCEPTED and not self.case.request_delivered_at:

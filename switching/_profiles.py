@@ -9,6 +9,7 @@ from portal.cases._profiles import Profile, describes, spoken, their_term
 from portal.cnmc import labels
 from portal.cnmc.calendar import add_months
 from portal.requests._profiles import ContractRequestProfile
+from portal.requests.contracting import ACTIVATED
 from portal.requests.flow import ACCEPTED, CANCEL_REQUESTED, REQUESTED
 from portal.supplies.rulebook import Rulebook
 from portal.text import Label
@@ -38,6 +39,8 @@ class TerminationProfile(ContractRequestProfile[models.B1]):
 
     def standing(self) -> str:
         case = self.case
+        if case.state == ACTIVATED:
+            return _("the distributor has ended the contract and we are reviewing it")
         if self._is_being_reconnected and case.undelivered:
             return _("we are asking the distributor to reconnect you")
         if self._is_being_reconnected:
@@ -49,6 +52,8 @@ class TerminationProfile(ContractRequestProfile[models.B1]):
         if case.is_dark and case.is_open and case.cut_date:
             text = _("your supply has been cut since %(day)s and we will ask to reconnect it once you pay")
             return text % {"day": spoken(case.cut_date)}
+        if self._may_be_cut and case.paid_at:
+            return _("we have your payment and are trying to have the distributor stop it")
         if self._may_be_cut:
             return _("we have asked the distributor for it and it can be stopped by paying")
         return super().standing()
@@ -56,13 +61,15 @@ class TerminationProfile(ContractRequestProfile[models.B1]):
     def term(self, rules: Rulebook) -> str:
         """The term to answer a cut is no day until which the home is safe."""
         case = self.case
-        if self._may_be_cut and not case._open_doubts:
+        if self._may_be_cut and not (case._open_doubts or case.paid_at):
             if case.requested_date and case.requested_date > rules.today:
                 return _("it is asked for %(day)s") % {"day": spoken(case.requested_date)}
             return _("it may happen at any moment")
         if self._is_being_reconnected and case.owed_at and not case.undelivered:
             return their_term(case.owed_at, rules)
         if case.state == SUSPENDED and case.cut_date and not case.urgent:
+            if case.terminations_over_it():  # that one has its own sentence, and an earlier date
+                return ""
             last_day = add_months(case.cut_date, _MONTHS_TO_THE_END)
             return _("without that, the contract ends from %(day)s on") % {"day": spoken(last_day)}
         return super().term(rules)
@@ -74,7 +81,7 @@ class TerminationProfile(ContractRequestProfile[models.B1]):
     @property
     def _may_be_cut(self) -> bool:
         case = self.case
-        return case.is_cut and case.state in (REQUESTED, ACCEPTED) and not case.held
+        return case.is_cut and case.state in (REQUESTED, ACCEPTED) and not case._is_unsent
 
 
 @describes(models.GasArrival)

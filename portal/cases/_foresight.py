@@ -11,7 +11,7 @@ from django.db import OperationalError
 from django.db.models import OuterRef, QuerySet
 
 from portal import _turns
-from portal.cases.checks import Finding
+from portal.cases.checks import Finding, Level
 from portal.cases.models import Case
 from portal.cases.models._derived import ForeseenRejection
 from portal.cnmc import labels
@@ -55,7 +55,8 @@ def notice(case: Case, findings: Iterable[Finding], *, day: date) -> None:
     """What the checks said of a request, which need not be stored. Outside `counting` it does nothing."""
     noticed = _NOTICED.get()
     if noticed is not None:
-        for code in _rejection_codes(case, findings):
+        stopping = [finding for finding in findings if finding.level > Level.WARN]
+        for code in _rejection_codes(case, stopping):
             noticed.add(_Foresight(day, case.process, code, case.cups20))
 
 

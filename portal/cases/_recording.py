@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from django.db.models import Q
 
+from portal.cases._search import indexing
 from portal.cases.models import Case, Message
 from portal.cases.moves import move
 from portal.cnmc import _holders, identifiers
@@ -125,6 +126,7 @@ def _create_supply(told: Telling, rules: Rulebook) -> None:
     )
     insert([supply])
     _occurrences.publish_new_supplies(SupplyPoint, supplies=[supply])
+    indexing.follow_new_supplies(SupplyPoint, supplies=[supply])
     adopt([supply], rules)
 
 

@@ -18,9 +18,14 @@ class Matter(NamedTuple):
 
 
 def of_cases(cases: Iterable[Case], rules: Rulebook) -> list[Matter]:
-    """A closed case counts while it needs us, as a rejected request does."""
-    pending = [case for case in cases if (case.is_open or case.needs_us) and not case.erased_at]
-    return [Matter(case, _profiles.of(case).sentence(rules)) for case in pending]
+    return [Matter(case, _profiles.of(case).sentence(rules)) for case in cases if _is_pending(case, rules)]
+
+
+def _is_pending(case: Case, rules: Rulebook) -> bool:
+    """A closed case counts while it needs us, as a rejected request does, but not for a reminder alone."""
+    if case.erased_at:
+        return False
+    return case.is_open or (case.needs_us and bool(case.review or case.next_step(rules).ours))
 
 
 def by_supply(supplies: Sequence[SupplyPoint], rules: Rulebook) -> list[tuple[SupplyPoint, list[Matter]]]:

@@ -12,6 +12,7 @@ from portal.cases import _holders
 from portal.cases.documents import DocumentField
 from portal.cnmc import identifiers
 from portal.desk._models import UnfinishedRequest
+from portal.phrases import Phrase, phrase
 from portal.requests.forms import _GUIDES, RequestForm, request_forms
 from portal.supplies.models import Customer
 from portal.supplies.rulebook import Rulebook
@@ -59,6 +60,13 @@ def _customer_id(form: RequestForm, values: Mapping[str, list[str]]) -> int | No
         return form.supply.customer_id
     typed = {"nif": identifiers.clean_nif(values.get("nif", [""])[0])}
     return next(iter(_holders.in_values(typed)), None)
+
+
+def obstacle(unfinished: UnfinishedRequest, form: RequestForm) -> Phrase | None:
+    """Why it must not go on. It has none of a draft's guards, so it is stopped where those would act."""
+    if form.supply and form.supply.customer_id != unfinished.customer_id:
+        return phrase("It was written for another holder.")
+    return form._overtaken_since(unfinished.saved_at)
 
 
 def as_typed(unfinished: UnfinishedRequest, link: Mapping[str, str]) -> QueryDict:

@@ -1,6 +1,7 @@
 """The base of the forms that file a request."""
 
 from collections.abc import Collection
+from datetime import datetime
 from typing import Any, ClassVar, Self, cast
 
 from portal.cases import registry
@@ -101,6 +102,10 @@ class RequestForm(BaseForm):
     def prefilled(self) -> FormValues:
         """Starting values, from the supply point or the parent."""
         return {}
+
+    def _overtaken_since(self, saved_at: datetime) -> Phrase | None:
+        """For a form that was saved unfinished: what has happened since that would have discarded a draft."""
+        return None
 
     def outlook(self) -> list[Phrase]:
         """What will happen next, for the values so far."""

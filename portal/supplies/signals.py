@@ -15,5 +15,7 @@ _supply_saving = Signal()
 _supply_saved = Signal()
 # With `customer`, which has just been saved, and `before`, the stored row that it replaced.
 _customer_saved = Signal()
+# With `customers`, who are new or have just had their names written.
+_customers_named = Signal()
 # With `supply`, `day`, `source` and `values` by column, or else a `change` of status: the distributor's word.
 _distributor_said = Signal()

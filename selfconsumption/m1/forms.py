@@ -26,7 +26,7 @@ from portal.requests.forms import RequestForm
 from portal.supplies import _powers
 from portal.supplies.models import SupplyPoint
 from selfconsumption import motives, participation
-from selfconsumption._changes import ANY_CHANGE, Change
+from selfconsumption._changes import ANY_CHANGE, Change, has_ended
 from selfconsumption._history import History
 from selfconsumption.d1 import _settling
 from selfconsumption.d1.flow import ACTIVATED, D1
@@ -91,7 +91,9 @@ class M1Form(RequestForm):
         in_force = participation.in_force(self.supply.participations.all())
         current = {cau: row.data for cau, row in in_force.items()}
         if isinstance(self.parent, D1) and self.parent.installations:
-            return [_with_generators(announced, current) for announced in self.parent.installations]
+            # Of a leaving and a joining in one notice, “leave” must never end the one that is joined.
+            ended_first = sorted(self.parent.installations, key=lambda item: not has_ended(item))
+            return [_with_generators(announced, current) for announced in ended_first]
         noticed = self.parent.group if isinstance(self.parent, D1) else ""
         chosen = current.get(self.initial.get("cau") or noticed)
         if chosen:
@@ -268,7 +270,8 @@ class M1Form(RequestForm):
         if notice._needs_side:
             return ""
         if notice.leaves:
-            return "leave"
+            says_which = len(notice._wishes) == 1 or any(map(has_ended, notice.installations))
+            return "leave" if says_which else ""
         wishes = [wish for wish in notice._wishes if wish.motive != motives._CONTRACTABLE]
         if wishes and all(wish.changes & {Change.SHARES, Change.OTHER_LEAVES} for wish in wishes):
             return "technical" if any(wish.changes == ANY_CHANGE for wish in wishes) else "shares"

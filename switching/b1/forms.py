@@ -21,6 +21,7 @@ from portal.supplies.rulebook import Rulebook
 from portal.supplies.sheets import Columns, Row
 from portal.text import fold
 from switching.b1 import _debt_checks, checks, messages
+from switching.b1._facts import END_OF_ACTIVITY, END_OF_CONTRACT
 from switching.b1.flow import B1
 
 # What each motive leads to.
@@ -89,6 +90,14 @@ class B1Form(RequestForm):
             **dict.fromkeys(_INVOICE_TITLES, "referencia"),
         },
     )
+
+    def _overtaken_since(self, saved_at: datetime) -> Phrase | None:
+        """A cut that was begun before a payment must never follow it."""
+        assert self.supply
+        payments = self.supply.payments.filter(recorded_at__gte=saved_at, voided_at=None)
+        if self.given("motive") in (END_OF_ACTIVITY, END_OF_CONTRACT) or not payments.exists():
+            return None
+        return phrase("A payment has been recorded since it was saved.")
 
     def build(self) -> None:
         motive = self.field_for(messages.ELEMENTS["motive"], label=_("Motive"), widget=forms.RadioSelect)

@@ -8,12 +8,13 @@ from portal.cases._search import finding, indexing
 from portal.cases.models._derived import SearchKey, UnindexedRow
 from portal.contracts import editing
 from portal.demo.scripts import Reply, rejection
-from tests.support.contracts import run_list
+from portal.supplies.models import SupplyPoint
+from tests.support.contracts import gas, run_list
 from tests.support.debts import cut_off, pay
 from tests.support.desk import cups, fresh, nif
 from tests.support.pages import listed
 from tests.support.personal_data import erase, grow_old, leave
-from tests.support.replies import CLAIM, R1_ACCEPTED, b1_accepted, d1
+from tests.support.replies import B1_ENDED, CLAIM, R1_ACCEPTED, b1_accepted, d1
 
 CUPS = cups(4_5678_9312)
 NIF = nif(731_524)
@@ -184,3 +185,36 @@ def test_the_result_reads_the_present_holders_matters_and_not_a_former_holders(d
 def test_every_kind_of_case_has_words_of_its_own():
     for key, entry in registry.PROCESSES.items():
         assert _profiles.for_model(entry.model).subject is not _profiles.Profile.subject, key
+
+
+def test_a_holder_still_to_come_and_a_supply_point_that_a_message_brings_are_found(desk, search, caller):
+    run_list(f"cups;nif;nombre;apellido1;fecha_alta\n{CUPS};{nif(71)};Luis;Soto;01/02/2027")
+    assert "Luis Soto" in search("luis soto").text
+    unknown = SupplyPoint(cups=cups(555)[:20], sector="gas")
+    holder = {"documentnum": nif(555), "documenttype": "01", "firstname": "Luz", "familyname1": "Gas"}
+    desk.arrives(gas("A3-41", "2026-12-20", **holder), unknown, "41")
+    assert "Luz Gas" in search(unknown.cups[-6:]).text
+
+
+def test_a_former_holders_invoice_leads_to_them_and_each_sentence_says_whose_it_is(desk, search, caller):
+    pay(desk, caller, "X-99887")
+    heir = desk.supply(customer={"first_name": "Eva"}).customer
+    editing.change_holder(caller, heir, day=desk.rules.today, reason="", rules=desk.rules, by=desk.clerk)
+    assert search("X-99887").url == caller.customer.get_absolute_url()
+    for name in ("Ana", "Luz"):
+        desk.file("B1", desk.supply(customer={"first_name": name}), motive="03", debt=f"F-2026-{name}")
+    assert search("F-2026").tree.xpath("//*[@id='aloud']//b/text()") == ["Luz Ejemplo", "Ana Ejemplo"]
+
+
+def test_no_sentence_about_a_cut_outruns_the_facts(desk):
+    assert "falta que llegue a la distribuidora" in said(desk, desk.queue("B1", desk.supply(), motive="03"))
+    refused = desk.file("B1", desk.supply(), motive="03")
+    ended = cut_off(desk)
+    for cut in (refused, ended):
+        pay(desk, cut.supply)
+        desk.deliver(cut)
+    assert "nos consta su pago" in said(desk, desk.hear(refused, rejection("04", "A5")))
+    assert "ha dado de baja el contrato" in said(desk, desk.hear(ended, B1_ENDED))
+    overtaken = cut_off(desk)
+    desk.file("B1", overtaken.supply, motive="04")
+    assert said(desk, overtaken).endswith("en cuanto conste el pago.")

@@ -1,11 +1,13 @@
 """Nothing typed is lost: requests saved before they are complete, and forms sent after the session ended."""
 
+import pytest
 from django.test import Client
 
 from portal.cases.models import Case
 from portal.contracts import editing
 from portal.desk import _unfinished
 from portal.desk._models import UnfinishedRequest
+from tests.support.debts import pay
 from tests.support.desk import PASSWORD, cups
 from tests.support.pages import Visitor, upload
 from tests.support.personal_data import erase, grow_old, leave
@@ -62,13 +64,28 @@ def test_a_file_that_cannot_be_kept_is_named(desk, clerk):
     assert "The file foto.pdf could not be kept." in page.text and TEXT in page.text
 
 
-def test_a_change_of_holder_since_is_said(desk, clerk):
+def test_it_is_never_shown_saved_or_sent_for_a_new_holder(desk, clerk):
     supply = desk.supply()
-    url = half_a_claim(clerk, supply).url
+    page = half_a_claim(clerk, supply)
     editing.change_holder(
         supply, desk.supply().customer, day=desk.rules.today, reason="", rules=desk.rules, by=desk.clerk
     )
-    assert "The holder has changed since then" in clerk.get(url).text
+    for answer in (clerk.get(page.url), page.press("Save as a draft"), page.press("Send to", invoice="F-1")):
+        assert "written for another holder" in answer.text and TEXT not in answer.text
+    assert (UnfinishedRequest.objects.get().customer, Case.objects.count()) == (supply.customer, 0)
+    clerk.get("/").press("Discard it")
+    assert not UnfinishedRequest.objects.exists()
+
+
+@pytest.mark.parametrize(("motive", "is_stopped"), [("03", True), ("04", True), ("01", False)])
+def test_a_cut_begun_before_a_payment_cannot_follow_it(desk, clerk, motive, is_stopped):
+    supply = desk.supply()
+    page = clerk.get(f"/new/B1/?supply={supply.pk}").press("Save as a draft", motive=motive, day="pronto")
+    pay(desk, supply)
+    desk.travel("2027-01-25")
+    clerk.login()
+    assert ("A payment has been recorded since" in page.press("Send to", day="").text) == is_stopped
+    assert Case.objects.exists() != is_stopped
 
 
 def test_it_goes_when_discarded_after_ninety_days_or_with_its_customer(desk, clerk):

@@ -96,6 +96,7 @@ def test_the_demo_has_every_state_and_its_pages_pass_axe_and_fit_a_phone(empty_p
     for path in PAGES:
         assert page.goto(urljoin(server.address, path)).status == 200
         assert_usable(page)
+    page.goto(urljoin(server.address, "/practice/"))
     page.locator("button[value=new_installation]").click()
     cups = page.locator(".alert-success").inner_text().partition("ES")[2][:20]
     page.goto(f"{server.address}/cases/?q=ES{cups}&state=pending")

@@ -3,6 +3,10 @@
 from datetime import date
 
 from portal.cases.models import Case
+from portal.contracts import editing
+from portal.demo.scripts import Reply
+from selfconsumption import demo
+from tests.support import collectives
 from tests.support.desk import fresh
 from tests.support.replies import D1_ANNULLED, SWITCH_ANNOUNCED, d1
 
@@ -99,3 +103,33 @@ def test_an_objection_after_the_term_is_recorded_and_not_sent(desk, clerk):
 def test_rejecting_a_collectives_notice_says_that_it_stops_it_for_everyone(desk, clerk):
     notice = notice_of(desk, "19", collective=True)
     assert "stops the change for every member" in ticked(clerk, "objects", notice).text
+
+
+def test_a_leaving_and_a_joining_in_one_notice_go_to_the_form_which_ends_the_right_one(desk, clerk):
+    supply = collectives.join(desk)
+    joining, leaving = d1(supply), demo.notice("08", collectives.gone(supply))
+    [name] = joining.body
+    notice = desk.arrives(Reply(name, "01", {name: [joining.body[name], leaving.body[name]]}), supply)
+    page = clerk.get(f"/self-consumption/answer/agrees/?case={notice.pk}").press("Record it and open the M1")
+    assert page.tree.xpath("//input[@name='cau']/@value") == [demo.COLLECTIVE_CAU]
+
+
+def test_a_notice_without_its_installation_is_not_sent_unread(desk, clerk):
+    rejected = notice_of(desk)
+    desk.hear(desk.deliver(desk.do(rejected, "reject", code="F1", comment="No.")), D1_ANNULLED)
+    notice = desk.arrives(demo.notice("20"), rejected.supply)
+    assert "does not say enough" in ticked(clerk, "agrees", notice).text
+
+
+def test_many_at_once_leave_out_a_new_holders_notice_and_an_opposite_answer(desk, clerk):
+    plain, objected, passed_on = (notice_of(desk) for _number in range(3))
+    ticked(clerk, "objects", objected).press("Only record the answer")
+    heir = desk.supply(customer={"first_name": "Eva"}).customer
+    editing.change_holder(
+        passed_on.supply, heir, day=desk.rules.today, reason="", rules=desk.rules, by=desk.clerk
+    )
+    page = ticked(clerk, "agrees", plain, objected, passed_on).press("Record it and send the M1")
+    assert "Answers recorded: 1." in page.text
+    assert (fresh(objected).answer["answer"], fresh(passed_on).answer) == ("objects", {})
+    assert "The opposite is recorded" in ticked(clerk, "agrees", objected).text
+    assert "The holder is now Eva Ejemplo" in ticked(clerk, "agrees", passed_on).text

@@ -7,13 +7,14 @@ from functools import cached_property
 
 from django.db.models import Exists, OuterRef, Q, QuerySet
 
-from portal.cases import registry, searching
+from portal.cases import _holders, registry, searching
 from portal.cases._search import indexing, keys
 from portal.cases.models import Case, Message
 from portal.cases.models._derived import Searchable, SearchKey, UnindexedRow
 from portal.cnmc import identifiers
 from portal.contracts.models import Payment
 from portal.supplies.models import Customer, CustomerWord, SupplyPoint
+from portal.supplies.rulebook import Rulebook
 from portal.text import words
 
 _MOST_CANDIDATES = 300
@@ -113,9 +114,10 @@ class Search:
         found = self._starting_with(key, self.most, whole=len(key) <= keys.SHORTEST_PART)
         self.case_ids |= found[Searchable.CASE]
         payments = Payment.objects.filter(pk__in=found[Searchable.PAYMENT])
-        self.supply_ids.update(payments.values_list("supply", flat=True))
-        invoiced = Message.objects.filter(pk__in=found[Searchable.MESSAGE]).values("cups20")
-        self.supply_ids |= self._first(SupplyPoint.objects.filter(cups20__in=invoiced))
+        self.customer_ids.update(payments.values_list("customer", flat=True))
+        if found[Searchable.MESSAGE]:  # the holder of its day, who need not be today's
+            invoices = Message.objects.filter(pk__in=found[Searchable.MESSAGE])
+            self.customer_ids.update(filter(None, _holders.of_messages(invoices, Rulebook.current())))
 
     def _by_part_of_an_identifier(self) -> None:
         part = _BORDER_POINT.sub("", keys.compact(self.text))

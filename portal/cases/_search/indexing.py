@@ -9,7 +9,6 @@ from django.db.models import Model, Q
 from django.db.models.signals import post_save
 
 from portal import _turns
-from portal.cases import _holders
 from portal.cases._search import keys
 from portal.cases.models import Case, Counter, Message
 from portal.cases.models._derived import Searchable, SearchKey, UnindexedRow
@@ -19,7 +18,7 @@ from portal.contracts.models import Payment, Statement
 from portal.contracts.signals import _personal_data_erased, customer_changed, facts_changed
 from portal.inserting import _insert_columns
 from portal.supplies.models import Customer, SupplyPoint
-from portal.supplies.signals import supplies_created
+from portal.supplies.signals import _customers_named, supplies_created
 
 _SECONDS_A_MINUTE = 40
 
@@ -90,9 +89,10 @@ def _note(kind: int, row_ids: Iterable[int]) -> None:
 
 
 def connect() -> None:
-    for model in (Customer, SupplyPoint, Payment, Message):
+    for model in (SupplyPoint, Payment, Message):
         post_save.connect(_follow_save, sender=model)
-    supplies_created.connect(_follow_new_supplies)
+    supplies_created.connect(follow_new_supplies)
+    _customers_named.connect(_follow_names)
     facts_changed.connect(_follow_facts)
     customer_changed.connect(_follow_customers)
     _cases_written.connect(_follow_cases)
@@ -106,16 +106,16 @@ def _follow_save(sender: type[Model], *, instance: Model, **details: object) -> 
     _note(kind, [instance.pk])
 
 
-def _follow_new_supplies(sender: object, *, supplies: list[SupplyPoint], **details: object) -> None:
-    """A list creates its customers with no signal of their own."""
+def follow_new_supplies(sender: object, *, supplies: list[SupplyPoint], **details: object) -> None:
     _note(Searchable.SUPPLY, (supply.pk for supply in supplies))
-    _note(Searchable.CUSTOMER, (supply.customer_id for supply in supplies))
+
+
+def _follow_names(sender: object, *, customers: list[Customer], **details: object) -> None:
+    _note(Searchable.CUSTOMER, (customer.pk for customer in customers))
 
 
 def _follow_facts(sender: object, *, changes: Mapping[int, Collection[str]], **details: object) -> None:
     _note(Searchable.SUPPLY, (pk for pk, facts in changes.items() if _facts.ADDRESS in facts))
-    if with_new_holder := [pk for pk, facts in changes.items() if _facts.HOLDER in facts]:
-        _note(Searchable.CUSTOMER, _holders.ever_of(with_new_holder))
 
 
 def _follow_customers(sender: object, *, changes: Mapping[int, object], **details: object) -> None:

@@ -389,7 +389,7 @@ class Case(RemindingCase):
         if self.review:
             return Next(self.review, "acknowledge", ours=True)
         if self._reminder:
-            return Next(own.text, ours=True)
+            return Next(own.text, own.action, ours=True)
         return own
 
     @by_clerk(

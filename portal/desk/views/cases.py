@@ -11,7 +11,7 @@ from django.shortcuts import get_object_or_404, redirect, render
 from django.urls import reverse
 from django.views.decorators.http import require_POST
 
-from portal.cases import _foresight, _holders, _profiles, _reminders, housekeeping, registry
+from portal.cases import _foresight, _holders, _reminders, housekeeping, registry
 from portal.cases.checks import ChecksFailed, Finding
 from portal.cases.flow import ACT, VIEW
 from portal.cases.forms import ActionForm
@@ -19,7 +19,7 @@ from portal.cases.models import Case
 from portal.cases.moves import Move, Stale
 from portal.cases.roles import staff
 from portal.cnmc.renderer import Item
-from portal.desk import _noting
+from portal.desk import _matters, _noting
 from portal.desk.access import posted, require, requires, signed_in, way_back
 from portal.desk.views import _working, actions, records
 from portal.desk.views.lists import with_people
@@ -120,7 +120,7 @@ def case_page(request: HttpRequest, pk: int) -> HttpResponse:
         "is_draft": is_draft,
         "answers": registry._quick_answers(case, step),
         "reminder": _reminders.standing(case, rules.now),
-        "aloud": _profiles.of(case).sentence(rules) if case.is_open or case.needs_us else "",
+        "aloud": next((matter.sentence for matter in _matters.of_cases([case], rules)), ""),
     }
     if context["answers"] and context["main_button"]:
         context["buttons"] = [context.pop("main_button"), *buttons.values()]

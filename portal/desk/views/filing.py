@@ -11,6 +11,7 @@ from django.shortcuts import get_object_or_404, redirect, render
 from django.urls import reverse
 from django.utils.translation import gettext as _
 from django.views.decorators.http import require_POST
+from django_htmx.http import HttpResponseClientRedirect
 
 from portal.cases import _foresight, _holders
 from portal.cases._search import finding
@@ -21,7 +22,7 @@ from portal.desk import _chosen_files, _noting, _unfinished
 from portal.desk._models import UnfinishedRequest
 from portal.desk.access import posted, requires, signed_in, way_back
 from portal.desk.views import actions
-from portal.phrases import Problem, say
+from portal.phrases import Phrase, Problem, say
 from portal.requests import acting, filing
 from portal.requests.flow import DRAFT, Request
 from portal.requests.forms import _GUIDES, RequestForm, request_forms
@@ -160,6 +161,11 @@ def _page(request: HttpRequest, form: RequestForm, case: Request | None) -> Http
         return _chosen_files.verdicts(request, form)
     holder_ids = [_holders.of_case(each) for each in (case, form.parent) if each]
     holder_ids += _holders.in_values(form.initial)
+    unfinished = UnfinishedRequest.objects.filter(token=_token(form)).first() if form.is_bound else None
+    if unfinished:
+        if obstacle := _unfinished.obstacle(unfinished, form):
+            return _turn_away(request, form, obstacle)
+        holder_ids += [unfinished.customer_id, *_holders.in_values(form.data)]
     _noting.viewed(request, "request", [*holder_ids, form.supply.customer_id if form.supply else None])
     token = _token(form)
     is_preview = request.method == "POST" and bool(request.headers.get("HX-Request"))
@@ -186,8 +192,15 @@ def _page(request: HttpRequest, form: RequestForm, case: Request | None) -> Http
     context |= {"checked": form.is_valid(), "stopped": is_submitted}
     if is_preview:
         return render(request, "desk/parts/outlook.html", context)
-    context |= {"unfinished": _resumed(request), "typing_key": _typing_key(request, form)}
+    context |= {"unfinished": unfinished, "typing_key": _typing_key(request, form)}
     return render(request, "desk/request.html", context)
+
+
+def _turn_away(request: HttpRequest, form: RequestForm, obstacle: Phrase) -> HttpResponse:
+    text = _("That unfinished request cannot go on. %(cause)s Discard it, and write a new one if need be.")
+    messages.error(request, text % {"cause": say(obstacle)})
+    address = form.supply.get_absolute_url() if form.supply else reverse("today")
+    return HttpResponseClientRedirect(address) if request.headers.get("HX-Request") else redirect(address)
 
 
 def _token(form: RequestForm) -> str:

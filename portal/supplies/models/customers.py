@@ -17,7 +17,13 @@ from portal.phrasebook import PhrasesField
 from portal.phrases import Phrase, say
 from portal.supplies import _powers
 from portal.supplies.models.agents import Distributor, Sector
-from portal.supplies.signals import _customer_saved, _distributor_said, _supply_saved, _supply_saving
+from portal.supplies.signals import (
+    _customer_saved,
+    _customers_named,
+    _distributor_said,
+    _supply_saved,
+    _supply_saving,
+)
 from portal.text import words
 
 PERIODS = range(1, 7)
@@ -112,6 +118,7 @@ class CustomerWord(models.Model):
             for word in set(words(customer.name)):
                 rows.append(CustomerWord(customer=customer, word=word[:80]))
         CustomerWord.objects.bulk_create(rows)
+        _customers_named.send(Customer, customers=customers)
 
 
 class SupplyPoint(models.Model):
