@@ -39,12 +39,13 @@ RECORD_PAGES = {
     "Search by common names": "/search/?q=hugo+ejemplo",
     "Search, nothing found": "/search/?q=marta+jordi",
     "List, by motive": "/cases/?topic=B1:03",
-    "List, by person": "/cases/?assignee=none&situation=ours",
+    "List, by person": "/cases/?assignee={case.assignee_id}",
 }
 # They read every row that they count or sort, so their time is given and not compared.
 WHOLE_TABLE_PAGES = {
     "List, sorted by customer": "/cases/?sort=customer",
     "List, open cases sorted by deadline": "/cases/?situation=open&sort=deadline",
+    "List, unassigned and needing us": "/cases/?assignee=none&situation=ours",
     "Dashboard, another period": "/dashboard/?first={month_ago}",
 }
 API_PAGES = {

@@ -26,7 +26,7 @@ from portal.text import number
 from selfconsumption import _answering
 from selfconsumption._answering import AGREES, OBJECTS, Course, Plan
 from selfconsumption.d1 import messages as d1_messages
-from selfconsumption.d1.flow import D1
+from selfconsumption.d1.flow import D1, PENDING
 
 _MOST_NOTICES = 100
 # In Spanish, since the distributor reads it.
@@ -128,6 +128,9 @@ def _answer_all(
         return redirect(f"{reverse('new_request', args=['M1'])}?parent={plans[0].notice.pk}")
     if recorded := done.total() - done[Course.NOTHING]:
         messages.success(request, _summary(said, recorded=recorded, sent=done[Course.SEND]))
+    answered = D1.all().filter(pk__in=[plan.notice.pk for plan in plans])
+    if len(plans) > 1 and (left := answered.filter(state=PENDING, needs_us=True).count()):
+        messages.warning(request, gettext("Notices that still need you: %(count)s.") % {"count": left})
     return redirect(back)
 
 

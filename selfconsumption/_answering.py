@@ -72,6 +72,8 @@ def _doubts(notice: D1, answer: str) -> list[Phrase]:
     if notice.supply and notice.is_of_former_holder:
         text = phrase("The holder is now %(name)s: the answer must be theirs.", name=notice.supply.customer)
         found.append(text)
+    if notice._needs_side:
+        found.append(phrase("Open the notice, and say who leaves."))
     earlier = notice.answer.get("answer")
     if earlier and earlier != answer:
         found.append(phrase("The opposite is recorded: %(answer)s.", answer=ANSWERS[earlier]))
@@ -92,13 +94,18 @@ def _plan_rejection(notice: D1, rules: Rulebook, by: User) -> Plan:
 
 def _plan_acceptance(notice: D1, rules: Rulebook, by: User) -> Plan:
     if notice._needs_side:
-        return Plan(notice, Course.RECORD, [phrase("Open the notice, and say who leaves.")])
+        return Plan(notice, Course.RECORD, [])
     if notice._only_another_leaves:
         return Plan(notice, Course.RECORD, [phrase("It stays, so without new coefficients it needs no M1.")])
     if not notice.follow_ups():
         return Plan(notice, Course.RECORD, [notice.upcoming(rules).text])
-    if M1.all().filter(parent=notice, state=DRAFT).exists():
+    earlier = list(M1.all().filter(parent=notice))
+    if any(request.state == DRAFT for request in earlier):
         return Plan(notice, Course.FILL_IN, [phrase("Its M1 has a draft, which must be checked and sent.")])
+    if any(request.is_refused for request in earlier):
+        return Plan(
+            notice, Course.FILL_IN, [phrase("Its last M1 was rejected, and the same one would be again.")]
+        )
     if not _speaks_for_itself(notice):
         return Plan(notice, Course.FILL_IN, [phrase("The notice does not say enough to send its M1 unread.")])
     form = M1Form.filled({}, rules=rules, supply=notice.supply, parent=notice)

@@ -1,15 +1,18 @@
 """How the desk speaks of self-consumption's cases, and finds them."""
 
 from collections.abc import Iterator, Mapping
+from datetime import date
 
 from django.utils.translation import gettext as _
 
 from portal.cases._profiles import Profile, describes, spoken
 from portal.cnmc import labels
+from portal.phrases import say, show_date
 from portal.requests._profiles import ContractRequestProfile
 from portal.supplies.rulebook import Rulebook
 from portal.text import Label
-from selfconsumption.d1._facts import ACCEPTED, LAPSED, NOT_ACTIVATED, PENDING, REJECTED, TACIT
+from selfconsumption._changes import Change
+from selfconsumption.d1._facts import ACCEPTED, ANSWERS, LAPSED, NOT_ACTIVATED, PENDING, REJECTED, TACIT
 from selfconsumption.m1.flow import CHANGES
 from selfconsumption.models import D1, M1, M2, Participation
 
@@ -30,10 +33,23 @@ class NoticeProfile(Profile[D1]):
             for discount in notice["discounts"]:
                 yield discount["invoice"]
 
+    def remark(self) -> str:
+        answer = self.case.answer
+        if not answer:
+            return ""
+        return f"{say(ANSWERS[answer['answer']])} ({show_date(date.fromisoformat(answer['day']))})."
+
     def subject(self) -> str:
-        if self.case.asks_for_answer:
-            return _("the change in your self-consumption")
-        return _("the distributor's notice")
+        case = self.case
+        if not case.asks_for_answer:
+            return _("the distributor's notice")
+        if case.leaves:
+            return _("your leaving the self-consumption")
+        if case.is_about_leaving:
+            return _("the notice that someone is leaving your self-consumption")
+        if all(wish.changes == {Change.JOIN} for wish in case._wishes):
+            return _("your joining a self-consumption")
+        return _("the change in your self-consumption")
 
     def standing(self) -> str:
         state = self.case.state
@@ -55,6 +71,8 @@ class NoticeProfile(Profile[D1]):
 
     def _while_pending(self) -> str:
         answer = self.case.answer.get("answer")
+        if self.case._needs_side:
+            return _("we need to know whether it is you")
         if answer == "objects":
             return _("we have noted that you object")
         if answer == "agrees":
@@ -88,7 +106,7 @@ class ChangeProfile(ContractRequestProfile[M1]):
         return CHANGES
 
     def subject(self) -> str:
-        return _("our request for your self-consumption")
+        return _("the change in your self-consumption")
 
     def standing(self) -> str:
         if self.case.waits_for_collective:

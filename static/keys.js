@@ -51,6 +51,7 @@ const ACTS = {
   a: press,
   h: press,
   l: press,
+  m: press,
   n: press,
   p: press,
 };

@@ -42,7 +42,8 @@ document.addEventListener("DOMContentLoaded", () => {
 // Focus and mistakes ----------------------------------------------------------------------------------------
 
 document.addEventListener("DOMContentLoaded", () => {
-  document.querySelector(".is-invalid, [data-focus]")?.focus();
+  const marked = document.querySelector(".is-invalid, [data-focus]");
+  (marked ?? document.querySelector("[data-starts-here] :is([type=text], :checked)"))?.focus();
 });
 
 document.addEventListener("input", ({ target }) => {

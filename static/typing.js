@@ -28,8 +28,10 @@ function isTicked(field) {
 function keepTyping({ target }) {
   const field = target.matches(".calendar") ? target.previousElementSibling : target;
   const form = field.closest("form[data-keeps]");
-  if (form && keptFields(form).includes(field)) {
-    const typed = { ...typedInto(form), [field.name]: new FormData(form).getAll(field.name) };
+  if (form && (field.type === "file" || keptFields(form).includes(field))) {
+    // Of a file, only its name can be kept.
+    const values = new FormData(form).getAll(field.name).map((value) => value.name ?? value);
+    const typed = { ...typedInto(form), [field.name]: values };
     sessionStorage.setItem(typingKey(form), JSON.stringify(typed));
   }
 }
@@ -45,6 +47,13 @@ function giveBack(field, values) {
   return before !== (isTicked(field) ? field.checked : field.value);
 }
 
+// A page that answers the form itself, with its errors, has stored the good files and speaks of the others.
+function filesToChooseAgain(form, typed) {
+  const isStored = (field) => form.elements[field.name.replace(/_file$/, "_token")]?.value;
+  const fields = [...form.querySelectorAll("input[type=file]:not(.is-invalid)")];
+  return fields.filter((field) => !isStored(field)).flatMap((field) => typed[field.name] ?? []).filter(Boolean);
+}
+
 function restoreTyping(form) {
   const typed = typedInto(form);
   const known = keptFields(form).filter((field) => Object.hasOwn(typed, field.name));
@@ -52,8 +61,12 @@ function restoreTyping(form) {
   for (const field of changed) {
     field.closest("details")?.setAttribute("open", "");
   }
-  if (changed.length) {
+  const lostFiles = filesToChooseAgain(form, typed);
+  if (changed.length || lostFiles.length) {
     const notice = document.getElementById("restored").content.firstElementChild.cloneNode(true);
+    const aboutFiles = notice.querySelector("[data-lost-files]");
+    aboutFiles.append(` ${lostFiles.join(", ")}`);
+    aboutFiles.hidden = !lostFiles.length;
     notice.querySelector("[data-forgets]").addEventListener("click", () => {
       form.reset();
       form.querySelector(KEPT_FIELDS).dispatchEvent(new Event("change", { bubbles: true }));

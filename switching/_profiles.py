@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from datetime import date
 
+from django.db.models import Q
 from django.utils.translation import gettext as _
 
 from portal.cases._profiles import Profile, describes, spoken, their_term
@@ -16,7 +17,8 @@ from portal.text import Label
 from switching import models
 from switching._electricity import asked
 from switching._electricity._facts import TOPICS
-from switching.b1._facts import CUT, SUSPENDED, UNPAID
+from switching.b1._facts import CUT, END_OF_CONTRACT, MOVED_ON, SUPERSEDED, SUSPENDED, UNPAID
+from switching.e1.flow import RETURNED
 
 _MONTHS_TO_THE_END = 2
 
@@ -26,6 +28,10 @@ class TerminationProfile(ContractRequestProfile[models.B1]):
     @classmethod
     def topics(cls) -> Mapping[str, Label]:
         return {code: labels.labelled("10", code) for code in labels.table("10")}
+
+    @classmethod
+    def no_failure(cls) -> Q:
+        return Q(topic=END_OF_CONTRACT, rejection_code=MOVED_ON) | Q(state=SUPERSEDED)
 
     def invoices(self) -> list[str]:
         return [self.case.debt_reference]
@@ -52,6 +58,8 @@ class TerminationProfile(ContractRequestProfile[models.B1]):
         if case.is_dark and case.is_open and case.cut_date:
             text = _("your supply has been cut since %(day)s and we will ask to reconnect it once you pay")
             return text % {"day": spoken(case.cut_date)}
+        if case.is_for_non_payment and case.is_refused and not case.paid_at:
+            return _("it has no date at present, but we have no record of the payment")
         if self._may_be_cut and case.paid_at:
             return _("we have your payment and are trying to have the distributor stop it")
         if self._may_be_cut:
@@ -67,6 +75,8 @@ class TerminationProfile(ContractRequestProfile[models.B1]):
             return _("it may happen at any moment")
         if self._is_being_reconnected and case.owed_at and not case.undelivered:
             return their_term(case.owed_at, rules)
+        if case.is_dark and case.urgent:  # our own 12 hours would be taken for the time of the reconnection
+            return _("the distributor has 24 hours from when we ask it to reconnect you")
         if case.state == SUSPENDED and case.cut_date and not case.urgent:
             if case.terminations_over_it():  # that one has its own sentence, and an earlier date
                 return ""
@@ -85,7 +95,14 @@ class TerminationProfile(ContractRequestProfile[models.B1]):
 
 
 @describes(models.GasArrival)
-class GasArrivalProfile(ContractRequestProfile):
+class GasArrivalProfile(ContractRequestProfile[models.GasArrival]):
+    def standing(self) -> str:
+        day = self.case.expected_date
+        if self.case.state == ACCEPTED and self.case.date_differs and day:
+            text = _("the distributor proposes %(day)s, which is not the date that we asked for")
+            return text % {"day": spoken(day)}
+        return super().standing()
+
     def subject(self) -> str:
         return _("the switch of your gas to us")
 
@@ -152,6 +169,11 @@ class DepartureProfile(Profile):
 class ReturnProfile(Profile):
     def subject(self) -> str:
         return _("your return to us")
+
+    def standing(self) -> str:
+        if self.case.state == RETURNED:
+            return _("the distributor has confirmed that you are our customer again")
+        return super().standing()
 
 
 @describes(models.E2)

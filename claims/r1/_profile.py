@@ -7,11 +7,11 @@ from django.utils.translation import gettext as _
 from claims.r1 import messages
 from claims.r1._facts import CLOSED, NOT_MANAGEABLE, UPHELD
 from claims.r1.flow import R1
-from portal.cases._profiles import describes, our_term, their_term
+from portal.cases._profiles import describes, our_term, spoken, their_term
 from portal.cases.flow import DISTRIBUTOR
 from portal.cnmc import labels
 from portal.requests._profiles import RequestProfile
-from portal.requests.flow import ACCEPTED, REQUESTED
+from portal.requests.flow import ACCEPTED, DRAFT, REQUESTED
 from portal.supplies.rulebook import Rulebook
 
 # A result of table 80.
@@ -64,6 +64,8 @@ class ClaimProfile(RequestProfile[R1]):
             running = [term for term in case.terms(rules) if term.party == DISTRIBUTOR and not term.done]
             if running:
                 return their_term(max(term.due.at for term in running), rules)
+        if case.due_at and (case.undelivered or case.state == DRAFT) and not case.open_requests:
+            return _("we owe you an answer by %(day)s") % {"day": spoken(case.due_at)}
         if case.due_at:
             return our_term(case.due_at, rules)
         return super().term(rules)

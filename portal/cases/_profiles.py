@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable, Mapping
 from datetime import date, datetime
 from typing import Generic, TypeVar
 
+from django.db.models import Q
 from django.utils.formats import date_format
 from django.utils.translation import gettext as _
 
@@ -39,6 +40,15 @@ class Profile(Generic[_C]):
         """The phones and e-mails that it names, which need not be its holder's."""
         return ()
 
+    def remark(self) -> str:
+        """For its row on Today: what a colleague must know before calling the customer."""
+        return ""
+
+    @classmethod
+    def no_failure(cls) -> Q | None:
+        """The rejections that are one of its normal endings, which the dashboard leaves out."""
+        return None
+
     def subject(self) -> str:
         """What it is about, such as “your claim”."""
         return _("the procedure “%(title)s”") % {"title": self.case.title}
@@ -56,7 +66,7 @@ class Profile(Generic[_C]):
             return our_term(case.due_at, rules)
         if case.owed_at:
             return their_term(case.owed_at, rules)
-        return _("there is no date yet") if case.is_open else ""
+        return _("there is no date for now") if case.is_open else ""
 
     def sentence(self, rules: Rulebook) -> str:
         parts = {"subject": self.subject(), "standing": self.standing(), "term": self.term(rules)}

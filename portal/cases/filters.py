@@ -58,8 +58,12 @@ def _on_today(now: datetime) -> Q:
 
 def _rejected_requests() -> Q:
     """Those that we filed here, and that the distributor rejected."""
-    kinds = [key for key, entry in registry.PROCESSES.items() if entry.request_form]
-    return Q(rejection_code__gt="", kind__in=kinds, filed_elsewhere=False)
+    filed = {key: entry.model for key, entry in registry.PROCESSES.items() if entry.request_form}
+    rejected = Q(rejection_code__gt="", kind__in=filed, filed_elsewhere=False)
+    for key, model in filed.items():
+        if harmless := _profiles.for_model(model).no_failure():
+            rejected &= ~(Q(kind=key) & harmless)
+    return rejected
 
 
 def situation(name: str) -> Q:

@@ -71,7 +71,7 @@ def _request() -> Step:
 def _delivery() -> Step:
     return Step(
         _("Get it to the distributor"),
-        _("By SFTP it leaves by itself. For a web portal, take the zip from the outbox and upload it there."),
+        _("By SFTP it leaves by itself. For a web portal, prepare a zip in the outbox and upload it there."),
         reverse("outbox"),
         is_done=Message.objects.filter(sent_at__isnull=False).exists(),
     )

@@ -20,7 +20,7 @@ from portal.text import Label, printable
 
 # It may hold the details of someone who never became a customer, whom no erasure would reach.
 KEPT = timedelta(days=90)
-_NOT_TYPED = ("csrfmiddlewaretoken", "save", "seen")
+_NOT_TYPED = ("csrfmiddlewaretoken", "save", "saved_at", "seen")
 
 
 def _forms() -> dict[str, type[RequestForm]]:

@@ -8,7 +8,7 @@ from django.contrib.auth.models import User
 from django.contrib.auth.views import redirect_to_login
 from django.core.exceptions import PermissionDenied
 from django.core.files.uploadedfile import UploadedFile
-from django.http import HttpRequest, QueryDict
+from django.http import HttpRequest, HttpResponseRedirect, QueryDict
 from django.http.response import HttpResponseBase
 from django.utils.datastructures import MultiValueDict
 from django.utils.http import url_has_allowed_host_and_scheme
@@ -43,7 +43,8 @@ def _to_sign_in(request: HttpRequest) -> HttpResponseBase:
     is_live = bool(request.headers.get("HX-Request"))
     came_from = _page_of_the_form(request) if is_live or request.method == "POST" else ""
     response = redirect_to_login(came_from or request.get_full_path())
-    return HttpResponseClientRedirect(response.url) if is_live else response
+    address = f"{response.url}&interrupted=1" if came_from else response.url
+    return HttpResponseClientRedirect(address) if is_live else HttpResponseRedirect(address)
 
 
 def requires(permission: str) -> Callable[[_View], _View]:

@@ -6,6 +6,7 @@ from typing import TypeVar
 from django.utils.translation import gettext as _
 
 from portal.cases._profiles import Profile, describes, spoken
+from portal.cnmc import labels
 from portal.requests.contracting import INCIDENT, ContractRequest
 from portal.requests.flow import ACCEPTED, CANCEL_REQUESTED, DRAFT, REQUESTED, Request
 from portal.supplies.rulebook import Rulebook
@@ -43,13 +44,23 @@ class ContractRequestProfile(RequestProfile[_C]):
     def standing(self) -> str:
         case = self.case
         if case.state == INCIDENT:
-            return _("the distributor could not finish the work and we are looking into it")
+            return self._incident()
         if case.state == ACCEPTED and case.planned_date:
             day = spoken(case.planned_date)
             return _("the distributor has accepted the request and gave %(day)s as the date") % {"day": day}
         if case.state == ACCEPTED:
             return _("the distributor has accepted the request and has yet to carry it out")
         return super().standing()
+
+    def _incident(self) -> str:
+        """In the distributor's words, since the customer can often clear it."""
+        table = labels.table(self.case.incident_table)
+        codes = [code for incident in self.case.open_incidents for code, _comment in incident["reasons"]]
+        causes = ", ".join(dict.fromkeys(table[code].rstrip(".") for code in codes if code in table))
+        if not causes:
+            return _("the distributor could not finish the work and we are looking into it")
+        text = _("the technician could not finish the work, with the reason “%(causes)s”, and we must reply")
+        return text % {"causes": causes}
 
     def term(self, rules: Rulebook) -> str:
         planned = self.case.planned_date

@@ -128,9 +128,10 @@ def test_those_that_got_through_say_whether_the_portal_had_warned(desk, clerk):
         "surprise": desk.hear(desk.file("B1", desk.supply(), motive="01"), rejection("02", "99")),
         "accepted": desk.hear(desk.file("B1", desk.supply(), motive="01"), b1_accepted()),
     }
+    cases["moved on"] = desk.hear(desk.file("B1", desk.supply(), motive="02"), rejection("07", "C1"))
     noticed = desk.supply()
     cases["we reject"] = desk.do(desk.arrives(d1(noticed), noticed), "reject", code="F1", comment="No.")
-    assert Case.objects.exclude(rejection_code="").count() == 3
+    assert Case.objects.exclude(rejection_code="").count() == 4
     foresight = shown(desk, clerk)["foresight"]
     assert foresight["stopped"] == 0
     for name, case in (("foreseen", "warned"), ("unforeseen", "surprise")):

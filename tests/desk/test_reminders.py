@@ -38,6 +38,7 @@ def test_no_answer_is_logged_in_one_click_and_the_case_stays(clerk, notice):
     page = clerk.get(notice).press("Log “no answer”")
     assert "Call: no answer" in page.tree.get_element_by_id("timeline").text_content()
     assert is_on_today(clerk, notice)
+    assert "Call: no answer (21/12/2026 10:00)." in clerk.get("/").text
     assert fresh(notice).version == notice.version  # a colleague's open page is still good
 
 

@@ -56,7 +56,7 @@ def test_a_caller_is_found_by_whatever_they_can_give(desk, search, caller):
         *("611223344", "611 22 33 44", "0034611223344", "611223"),
         *("maria.pena@example.com", "MARIA.PENA@"),
         *("calle mayor 12", "Mayor, 12 aranda", "mayor 12 burgos", "mayor aranda", "aranda de duero"),
-        *("atr 2026 000815", "fv-2026-77"),
+        *("atr 2026 000815", "fv-2026-77", "000815"),
         *(CUPS[-10:], CUPS[12:18], CUPS[14:20].lower(), CUPS[8:14], CUPS[2:14], CUPS[:12], "9312"),
         *(NIF[:6], NIF[-5:], "***3152**", NIF.lower()),
         *("pena maria", "mar ruiz", "ruiz"),
@@ -149,8 +149,8 @@ def test_each_matter_is_one_sentence_with_its_date(desk, caller):
     claim = desk.hear(desk.file("R1", caller, **CLAIM), R1_ACCEPTED)
     ending = desk.hear(desk.file("B1", desk.supply(), motive="01"), b1_accepted())
     assert [said(desk, case) for case in (notice, claim, ending)] == [
-        "Sobre el cambio en su autoconsumo, necesitamos saber si está de acuerdo; "
-        "si no se opone como tarde el jueves 7 de enero, se dará por aceptado.",
+        "Sobre su alta en el autoconsumo, necesitamos saber si está de acuerdo; "
+        "si no se opone como tarde el jueves 7 de enero, el cambio se dará por aceptado.",
         "Sobre su reclamación, ya está admitida y en estudio; "
         "el plazo de la distribuidora acaba el martes 29 de diciembre.",
         "Sobre la baja de su contrato, "

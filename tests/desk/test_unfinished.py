@@ -46,6 +46,18 @@ def test_saving_it_again_replaces_it_and_a_complete_one_becomes_a_draft(desk, cl
     assert (Case.objects.get().state, UnfinishedRequest.objects.count()) == ("draft", 0)
 
 
+def test_two_clerks_who_have_it_open_are_told_of_each_other_and_keep_their_text(desk, clerk, supervisor):
+    mine = half_a_claim(clerk, desk.supply())
+    theirs = supervisor.get(mine.url).press("Save as a draft", origin="Suyo")
+    mine = mine.press("Save as a draft", comments="Mío.")
+    assert "supervisor saved this while you had it open" in mine.text and "Mío." in mine.text
+    assert UnfinishedRequest.objects.get().values["origin"] == ["Suyo"]
+    theirs.press("Send to the distributor", invoice="F-1")
+    mine = mine.press("Save as a draft")
+    assert "supervisor has filed this as R1" in mine.text and "Mío." in mine.text
+    assert (Case.objects.count(), UnfinishedRequest.objects.count()) == (1, 0)
+
+
 def test_its_subtype_can_be_changed_and_the_text_stays(desk, clerk):
     page = half_a_claim(clerk, desk.supply()).follow("Choose another").follow("003")
     assert page.tree.xpath("//input[@name='subtype']/@value") == ["003"] and TEXT in page.text
@@ -107,13 +119,13 @@ def test_it_goes_when_discarded_after_ninety_days_or_with_its_customer(desk, cle
 
 def test_signing_in_again_leads_back_to_the_page_of_the_form(desk):
     response = Client().post("/cases/7/note/", {"text": TEXT}, headers=FROM_A_CASE)
-    assert response.url == "/login/?next=/cases/7/%3Fx%3D1"
+    assert response.url == "/login/?next=/cases/7/%3Fx%3D1&interrupted=1"
     assert Visitor().post(response.url, username="clerk", password=PASSWORD).url == "/cases/7/?x=1"
 
 
 def test_a_live_check_sends_the_whole_page_to_sign_in(desk):
     response = Client().post("/new/R1/", headers=FROM_A_CASE | {"HX-Request": "true"})
-    assert response["HX-Redirect"] == "/login/?next=/cases/7/%3Fx%3D1"
+    assert response["HX-Redirect"] == "/login/?next=/cases/7/%3Fx%3D1&interrupted=1"
 
 
 def test_an_expired_form_leads_back_only_to_a_page_of_ours(desk):

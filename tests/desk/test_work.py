@@ -152,10 +152,11 @@ def test_the_scorecard_counts_each_distributors_answers_and_links_to_them(desk, 
 
 
 def test_a_large_desks_figures_are_updated_by_the_worker(desk, clerk, cases, monkeypatch):
-    page = clerk.get("/dashboard/")
+    clerk.get("/dashboard/")
     desk.file("B1", desk.supply(), motive="01")
+    assert "4Open cases" in clerk.get("/dashboard/").text
     monkeypatch.setattr(dashboard, "COUNTED_AT_ONCE", 2)
-    assert "3Open cases" in page.press("Update").text
+    assert "3Open cases" in clerk.get("/dashboard/").press("Update").text
     tasks.refresh_figures()
     assert "4Open cases" in clerk.get("/dashboard/").text
 
@@ -264,5 +265,6 @@ def test_a_list_of_supply_points_links_to_the_cases_that_it_moved_and_its_previe
     clerk.post("/import/supplies/", file=upload("l.csv", rows), preview="")
     preview = clerk.get(desk.work())
     assert listed(preview, cases) == []
+    assert "no column for: Main home, Essential supply, Vulnerable consumer." in preview.text
     preview.press("Import the list")
     assert listed(clerk.get(desk.work()), cases) == ["sooner"]

@@ -7,7 +7,7 @@ from django.contrib.sessions.models import Session
 from playwright.sync_api import expect
 
 from portal.cases.models import Case
-from tests.live.test_browser import click, follow, next_page, reload_until, send, sign_in
+from tests.live.test_browser import PDF, click, follow, next_page, reload_until, send, sign_in
 from tests.support.desk import PASSWORD, cups, fresh, nif
 from tests.support.replies import d1
 
@@ -83,6 +83,7 @@ def test_a_note_outlives_an_assignment_and_an_expired_form_and_is_its_writers_al
 
     Session.objects.all().delete()
     press(page, "Añadir la nota")
+    expect(page.locator("main")).to_contain_text("Su sesión ha caducado")
     sign_in_again(page)
     expect(note).to_have_value(TEXT)
     page.context.clear_cookies(name="csrftoken")
@@ -90,6 +91,8 @@ def test_a_note_outlives_an_assignment_and_an_expired_form_and_is_its_writers_al
     click(page, "Volver a lo que estaba escribiendo")
     press(page, "Añadir la nota")
     expect(page.locator("#timeline ol")).to_contain_text("<b>lunes</b>")
+    expect(note).to_have_value("")
+    page.go_back()
     expect(note).to_have_value("")
 
     note.fill("Otra.")
@@ -101,6 +104,18 @@ def test_a_note_outlives_an_assignment_and_an_expired_form_and_is_its_writers_al
     press(page, "Asignar")
     sign_in_again(page, "supervisor")
     expect(note).to_have_value("")
+
+
+@pytest.mark.long
+def test_a_file_that_was_lost_with_the_session_is_asked_for_again(shared_desk, page, address):
+    supply = shared_desk.supply()
+    page.goto(address + shared_desk.arrives(d1(supply), supply).get_absolute_url())
+    click(page, "Rechazar")
+    page.set_input_files("[name=document1_file]", PDF)
+    Session.objects.all().delete()
+    send(page)
+    sign_in_again(page)
+    expect(page.locator("main")).to_contain_text("Vuelva a elegir estos ficheros: documento.pdf")
 
 
 def test_a_clerk_works_through_today_by_keyboard(shared_desk, page, address):
@@ -126,7 +141,8 @@ def test_a_clerk_works_through_today_by_keyboard(shared_desk, page, address):
     key(page, "n")
     expect(page.locator("h1")).to_contain_text(notices[1].code)
     key(page, "p")
-    send(page)
+    expect(page.locator("#id_until")).to_be_focused()
+    key(page, "Enter")
     expect(page.locator("#reminder")).to_contain_text("Aparcado hasta el 22/12/2026")
     page.keyboard.press("/")
     page.keyboard.type("han")

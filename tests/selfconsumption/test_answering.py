@@ -4,7 +4,7 @@ from datetime import date
 
 from portal.cases.models import Case
 from portal.contracts import editing
-from portal.demo.scripts import Reply
+from portal.demo.scripts import Reply, rejection
 from selfconsumption import demo
 from tests.support import collectives
 from tests.support.desk import fresh
@@ -60,7 +60,7 @@ def test_many_are_answered_at_once_and_nothing_is_sent_that_a_check_stops(desk, 
     annulled = desk.hear(notice_of(desk), D1_ANNULLED)
     other = desk.draft("B1", desk.supply(), motive="01")
     page = ticked(clerk, "agrees", *ready, leaving, annulled, other)
-    assert "Ticked cases that are left out: 1" in page.text
+    assert "and are left out: 1" in page.text
     page = page.press("Record them and send 2 M1s")
     assert page.url == "/" and "Answers recorded: 3. M1s in the outbox: 2." in page.text
     states = [fresh(case).state for case in (*ready, leaving, annulled, other)]
@@ -133,3 +133,12 @@ def test_many_at_once_leave_out_a_new_holders_notice_and_an_opposite_answer(desk
     assert (fresh(objected).answer["answer"], fresh(passed_on).answer) == ("objects", {})
     assert "The opposite is recorded" in ticked(clerk, "agrees", objected).text
     assert "The holder is now Eva Ejemplo" in ticked(clerk, "agrees", passed_on).text
+
+
+def test_an_m1_that_was_rejected_is_not_sent_again_unread(desk, clerk):
+    notice = notice_of(desk)
+    ticked(clerk, "agrees", notice).press("Record it and send the M1")
+    desk.hear(desk.deliver(notice.children.get()), rejection("02", "E8"))
+    page = ticked(clerk, "agrees", notice, notice_of(desk)).press("Record it and send the M1")
+    assert "Notices that still need you: 1." in page.text and notice.children.count() == 1
+    assert "The customer agrees (21/12/2026)" in page.text

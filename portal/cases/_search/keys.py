@@ -5,7 +5,7 @@ and any search is the start of a key: one range of an index.
 """
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from itertools import combinations
 
 from portal.cases import _profiles
@@ -46,6 +46,13 @@ def of_contact(text: str) -> str:
 
 def of_invoice(number: str) -> str:
     return "i" + reference_key(number)
+
+
+def _of_invoices(numbers: Iterable[str]) -> Iterator[str]:
+    """People often read out only the last figures, without the series."""
+    for number in numbers:
+        yield of_invoice(number)
+        yield from map(of_invoice, re.findall(r"[0-9]{4,}", number)[-1:])
 
 
 def of_tail(tail: str) -> str:
@@ -97,12 +104,12 @@ def of_case(case: Case) -> Iterator[str]:
     if case.erased_at:
         return
     profile = _profiles.of(case)
-    yield from map(of_invoice, profile.invoices())
+    yield from _of_invoices(profile.invoices())
     yield from map(of_contact, profile.contacts())
 
 
 def of_payment(payment: Payment) -> Iterator[str]:
-    yield of_invoice(payment.reference)
+    return _of_invoices([payment.reference])
 
 
 def of_message(message: Message) -> Iterator[str]:
@@ -112,5 +119,4 @@ def of_message(message: Message) -> Iterator[str]:
     except Unreadable:  # the limits may be stricter than when it came
         return
     for name in _INVOICE_NUMBERS:
-        for number in root.all(name):
-            yield of_invoice(number.value)
+        yield from _of_invoices(root.texts(name))

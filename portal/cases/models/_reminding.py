@@ -44,6 +44,8 @@ class RemindingCase(StoredCase):
     aside_until = models.DateTimeField(_("put aside until"), null=True, editable=False)
 
     _reminder: Fact[Reminder] = facts.dict_fact("reminder")
+    # How the last call went and when, for as long as nobody has reached the customer.
+    _failed_call: Fact[Phrase] = facts.dict_fact("failed_call")
 
     class Meta:
         abstract = True
@@ -75,16 +77,20 @@ class RemindingCase(StoredCase):
 
     def _follow_reminder(self, move: Move) -> None:
         """After any move: a clerk who acts has dealt with it, and any other news brings it back."""
-        if not self._reminder or move.action in _UNEVENTFUL:
+        if move.action in _UNEVENTFUL:
             return
         if move.by:
             self._reminder = None
-        else:
+            self._failed_call = None
+        elif self._reminder:
             self._reminder = {**self._reminder, "has_news": True}
 
     @by_clerk("", None, arrow=Arrow("log_call"), quiet=True)
     def _log_call(self, move: Move, *, outcome: Phrase, reached: bool, note: str, again: date | None) -> None:
         move.headline = outcome
+        self._failed_call = (
+            None if reached else phrase("%(call)s (%(moment)s).", call=outcome, moment=move.now)
+        )
         if note:
             move.tell(verbatim(note))
         if again:

@@ -93,9 +93,15 @@ def _ask(
             context["error"] = str(problem)
         else:
             messages.success(request, f"{case}: {say(case.events.latest('pk').headline)}.")
+            _warn_if_back_sooner(request, case, rules)
             return redirect(case)
     _noting.viewed(request, "case_action", _holders.shown_by(case))
     return render(request, "desk/reminder.html", context)
+
+
+def _warn_if_back_sooner(request: HttpRequest, case: Case, rules: Rulebook) -> None:
+    if case.aside_until != case._hidden_until:
+        messages.warning(request, _reminders.standing(case, rules.now))
 
 
 @requires(ACT)

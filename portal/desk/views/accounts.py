@@ -76,6 +76,12 @@ class RetailerForm(forms.ModelForm):
     class Meta:
         model = Retailer
         fields = ["name", "electricity_code", "gas_code"]
+        help_texts = {
+            "electricity_code": _(
+                "The four digits that stand for your company in the distributors' messages."
+            ),
+            "gas_code": _("Leave blank the code of what you do not sell."),
+        }
 
 
 class SupervisorForm(UserCreationForm):

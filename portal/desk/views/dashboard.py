@@ -26,10 +26,10 @@ COUNTED_AT_ONCE = 20_000
 
 @requires(VIEW)
 def dashboard(request: HttpRequest) -> HttpResponse:
-    """A POST renews the figures: at once on a small desk, and through the worker on a large one."""
+    """A small desk is counted now. A large one shows the worker's figures, which a POST renews."""
     now = timezone.now()
+    is_large = Case.objects.all()[COUNTED_AT_ONCE:].exists()
     if request.method == "POST":
-        is_large = Case.objects.all()[COUNTED_AT_ONCE:].exists()
         if is_large:
             enqueue(tasks.refresh_figures)
             messages.success(request, _("The worker will do it in a moment."))
@@ -42,10 +42,12 @@ def dashboard(request: HttpRequest) -> HttpResponse:
     asked = request.GET if "first" in request.GET else None
     form = _periods.PeriodForm(asked, today=today, initial={"first": usual.first})
     period = form.period()
+    shown = snapshot.figures if is_large else figures._of_the_present()
+    if period != usual or not is_large:  # the worker keeps only the usual period's
+        shown = shown | figures._of_period(period, today)
     context = {
-        "snapshot": snapshot,
-        # The worker keeps only the usual period's. Another is counted as it is asked for.
-        "figures": snapshot.figures | (figures._of_period(period, today) if period != usual else {}),
+        "snapshot": snapshot if is_large else None,
+        "figures": shown,
         "form": form,
         "period": period,
         "periods": _periods.offered(today),

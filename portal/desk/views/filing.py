@@ -170,10 +170,14 @@ def _page(request: HttpRequest, form: RequestForm, case: Request | None) -> Http
     token = _token(form)
     is_preview = request.method == "POST" and bool(request.headers.get("HX-Request"))
     is_submitted = request.method == "POST" and not is_preview
-    if is_submitted and not case and (already_filed := filing.with_token(token)):
+    already_filed = filing.with_token(token) if is_submitted and not case else None
+    if already_filed and already_filed.author_id == request.user.pk:  # a double click
         return redirect(already_filed)
     version = _version_seen(form, case)
     context: dict[str, Any] = {"form": form, "case": case, "token": token, "version": version}
+    if is_submitted and (overtaken := _what_a_colleague_did(request, already_filed, unfinished)):
+        context["error"] = overtaken
+        is_submitted = False
     if not form.is_ready:
         return render(request, form.chooser, context)
     if is_submitted and "save" in request.POST and not form.is_valid():
@@ -194,6 +198,19 @@ def _page(request: HttpRequest, form: RequestForm, case: Request | None) -> Http
         return render(request, "desk/parts/outlook.html", context)
     context |= {"unfinished": unfinished, "typing_key": _typing_key(request, form)}
     return render(request, "desk/request.html", context)
+
+
+def _what_a_colleague_did(
+    request: HttpRequest, already_filed: Request | None, unfinished: UnfinishedRequest | None
+) -> str:
+    """Two clerks may have one unfinished request open. Neither must overwrite the other unawares."""
+    if already_filed:
+        text = _("%(who)s has filed this as %(case)s. Nothing of yours was saved, and it is still here.")
+        return text % {"who": already_filed.author, "case": already_filed}
+    if unfinished and request.POST.get("saved_at") != unfinished.saved_at.isoformat():
+        text = _("%(who)s saved this while you had it open. Press again to replace their version with yours.")
+        return text % {"who": unfinished.user} if unfinished.user_id != request.user.pk else ""
+    return ""
 
 
 def _turn_away(request: HttpRequest, form: RequestForm, obstacle: Phrase) -> HttpResponse:

@@ -19,6 +19,7 @@ from portal.desk.views.lists import page_of, with_people
 from portal.exchange import _mentions
 from portal.requests.flow import DRAFT
 from portal.supplies import _headers, _id_sets
+from portal.text import Label
 
 _LINES_ON_A_PAGE = 600
 _CASES_SHOWN = 25
@@ -63,12 +64,21 @@ def job_page(request: HttpRequest, pk: int) -> HttpResponse:
         "cases": _cases_without_a_line(job),
         "refused_count": job.refused_drafts.filter(state=DRAFT).count() if job.is_over else 0,
         "columns": columns,
+        "unsaid_protections": _unsaid_protections(job),
         # Unfolded, a long mapping would push the changes that matter most out of sight.
         "shows_columns": has_unknown_columns and not any(line.get("needs_care") for line in job.lines),
         "has_conflicts": has_imported and Conflict.objects.exists(),
         "meanings": _headers.MEANINGS,
     }
     return render(request, "desk/job.html", context)
+
+
+def _unsaid_protections(job: Job) -> list[Label]:
+    """A list without these columns leaves a new supply point unprotected, and nothing else would say so."""
+    given = {read_as for _title, read_as, _sample in job.arguments.get("columns", ())}
+    if not (given and job.status == Job.Status.DONE):
+        return []
+    return [_headers.MEANINGS[name] for name in _headers.FLAG_COLUMNS if name not in given]
 
 
 def _cases_without_a_line(job: Job) -> list[Case]:

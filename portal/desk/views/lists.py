@@ -18,7 +18,7 @@ from django.utils.translation import gettext
 from django.utils.translation import gettext_lazy as _
 from django.views.decorators.http import require_POST
 
-from portal.cases import _holders, _reminders, registry
+from portal.cases import _holders, _profiles, _reminders, registry
 from portal.cases.filters import CaseFilter, _on_today, situation
 from portal.cases.flow import ACT, SUPERVISE, VIEW, Next
 from portal.cases.models import Case, Deadline, Message
@@ -38,7 +38,7 @@ from portal.desk.access import requires, signed_in, way_back
 from portal.desk.navigation import tally
 from portal.desk.views import _saved_views, _working
 from portal.desk.views.actions import Button, _correction_button, buttons
-from portal.phrases import phrase
+from portal.phrases import phrase, say
 from portal.supplies.models import Distributor
 from portal.supplies.rulebook import Rulebook
 from portal.text import Label, number
@@ -66,7 +66,8 @@ class _Row(TypedDict):
     button: Button | None
     # They take the button's place.
     answers: list[registry.Link]
-    reminder: str
+    # What a colleague has already learnt, tried or put off.
+    remarks: list[str]
 
 
 def with_people(cases: QuerySet) -> QuerySet:
@@ -92,8 +93,16 @@ def _rows(cases: Iterable[Case], user: User, rules: Rulebook) -> list[_Row]:
         own = None if step.action == "acknowledge" else buttons(case, user, only=step.action).get(step.action)
         button = _correction_button(case, user, step) or own
         answers = registry._quick_answers(case, step) if button else []
-        reminder = _reminders.standing(case, rules.now)
-        rows.append(_Row(case=case, next=step, button=button, answers=answers, reminder=reminder))
+        remarks = [_profiles.of(case).remark(), say(case._failed_call), _reminders.standing(case, rules.now)]
+        rows.append(
+            _Row(
+                case=case,
+                next=step,
+                button=button,
+                answers=answers,
+                remarks=[text for text in remarks if text],
+            )
+        )
     return rows
 
 
