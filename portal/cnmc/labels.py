@@ -16,22 +16,6 @@ REJECTIONS = {ELECTRICITY: "27", GAS: "MOTIVOS_DE_RECHAZO_CNMC"}
 OVERLAY = {
     "27": {"E6": "Cambio de tipo de autoconsumo antes de cuatro meses desde el anterior"},
     "28": {"06": "El cliente no ha puesto su equipo a disposición de la distribuidora"},
-    "81": {"07": "ATENCIÓN REGLAMENTARIA"},
-    "82": {
-        "001": "Atención incorrecta",
-        "006": "Contratos ATR que no se facturan",
-        "007": "El CUPS no es de la comercializadora, o no lo era en el periodo facturado",
-        "012": "Refacturación no recibida",
-        "023": "Retraso en el pago de una indemnización",
-        "034": "Disconformidad con conceptos de contratación de ATR o peaje",
-        "035": "Disconformidad con el rechazo de una solicitud de ATR o peaje",
-        "037": "Fichero XML incorrecto",
-        "045": "Actualización de la dirección del suministro",
-        "047": "Solicitud de recálculo de la curva horaria sin modificar el cierre de ATR",
-        "057": "Disconformidad con un expediente de anomalía o fraude (sin factura emitida)",
-        "066": "Información o validación de los datos del contrato de ATR o peaje",
-        "069": "Copia de la factura F1 en PDF",
-    },
     "113": {
         "00": "Sin autoconsumo",
         "11": "Sin excedentes",
@@ -52,6 +36,25 @@ OVERLAY = {
     },
     "RESULTADO_A2": {"01": "Aceptada", "05": "Rechazada"},
     "SI_NO": {"S": "Sí", "N": "No"},
+}
+# Labels that the tables give without their accents, or with their acronyms in lower case.
+_RESPELT = {
+    "81": {"07": "ATENCIÓN REGLAMENTARIA"},
+    "82": {
+        "001": "Atención incorrecta",
+        "006": "Contratos ATR que no se facturan",
+        "007": "El CUPS no es de la comercializadora, o no lo era en el periodo facturado",
+        "012": "Refacturación no recibida",
+        "023": "Retraso en el pago de una indemnización",
+        "034": "Disconformidad con conceptos de contratación de ATR o peaje",
+        "035": "Disconformidad con el rechazo de una solicitud de ATR o peaje",
+        "037": "Fichero XML incorrecto",
+        "045": "Actualización de la dirección del suministro",
+        "047": "Solicitud de recálculo de la curva horaria sin modificar el cierre de ATR",
+        "057": "Disconformidad con un expediente de anomalía o fraude (sin factura emitida)",
+        "066": "Información o validación de los datos del contrato de ATR o peaje",
+        "069": "Copia de la factura F1 en PDF",
+    },
 }
 
 # Schema types that do not name their table, or name a wrong one, by type or element name.
@@ -111,7 +114,7 @@ def reference_data(sector: str) -> dict[str, Any]:
 def table(name: str) -> dict[str, str]:
     """Electricity tables go by number ("27"), gas tables by name ("TIPO_PEAJE")."""
     fetched = {str(row[0]).strip(): _tidy(str(row[1])) for row in _rows(name)}
-    return fetched | OVERLAY.get(name, {})
+    return fetched | OVERLAY.get(name, {}) | _RESPELT.get(name, {})
 
 
 def _rows(name: str) -> Sequence[Sequence[object]]:

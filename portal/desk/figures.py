@@ -120,10 +120,12 @@ def _rejections(period: Period) -> dict[str, Any]:
         filters._rejected_requests(), period.opened(), Exists(_foresight.ignored()), pk__in=warned_of
     ).count()
     foresights = ForeseenRejection.objects.filter(day__range=(period.first, period.last or date.max))
-    stopped = Counter(foresights.filter(case=None).values_list("process", "code"))
+    heeded = foresights.filter(case=None)
+    stopped = Counter(heeded.values_list("process", "code"))
     query = period.opened_query
     return {
-        "stopped": stopped.total(),
+        # A request with two faults would have been rejected once.
+        "stopped": heeded.values("day", "process", "cups20").distinct().count(),
         "foreseen": _figure(as_warned, rejected="foreseen", **query),
         "unforeseen": _figure(through.total() - as_warned, rejected="unforeseen", **query),
         "stopped_by_reason": _scaled(

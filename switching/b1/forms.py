@@ -21,7 +21,7 @@ from portal.supplies.rulebook import Rulebook
 from portal.supplies.sheets import Columns, Row
 from portal.text import fold
 from switching.b1 import _debt_checks, checks, messages
-from switching.b1._facts import END_OF_ACTIVITY, END_OF_CONTRACT
+from switching.b1._facts import END_OF_ACTIVITY, END_OF_CONTRACT, FOR_NON_PAYMENT
 from switching.b1.flow import B1
 
 # What each motive leads to.
@@ -160,6 +160,8 @@ class B1Form(RequestForm):
         return {"phone": customer.phone, "contact": customer.name[:150]}
 
     def outlook(self) -> list[Phrase]:
+        if self.supply and self.supply.essential and self.given("motive") in FOR_NON_PAYMENT:
+            return []  # it is refused, so no day is the first on which it may be cut
         motive = self.given("motive")
         if motive not in OUTCOMES:
             return []

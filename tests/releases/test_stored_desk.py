@@ -54,6 +54,7 @@ class OpenedDesk:
                 # A cut that was already on Today for a second look is now at its top.
                 if case["kind"] == "B1" and case["urgent"] and stored.shown[part][name]["needs_us"]:
                     case["urgent"] = stored.shown[part][name]["urgent"]
+                case["topic"] = case["topic"].replace("Fichero XML", "Fichero xml")  # its label was respelt
         for message in self.shown["messages"].values():
             # The release kept this one without a case, and so without a name for its step.
             if message["name"].startswith("C1-11 "):

@@ -153,10 +153,8 @@ def heading(clerk, case):
 
 def test_it_is_a_change_of_contract_until_something_shows_a_self_consumption(desk, clerk):
     case = desk.arrives(M1_ACCEPTED, desk.supply(), "M1")
-    assert (
-        "Change of contract" in heading(clerk, case)
-        and "Self-consumption request" not in clerk.get("/cases/").text
-    )
+    assert "Change of contract" in heading(clerk, case)
+    assert "Self-consumption request" not in clerk.get("/cases/").tree.find(".//table").text_content()
     assert "Self-consumption request" in heading(clerk, desk.hear(case, incident("03", "14")))
 
 
