@@ -8,10 +8,7 @@ from typing import Any, cast
 from django.contrib import messages
 from django.http import Http404, HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
-from django.urls import reverse
 from django.utils.translation import gettext as _
-from django.views.decorators.http import require_POST
-from django_htmx.http import HttpResponseClientRedirect
 
 from portal.cases import _foresight, _holders
 from portal.cases._search import finding
@@ -20,9 +17,9 @@ from portal.cases.flow import ACT
 from portal.cases.models import Case
 from portal.desk import _chosen_files, _noting, _unfinished
 from portal.desk._models import UnfinishedRequest
-from portal.desk.access import posted, requires, signed_in, way_back
-from portal.desk.views import actions
-from portal.phrases import Phrase, Problem, say
+from portal.desk.access import requires, signed_in
+from portal.desk.views import _resuming, actions
+from portal.phrases import Problem, say
 from portal.requests import acting, filing
 from portal.requests.flow import DRAFT, Request
 from portal.requests.forms import _GUIDES, RequestForm, request_forms
@@ -49,21 +46,6 @@ def _from_link(request: HttpRequest) -> dict[str, object]:
     return {**given, "page": request.get_full_path()}
 
 
-def _resumed(request: HttpRequest) -> UnfinishedRequest | None:
-    """The unfinished request that the link names, unless someone has filed or discarded it."""
-    pk = number(request.GET.get("unfinished"))
-    return UnfinishedRequest.objects.filter(pk=pk, path=request.path).first() if pk else None
-
-
-def _typed(request: HttpRequest) -> tuple[Any, Any]:
-    """A form's first two arguments: what was just posted, or what was saved unfinished."""
-    unfinished = _resumed(request) if request.method != "POST" else None
-    if not unfinished:
-        return posted(request)
-    link = {name: request.GET.get(name, "") for name in PREFILLABLE if name in request.GET}
-    return _unfinished.as_typed(unfinished, link), None
-
-
 @requires(ACT)
 def new_request(request: HttpRequest, process: str) -> HttpResponse:
     """The form of a new request, after asking for its supply point if the link names none."""
@@ -73,7 +55,7 @@ def new_request(request: HttpRequest, process: str) -> HttpResponse:
     origin = _origin(request, form_class)
     if origin.parent and origin.parent.erased_at:
         return redirect(origin.parent)
-    if request.method != "POST" and "unfinished" in request.GET and not _resumed(request):
+    if request.method != "POST" and "unfinished" in request.GET and not _resuming.resumed(request):
         messages.warning(request, _("That unfinished request has been filed or discarded since."))
         return redirect(origin.supply or "today")
     opens_follow_up = request.method != "POST" and "copy" not in request.GET
@@ -82,7 +64,7 @@ def new_request(request: HttpRequest, process: str) -> HttpResponse:
     if not origin.supply and _asks_for_supply(request, form_class):
         return _choose_supply(request, form_class)
     form = form_class(
-        *_typed(request),
+        *_resuming.typed(request, PREFILLABLE),
         rules=Rulebook.current(),
         supply=origin.supply,
         parent=origin.parent,
@@ -146,7 +128,7 @@ def edit_request(request: HttpRequest, pk: int) -> HttpResponse:
         messages.error(request, _("Only a draft can be edited."))
         return redirect(case)
     form = request_forms()[case.kind](
-        *_typed(request),
+        *_resuming.typed(request, PREFILLABLE),
         rules=Rulebook.current(),
         supply=case.supply,
         parent=case.parent,
@@ -161,13 +143,13 @@ def _page(request: HttpRequest, form: RequestForm, case: Request | None) -> Http
         return _chosen_files.verdicts(request, form)
     holder_ids = [_holders.of_case(each) for each in (case, form.parent) if each]
     holder_ids += _holders.in_values(form.initial)
-    unfinished = UnfinishedRequest.objects.filter(token=_token(form)).first() if form.is_bound else None
+    token = _token(form)
+    unfinished = UnfinishedRequest.objects.filter(token=token).first() if form.is_bound else None
     if unfinished:
         if obstacle := _unfinished.obstacle(unfinished, form):
-            return _turn_away(request, form, obstacle)
+            return _resuming.turn_away(request, form, obstacle)
         holder_ids += [unfinished.customer_id, *_holders.in_values(form.data)]
     _noting.viewed(request, "request", [*holder_ids, form.supply.customer_id if form.supply else None])
-    token = _token(form)
     is_preview = request.method == "POST" and bool(request.headers.get("HX-Request"))
     is_submitted = request.method == "POST" and not is_preview
     already_filed = filing.with_token(token) if is_submitted and not case else None
@@ -175,13 +157,13 @@ def _page(request: HttpRequest, form: RequestForm, case: Request | None) -> Http
         return redirect(already_filed)
     version = _version_seen(form, case)
     context: dict[str, Any] = {"form": form, "case": case, "token": token, "version": version}
-    if is_submitted and (overtaken := _what_a_colleague_did(request, already_filed, unfinished)):
+    if is_submitted and (overtaken := _resuming.what_a_colleague_did(request, already_filed, unfinished)):
         context["error"] = overtaken
         is_submitted = False
     if not form.is_ready:
         return render(request, form.chooser, context)
     if is_submitted and "save" in request.POST and not form.is_valid():
-        return _keep_unfinished(request, form, token=token)
+        return _resuming.keep(request, form, token=token)
     with _foresight.counting():
         findings = _trial(request, form, case)
     if is_submitted and form.is_valid() and _may_go_ahead(request, findings):
@@ -198,26 +180,6 @@ def _page(request: HttpRequest, form: RequestForm, case: Request | None) -> Http
         return render(request, "desk/parts/outlook.html", context)
     context |= {"unfinished": unfinished, "typing_key": _typing_key(request, form)}
     return render(request, "desk/request.html", context)
-
-
-def _what_a_colleague_did(
-    request: HttpRequest, already_filed: Request | None, unfinished: UnfinishedRequest | None
-) -> str:
-    """Two clerks may have one unfinished request open. Neither must overwrite the other unawares."""
-    if already_filed:
-        text = _("%(who)s has filed this as %(case)s. Nothing of yours was saved, and it is still here.")
-        return text % {"who": already_filed.author, "case": already_filed}
-    if unfinished and request.POST.get("saved_at") != unfinished.saved_at.isoformat():
-        text = _("%(who)s saved this while you had it open. Press again to replace their version with yours.")
-        return text % {"who": unfinished.user} if unfinished.user_id != request.user.pk else ""
-    return ""
-
-
-def _turn_away(request: HttpRequest, form: RequestForm, obstacle: Phrase) -> HttpResponse:
-    text = _("That unfinished request cannot go on. %(cause)s Discard it, and write a new one if need be.")
-    messages.error(request, text % {"cause": say(obstacle)})
-    address = form.supply.get_absolute_url() if form.supply else reverse("today")
-    return HttpResponseClientRedirect(address) if request.headers.get("HX-Request") else redirect(address)
 
 
 def _token(form: RequestForm) -> str:
@@ -237,27 +199,6 @@ def _typing_key(request: HttpRequest, form: RequestForm) -> str:
     origin = [number(request.GET.get(name)) for name in ("parent", "copy", "unfinished")]
     supply = [form.supply.pk, form.supply.customer_id] if form.supply else []
     return " ".join(map(str, [request.path, *origin, *supply]))
-
-
-def _keep_unfinished(request: HttpRequest, form: RequestForm, *, token: str) -> HttpResponse:
-    kept = _unfinished.keep(
-        form, token=token, path=request.path, query=request.GET.dict(), by=signed_in(request)
-    )
-    messages.success(
-        request, _("Saved unfinished. Nothing was sent, and it is on Today for anyone to finish.")
-    )
-    for name, file in request.FILES.items():
-        if not kept.values.get(name.replace("_file", "_token"), [""])[0]:
-            messages.warning(request, _("The file %(name)s could not be kept.") % {"name": file})
-    return redirect(kept)
-
-
-@requires(ACT)
-@require_POST
-def _discard_unfinished(request: HttpRequest, pk: int) -> HttpResponse:
-    UnfinishedRequest.objects.filter(pk=pk).delete()
-    messages.success(request, _("The unfinished request was discarded."))
-    return redirect(way_back(request, reverse("today")))
 
 
 def _trial(request: HttpRequest, form: RequestForm, case: Request | None) -> list[Finding]:
