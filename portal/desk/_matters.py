@@ -1,12 +1,10 @@
 """What to tell a customer on the phone: one sentence for each matter of theirs that is not over."""
 
-from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
-from django.db.models import Q
-
-from portal.cases import _profiles
+from portal import _memo
+from portal.cases import _profiles, _surroundings
 from portal.cases.models import Case
 from portal.supplies.models import SupplyPoint
 from portal.supplies.rulebook import Rulebook
@@ -30,10 +28,14 @@ def _is_pending(case: Case, rules: Rulebook) -> bool:
 
 def by_supply(supplies: Sequence[SupplyPoint], rules: Rulebook) -> list[tuple[SupplyPoint, list[Matter]]]:
     """Only the present holder's: a former holder's debt is not to be read to them."""
-    by_id = {supply.pk: supply for supply in supplies}
-    theirs = defaultdict(list)
-    for case in Case.objects.filter(Q(is_open=True) | Q(needs_us=True), supply__in=by_id).order_by("-pk"):
-        case.supply = by_id[case.supply_id or 0]
-        if not case.is_of_former_holder:
-            theirs[case.supply_id].append(case)
-    return [(supply, of_cases(theirs[supply.pk], rules)) for supply in supplies]
+    cases_on = _surroundings._cases([supply.cups20 for supply in supplies])
+    found = []
+    with _memo.while_unchanged():
+        _memo.keep("cases", cases_on)  # a cut's sentence asks what else is open on its supply point
+        for supply in supplies:
+            newest_first = cases_on[supply.cups20][::-1]
+            for case in newest_first:
+                case.supply = supply
+            theirs = [case for case in newest_first if not case.is_of_former_holder]
+            found.append((supply, of_cases(theirs, rules)))
+    return found

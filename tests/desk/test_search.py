@@ -1,6 +1,8 @@
 """The customer is on the phone: finding them by anything, and what to tell them."""
 
 import pytest
+from django.db import connection
+from django.test.utils import CaptureQueriesContext
 from django.utils import translation
 
 from portal.cases import _profiles, registry
@@ -218,3 +220,16 @@ def test_no_sentence_about_a_cut_outruns_the_facts(desk):
     overtaken = cut_off(desk)
     desk.file("B1", overtaken.supply, motive="04")
     assert said(desk, overtaken).endswith("en cuanto conste el pago.")
+
+
+def test_more_cuts_among_the_results_take_no_more_queries(desk, clerk):
+    counts = []
+    for _round in range(2):
+        cut_off(desk)
+        cut_off(desk)
+        indexing.catch_up()
+        clerk.get("/search/", q="ejemplo")
+        with CaptureQueriesContext(connection) as made:
+            assert "has been cut since" in clerk.get("/search/", q="ejemplo").text
+        counts.append(len(made))
+    assert counts[0] == counts[1]
