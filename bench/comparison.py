@@ -78,6 +78,7 @@ def pages(folder: Path, release: Path, count: int) -> None:
     old.run("migrate")
     old.probe("history", count)
     new = _migrated_copy(old, folder / "today", f"{count:,} cases")
+    report("Write their search keys", f"{float(new.probe('indexing')):.1f} s")
 
     with old.asking("visiting") as visit_old, new.asking("visiting") as visit_new:
         for name, address in PAGES.items():

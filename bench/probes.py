@@ -45,6 +45,7 @@ def main() -> None:
         "visiting": timings.visiting,
         "watching": timings.watching,
         "refreshing": timings.refreshing,
+        "indexing": timings._indexing,
         "clerks": clerks.clerks,
     }
     print(json.dumps(probes[name](*arguments)))

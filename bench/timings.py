@@ -1,8 +1,10 @@
 """What is timed inside one process."""
 
+import math
 import sys
 import time
 from datetime import timedelta
+from importlib import import_module
 from pathlib import Path
 
 from django.contrib.auth.models import User
@@ -89,4 +91,11 @@ def watching() -> None:
 def refreshing() -> float:
     start = time.perf_counter()
     figures.refresh(timezone.now())
+    return time.perf_counter() - start
+
+
+def _indexing() -> float:
+    """The worker's seconds for all the search keys that wait, as after an upgrade. No release can run it."""
+    start = time.perf_counter()
+    import_module("portal.cases._search.indexing").catch_up(seconds=math.inf)
     return time.perf_counter() - start
